@@ -1,0 +1,5 @@
+"""`python -m anabranch`."""
+
+from .orchestrator.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Numbers only: marginal-delay estimators, queueing models and the optimum."""

@@ -1,0 +1,92 @@
+"""Numba compilation, with a disk cache that notices every change to a kernel's sources.
+
+Numba's own cache checks only the file that defines a function, so an edit to a callee in another
+file would leave stale machine code in use. Here the cache folder is named by a hash of the
+kernel's whole source folder, and of the folders of the kernels that it imports. The cache lies in
+the user's cache directory, so the install folder may be read-only.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = Any
+"""A structured array. Kernels read its fields as attributes, which no type checker follows."""
+Record: TypeAlias = Any
+"""One element of a structured array, passed by reference."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_stamps: dict[str, str] = {}
+
+
+def record(**fields: Any) -> np.dtype[np.void]:
+    """The aligned structured type with these fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def hot(function: _Function) -> _Function:
+    """Compile a function that allocates nothing, and so can do without reference counts."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a small step of a `hot` function into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    options_for_all = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    root = os.environ.get("ANABRANCH_CACHE") or platformdirs.user_cache_dir("anabranch")
+    users_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(root, _stamp(function.__module__)))
+    try:
+        cache = _is_writable(numba.config.CACHE_DIR)
+        return cast(_Function, numba.njit(cache=cache, **options_for_all, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+def _stamp(module_name: str) -> str:
+    if module_name not in _stamps:
+        module = sys.modules[module_name]
+        callees = {
+            value.py_func.__module__
+            for value in vars(module).values()
+            if isinstance(value, numba.core.dispatcher.Dispatcher)
+        }
+        parts = [_hash_folder(Path(str(module.__file__)).parent)]
+        parts += [_stamps.get(name, "") for name in sorted(callees)]
+        _stamps[module_name] = hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+    return _stamps[module_name]
+
+
+@functools.cache
+def _hash_folder(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
+
+
+@functools.cache
+def _is_writable(folder: str) -> bool:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)

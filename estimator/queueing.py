@@ -1,0 +1,109 @@
+"""A network of independent M/G/1 links: the model behind the optimum and the gap."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from .compiled import Floats, Ints, kernel
+
+
+def shortest_paths(
+    tail: Ints, head: Ints, length: Floats, node_count: int, destinations: Ints
+) -> tuple[Floats, Ints]:
+    """Each node's distance to each destination (rows), and its next node on the way (or < 0)."""
+    ends = head.astype(np.int32), tail.astype(np.int32)
+    backwards = csr_array((length, ends), shape=(node_count, node_count))
+    distance, towards = dijkstra(backwards, indices=destinations, return_predecessors=True)
+    return distance, towards
+
+
+@dataclass(frozen=True)
+class Model:
+    """Directed links, sorted by tail, and the traffic offered to them."""
+
+    tail: Ints
+    head: Ints
+    transmission_s: Floats
+    delay_s: Floats
+    variability: float
+    """E[S²] / 2 E[S]² of the transmission time: 1 if exponential, 1/2 if fixed."""
+    destinations: Ints
+    demand_pps: Floats
+    """Indexed by position in `destinations`, then by source node."""
+
+    @property
+    def node_count(self) -> int:
+        return int(self.demand_pps.shape[1])
+
+    @cached_property
+    def first_link(self) -> Ints:
+        """Node v's outgoing links are `first_link[v]:first_link[v + 1]`."""
+        return np.searchsorted(self.tail, np.arange(self.node_count + 1))
+
+    def mean_delay_s(self, flow_pps: Floats) -> float:
+        """By the Pollaczek-Khinchin formula and Little's law. Infinite if a link is overloaded."""
+        load = flow_pps * self.transmission_s
+        if (load >= 1).any():
+            return np.inf
+        packets = load + self.variability * load**2 / (1 - load) + flow_pps * self.delay_s
+        return float(packets.sum() / self.demand_pps.sum())
+
+    def shortest_paths(self, length: Floats) -> tuple[Floats, Ints]:
+        return shortest_paths(self.tail, self.head, length, self.node_count, self.destinations)
+
+    def cheapest_total(self, length: Floats) -> float:
+        """The total length travelled per second, were every packet to take its shortest path."""
+        offered = self.demand_pps > 0
+        return float((self.shortest_paths(length)[0][offered] * self.demand_pps[offered]).sum())
+
+    def flows_pps(self, shares: Floats) -> Floats | None:
+        """Link flows under `shares[destination, link]`. None if some traffic never arrives."""
+        flow_pps = np.zeros(len(self.tail))
+        arrived = _spread(
+            self.first_link, self.head, self.destinations, self.demand_pps, shares, flow_pps
+        )
+        return flow_pps if arrived >= self.demand_pps.sum() * (1 - 1e-9) else None
+
+
+@kernel
+def _spread(
+    first_link: Ints,
+    head: Ints,
+    destinations: Ints,
+    demand_pps: Floats,
+    shares: Floats,
+    flow_pps: Floats,
+) -> float:
+    """Push the demand along the shares, upstream nodes first. Returns the rate that arrives."""
+    node_count = demand_pps.shape[1]
+    order = np.empty(node_count, np.int64)
+    feeders = np.empty(node_count, np.int64)
+    arrived_pps = 0.0
+    for slot in range(len(destinations)):
+        through_pps = demand_pps[slot].copy()
+        feeders[:] = 0
+        for link in range(len(head)):
+            feeders[head[link]] += shares[slot, link] > 0
+        found = 0
+        for node in range(node_count):
+            if feeders[node] == 0:
+                order[found] = node
+                found += 1
+        done = 0
+        while done < found:
+            node = order[done]
+            done += 1
+            for link in range(first_link[node], first_link[node + 1]):
+                if shares[slot, link] > 0:
+                    sent_pps = through_pps[node] * shares[slot, link]
+                    flow_pps[link] += sent_pps
+                    through_pps[head[link]] += sent_pps
+                    feeders[head[link]] -= 1
+                    if feeders[head[link]] == 0:
+                        order[found] = head[link]
+                        found += 1
+        arrived_pps += through_pps[destinations[slot]]
+    return arrived_pps

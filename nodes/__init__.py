@@ -1,0 +1,1 @@
+"""The node actor, the compiled forwarding plane, and the traffic sources."""

@@ -1,0 +1,120 @@
+"""What the nodes are built from: a network, its traffic and their settings, in SI units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..estimator.compiled import Floats, Ints
+from ..protocol.base import NodeView, Port, Settings
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and directed links, sorted by tail and then by head.
+
+    A node's links are its ports, in that order. Every link has a reverse, since control messages go
+    both ways; where data goes one way only, the reverse has no capacity.
+    """
+
+    names: list[str]
+    tail: Ints
+    head: Ints
+    capacity_bps: Floats
+    delay_s: Floats
+    buffer: Ints
+    weight: Floats
+
+    @cached_property
+    def first_link(self) -> Ints:
+        """Node v's links are `first_link[v]:first_link[v + 1]`."""
+        return np.searchsorted(self.tail, np.arange(len(self.names) + 1))
+
+    @cached_property
+    def reverse(self) -> Ints:
+        return np.lexsort((self.tail, self.head))
+
+    def links_of(self, node: int) -> range:
+        return range(self.first_link[node], self.first_link[node + 1])
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Packet sizes: exponential with mean `bits[0]`, or one of `bits` with these shares."""
+
+    exponential: bool
+    bits: Floats
+    shares: Floats
+    resample: bool
+
+    @property
+    def mean_bits(self) -> float:
+        return float(self.bits @ self.shares)
+
+    @property
+    def variability(self) -> float:
+        """E[S²] / 2 E[S]², the factor in the Pollaczek-Khinchin formula."""
+        return (
+            1.0 if self.exponential else float(self.bits**2 @ self.shares / self.mean_bits**2) / 2
+        )
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """How one flow's packets are spaced, if not by a Poisson process."""
+
+    flow: int
+    kind: str
+    """`uniform`, `constant`, `on-off` or `trace`."""
+    spread: float
+    on_s: float
+    off_s: float
+    times_s: Floats
+    bits: Floats
+    """Of a trace's packets; NaN where the size is drawn as for any other packet."""
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """One-way flows of packets."""
+
+    source: Ints
+    sink: Ints
+    rate_pps: Floats
+    arrivals: list[Arrivals]
+    sizes: Sizes
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    network: Network
+    traffic: Traffic
+    settings: Settings
+    destinations: Ints
+    """The nodes that can be sent to. A node's address is its position here."""
+    seed: int
+    boot_s: float
+    """The nodes start this long before time 0, so that the first packets find routes."""
+
+    @cached_property
+    def address_of(self) -> Ints:
+        """For each node; -1 if it has none."""
+        addresses = np.full(len(self.network.names), -1)
+        addresses[self.destinations] = np.arange(len(self.destinations))
+        return addresses
+
+    def view_of(self, node: int) -> NodeView:
+        network, mean_bits = self.network, self.traffic.sizes.mean_bits
+        ports = tuple(
+            Port(
+                sends_data=(capacity_bps := float(network.capacity_bps[link])) > 0,
+                transmission_s=mean_bits / capacity_bps if capacity_bps > 0 else 0.0,
+                delay_s=float(network.delay_s[link]),
+                weight=float(network.weight[link]),
+            )
+            for link in network.links_of(node)
+        )
+        address = int(self.address_of[node])
+        return NodeView(
+            address if address >= 0 else None, len(self.destinations), ports, self.settings
+        )

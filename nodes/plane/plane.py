@@ -1,0 +1,196 @@
+"""The plane's Python face: it builds the arrays, and lets nodes and observers at their parts."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...estimator import marginal
+from ...estimator.compiled import Floats, Ints, Records, hot
+from ...estimator.marginal import begin_period, estimate
+from ...estimator.sampling import CELL, NOTHING, fill_alias, seed_streams
+from ...protocol.base import READING, Measurement
+from ..blueprint import Blueprint
+from . import forwarding
+from .layout import LINK, NODE, NONE, PACKET, TOTALS, Arrays
+from .sources import build_sources, start_source
+from .tournament import new_tournament
+
+_EVENTS_PER_CALL = 2_000_000
+"""Compiled code cannot be interrupted, so it returns this often."""
+_FIRST_POOL = 1024
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What a plane has done since time 0."""
+
+    sent: int
+    delivered: int
+    delay_s: float
+    """Summed over the delivered packets."""
+    unrouted: int
+    lost: int
+    in_flight: int
+    """Counted on the links, not derived, so that the books can be checked."""
+    link_packets: Ints
+    link_overflows: Ints
+    link_busy_s: Floats
+
+    @property
+    def dropped(self) -> int:
+        return self.unrouted + self.lost + int(self.link_overflows.sum())
+
+
+class Plane:
+    """Forwards the packets of the `hosted` nodes."""
+
+    def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
+        self._blueprint = blueprint
+        self._now = 0.0
+        sizes, address_count = blueprint.traffic.sizes, len(blueprint.destinations)
+        nodes, links = _build_nodes(blueprint, list(hosted)), _build_links(blueprint)
+        self._measured_s = [0.0] * len(nodes)
+        totals = np.zeros(1, TOTALS)
+        totals["method"] = marginal.METHODS[blueprint.settings.estimator]
+        totals["exponential_bits"] = sizes.mean_bits if sizes.exponential else 0.0
+        totals["resample"] = sizes.resample
+        sums = np.zeros(len(links), marginal.SUMS)
+        sums["stream"] = seed_streams(blueprint.seed, "estimators", len(links))
+        tables = np.zeros(int(nodes["ports"] @ nodes["hosted"].astype(int)) * address_count, CELL)
+        tables["second"] = NOTHING
+        size_cells = np.zeros(len(sizes.bits), CELL)
+        fill_alias(size_cells, 0, sizes.shares, 0)
+        sources, self._flow_order, traces = build_sources(blueprint)
+        self._arrays = Arrays(
+            totals=totals,
+            packets=np.array([(np.inf, 0, 0, 0, NONE)], PACKET),
+            links=links,
+            sums=sums,
+            savings_s=np.zeros((len(links), marginal.REJECTIONS_TRACKED)),
+            nodes=nodes,
+            tables=tables,
+            forwarded=np.zeros(int(nodes["hosted"].sum()) * address_count),
+            sources=sources,
+            flow_cells=np.zeros(len(self._flow_order), CELL),
+            flow_address=blueprint.address_of[blueprint.traffic.sink[self._flow_order]],
+            traces=traces,
+            size_cells=size_cells,
+            size_bits=sizes.bits,
+            tournament=new_tournament(len(links) + len(sources)),
+        )
+        self._rates_pps = np.zeros(len(self._flow_order))
+        self.set_rates(blueprint.traffic.rate_pps)
+
+    def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
+        """Move the packets up to a time, or until told to stop. Returns the time reached."""
+        while self._now < until_s:
+            outcome = forwarding.advance(self._arrays, until_s, _EVENTS_PER_CALL)
+            if outcome == forwarding.ARRIVED:
+                self._now = until_s
+            elif outcome == forwarding.OUT_OF_PACKETS:
+                self._grow_pool()
+            elif should_stop():
+                self._now = float(self._arrays.tournament["time"][1].view(np.float64))
+                return min(self._now, until_s)
+        return until_s
+
+    def install(self, node: int, addresses: Ints, shares: Floats) -> None:
+        _install(self._arrays.nodes, self._arrays.tables, node, addresses, shares)
+
+    def admit(self, link: int, admitted: bool) -> None:
+        self._arrays.links["admitted"][link] = admitted
+
+    def measure(self, node: int) -> Measurement:
+        """What the node's links have seen since it last asked."""
+        period_s, self._measured_s[node] = self._now - self._measured_s[node], self._now
+        links = np.empty(len(self._blueprint.network.links_of(node)), READING)
+        traffic_pps = np.empty(len(self._blueprint.destinations))
+        mean_bits = self._blueprint.traffic.sizes.mean_bits
+        _read(self._arrays, node, max(period_s, 1e-300), mean_bits, links, traffic_pps)
+        return Measurement(links, traffic_pps)
+
+    def set_rates(self, rates_pps: Floats) -> None:
+        """Give every flow its rate. Sources whose rates stay the same run on undisturbed."""
+        hosted = self._arrays.nodes["hosted"][self._blueprint.traffic.source]
+        new_pps = (rates_pps * hosted)[self._flow_order]
+        sources = self._arrays.sources
+        changed = np.repeat(np.arange(len(sources)), sources["flows"])[new_pps != self._rates_pps]
+        for index in np.unique(changed).tolist():
+            first, count = sources["first_cell"][index], sources["flows"][index]
+            start_source(self._arrays, index, new_pps[first : first + count], self._now)
+        self._rates_pps = new_pps
+
+    def counts(self) -> Counts:
+        totals, links = self._arrays.totals[0], self._arrays.links
+        return Counts(
+            sent=int(totals["sent"]),
+            delivered=int(totals["delivered"]),
+            delay_s=float(totals["delay_s"]),
+            unrouted=int(totals["unrouted"]),
+            lost=int(totals["lost"]),
+            in_flight=int(links["count"].sum()),
+            link_packets=links["packets"].copy(),
+            link_overflows=links["overflows"].copy(),
+            link_busy_s=links["busy_s"].copy(),
+        )
+
+    def _grow_pool(self) -> None:
+        """The pool follows the most packets that were ever in flight at once."""
+        old = self._arrays.packets
+        added = np.zeros(max(len(old), _FIRST_POOL), PACKET)
+        added["next"] = np.arange(len(added)) + len(old) + 1
+        added["next"][-1] = self._arrays.totals["free"][0]
+        self._arrays.totals["free"] = len(old)
+        pool = np.concatenate([old, added], dtype=PACKET)
+        self._arrays = self._arrays._replace(packets=pool)
+
+
+def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
+    network, address_count = blueprint.network, len(blueprint.destinations)
+    nodes = np.zeros(len(network.names), NODE)
+    nodes["address"] = blueprint.address_of
+    nodes["ports"] = ports = np.diff(network.first_link)
+    nodes["first_link"] = network.first_link[:-1]
+    nodes["hosted"][hosted] = True
+    nodes["first_cell"][hosted] = (np.cumsum(ports[hosted]) - ports[hosted]) * address_count
+    nodes["first_counter"][hosted] = np.arange(len(hosted)) * address_count
+    nodes["stream"] = seed_streams(blueprint.seed, "nodes", len(nodes))
+    return nodes
+
+
+def _build_links(blueprint: Blueprint) -> Records:
+    network = blueprint.network
+    links = np.zeros(len(network.tail), LINK)
+    links["head"], links["buffer"], links["delay_s"] = network.head, network.buffer, network.delay_s
+    links["s_per_bit"] = 1 / np.where(network.capacity_bps > 0, network.capacity_bps, np.inf)
+    links["stream"] = seed_streams(blueprint.seed, "links", len(links))
+    return links
+
+
+@hot
+def _install(nodes: Records, tables: Records, index: int, addresses: Ints, shares: Floats) -> None:
+    node = nodes[index]
+    for row in range(len(addresses)):
+        start = node.first_cell + addresses[row] * node.ports
+        fill_alias(tables, start, shares[row], node.first_link)
+
+
+@hot
+def _read(
+    plane: Arrays, index: int, period_s: float, mean_bits: float, out: Records, traffic_pps: Floats
+) -> None:
+    node = plane.nodes[index]
+    for port in range(node.ports):
+        link, sums = plane.links[node.first_link + port], plane.sums[node.first_link + port]
+        reading = out[port]
+        reading.packets, reading.delay_s = sums.packets, link.delay_s
+        reading.load = (sums.transmission_s + sums.refused_s) / period_s
+        reading.transmission_s = mean_bits * link.s_per_bit
+        if sums.packets > 0:
+            reading.transmission_s = sums.transmission_s / sums.packets
+        reading.marginal_delay_s = estimate(plane.totals[0].method, sums, period_s)
+        begin_period(sums)
+    for address in range(len(traffic_pps)):
+        traffic_pps[address] = plane.forwarded[node.first_counter + address] / period_s
+        plane.forwarded[node.first_counter + address] = 0

@@ -1,0 +1,107 @@
+"""Traffic sources. A node's Poisson flows merge into one source; every other flow has its own."""
+
+import math
+
+import numpy as np
+
+from ...estimator.compiled import Floats, Ints, Record, Records, hot, inlined
+from ...estimator.sampling import choose, exponential, fill_alias, seed_streams, uniform
+from ..blueprint import Blueprint
+from .layout import ON_OFF, POISSON, SOURCE, TRACE, TRACED, UNIFORM, Arrays
+from .tournament import schedule
+
+_KINDS = {"uniform": UNIFORM, "constant": UNIFORM, "on-off": ON_OFF, "trace": TRACE}
+
+
+def build_sources(blueprint: Blueprint) -> tuple[Records, Ints, Records]:
+    """Returns the sources, the flows in the order of their sources, and the traces."""
+    traffic, node_count = blueprint.traffic, len(blueprint.network.names)
+    sources = np.zeros(node_count + len(traffic.arrivals), SOURCE)
+    sources["node"][:node_count] = np.arange(node_count)
+    sources["stream"] = seed_streams(blueprint.seed, "sources", len(sources))
+    source_of_flow = traffic.source.copy()
+    traces, traced = [np.zeros(0, TRACED)], 0
+    for index, arrivals in enumerate(traffic.arrivals, node_count):
+        source = sources[index]
+        source_of_flow[arrivals.flow] = index
+        source["kind"], source["node"] = _KINDS[arrivals.kind], traffic.source[arrivals.flow]
+        source["spread"] = arrivals.spread
+        source["on_s"], source["off_s"] = arrivals.on_s, arrivals.off_s
+        if arrivals.kind == "trace":
+            trace = np.full(len(arrivals.times_s) + 1, np.inf, TRACED)
+            trace["time_s"][:-1], trace["bits"][:-1] = arrivals.times_s, arrivals.bits
+            source["cursor"] = traced
+            traces.append(trace)
+            traced += len(trace)
+    sources["flows"] = np.bincount(source_of_flow, minlength=len(sources))
+    sources["first_cell"] = np.cumsum(sources["flows"]) - sources["flows"]
+    return sources, np.argsort(source_of_flow, kind="stable"), np.concatenate(traces)
+
+
+@hot
+def start_source(plane: Arrays, index: int, rates_pps: Floats, now: float) -> None:
+    """Start a source afresh at these rates, one for each of its flows. All zeros stops it."""
+    source = plane.sources[index]
+    fill_alias(plane.flow_cells, source.first_cell, rates_pps, source.first_cell)
+    total_pps = 0.0
+    for rate_pps in rates_pps:
+        total_pps += rate_pps
+    if total_pps == 0:
+        first_s = math.inf
+    elif source.kind == TRACE:
+        while plane.traces[source.cursor].time_s < now:
+            source.cursor += 1
+        first_s = plane.traces[source.cursor].time_s
+    elif source.kind == ON_OFF:
+        on_share = source.on_s / (source.on_s + source.off_s)
+        source.gap_s = on_share / total_pps
+        source.on_until_s = now
+        if uniform(source) < on_share:
+            source.on_until_s += source.on_s * exponential(source)
+        first_s = _next_while_on(source, now)
+    else:
+        source.gap_s = 1 / total_pps
+        # A random phase keeps evenly spaced flows from marching in step.
+        phase = exponential(source) if source.kind == POISSON else uniform(source)
+        first_s = now + source.gap_s * phase
+    schedule(plane.tournament, len(plane.links) + index, first_s)
+
+
+@inlined
+def emit(plane: Arrays, source: Record, packet: Record, now: float) -> float:
+    """Fill in a new packet. Returns the time of the source's next."""
+    flow = choose(plane.flow_cells, source.first_cell, source.flows, uniform(source))
+    packet.address = plane.flow_address[np.uint64(flow)]
+    packet.born_s = now
+    packet.bits = draw_bits(plane, source)
+    if source.kind == POISSON:
+        return float(now + source.gap_s * exponential(source))
+    if source.kind == UNIFORM:
+        return float(now + source.gap_s * (1 + source.spread * (2 * uniform(source) - 1)))
+    if source.kind == ON_OFF:
+        return _next_while_on(source, now)
+    if plane.traces[source.cursor].bits > 0:
+        packet.bits = plane.traces[source.cursor].bits
+    source.cursor += 1
+    return float(plane.traces[source.cursor].time_s)
+
+
+@inlined
+def draw_bits(plane: Arrays, owner: Record) -> float:
+    """A packet size, from the owner's random stream."""
+    if plane.totals[0].exponential_bits > 0:
+        return float(plane.totals[0].exponential_bits * exponential(owner))
+    if len(plane.size_bits) == 1:
+        return float(plane.size_bits[0])
+    return float(plane.size_bits[choose(plane.size_cells, 0, len(plane.size_bits), uniform(owner))])
+
+
+@hot
+def _next_while_on(source: Record, now: float) -> float:
+    """Poisson arrivals that pause during exponential off periods."""
+    at_s: float = now + source.gap_s * exponential(source)
+    while at_s > source.on_until_s:
+        pause_s = source.off_s * exponential(source)
+        at_s += pause_s
+        source.on_until_s += pause_s + source.on_s * exponential(source)
+    return at_s

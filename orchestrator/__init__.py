@@ -1,0 +1,1 @@
+"""Scenarios, runtimes, observers, results, reports and the command line."""

@@ -1,0 +1,33 @@
+"""`anabranch model`."""
+
+import typer
+
+from .options import Json, Scenario, Seed, Settings, load_experiment
+from .terminal import print_json, print_rows, warn
+
+app = typer.Typer(help="Answer without emulating.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.command()
+def optimum(
+    scenario: Scenario, settings: Settings = None, seed: Seed = None, as_json: Json = False
+) -> None:
+    """The least mean delay that any routing can reach, with a certified lower bound."""
+    from ..answers import optimum_of
+    from ..scenario.units import RATE, TIME
+
+    answer = optimum_of(load_experiment(scenario, settings, seed))
+    warn(answer["warnings"])
+    if as_json:
+        print_json(answer)
+        return
+    routing = answer["routing"]
+    rows = [
+        ("Traffic", RATE.show(routing["total_rate_pps"])),
+        ("Least mean delay", TIME.show(routing["optimal_delay_s"])),
+        ("Certified lower bound", TIME.show(routing["lower_bound_s"])),
+    ]
+    if routing["links"]:
+        link = max(routing["links"], key=lambda link: link["load"])
+        rows.append(("Busiest link", f"{link['from']} to {link['to']}, {link['load']:.1%} used"))
+    print_rows(f"{answer['name']}: the optimum with {routing['link_model']} links", rows)

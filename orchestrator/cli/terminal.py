@@ -1,0 +1,35 @@
+"""What goes to the terminal. Answers go to standard output, and all else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from ..text import printable
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def complain(text: str) -> None:
+    tell(f"error: {text}")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"warning: {warning}")
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
+    listed = list(rows)
+    width = max(len(label) for label, _ in listed)
+    text = "\n".join([title, *(f"  {label:<{width}}  {value}" for label, value in listed)])
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,32 @@
+"""The one error that users' mistakes raise."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message says where it is, what is wrong, and how to put it right."""
+
+    def __init__(self, cause: str, cure: str, where: str = "") -> None:
+        super().__init__(cause, cure, where)
+        self.cause, self.cure, self.where = cause, cure, where
+
+    def __str__(self) -> str:
+        return f"{self.where + ': ' if self.where else ''}{self.cause}. {self.cure}"
+
+
+def quote(value: object) -> str:
+    """A user's value for a message: short, and with control characters made visible."""
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggest(wrong: object, choices: Iterable[str]) -> str:
+    """A cure for a name that is not among the choices."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(str(wrong)[:200].lower(), by_lower, n=1):
+        return f"Did you mean {quote(by_lower[nearest[0]])}?"
+    shown = [quote(choice) for choice in list(by_lower.values())[:12]]
+    return f"Use one of {', '.join(shown)}{', ...' if len(by_lower) > 12 else '.'}"

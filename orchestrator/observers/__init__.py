@@ -1,0 +1,1 @@
+"""Observers see the whole network. Nothing flows from them to a node."""

@@ -1,0 +1,61 @@
+"use strict";
+const { summary, headlines } = JSON.parse(document.getElementById("data").textContent);
+const rounds = summary.routing.rounds;
+// From Okabe and Ito's palette, which colour-blind readers can tell apart.
+const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73";
+
+function add(parentId, tag, text) {
+  const element = document.createElement(tag);
+  element.textContent = text;
+  document.getElementById(parentId).append(element);
+}
+
+function line(name, key, scale, style) {
+  const y = rounds.map((round) => (round[key] === null ? null : round[key] * scale));
+  const mode = rounds.length > 120 ? "lines" : "lines+markers";
+  return { name, x: rounds.map((_, i) => i + 1), y, mode, marker: { size: 4 }, ...style };
+}
+
+function draw(id, traces, yTitle, logarithmic) {
+  const log = { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" };
+  Plotly.newPlot(id, traces, {
+    margin: { l: 65, r: 10, t: 30, b: 45 },
+    font: { family: "system-ui, sans-serif", size: 13 },
+    hovermode: "x unified",
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    xaxis: { title: { text: "Round" }, zeroline: false, dtick: rounds.length < 10 ? 1 : undefined },
+    yaxis: { title: { text: yTitle }, ...(logarithmic ? log : { rangemode: "tozero" }) },
+  }, {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "resetScale2d"]],
+    toImageButtonOptions: { format: "svg", filename: id },
+  });
+}
+
+function spansWidely(traces) {
+  const values = traces.flatMap((trace) => trace.y).filter((y) => y > 0).sort((a, b) => a - b);
+  return values.length > 0 && values.at(-1) > 4 * values[0];
+}
+
+document.title = `${summary.name} · Anabranch`;
+document.getElementById("title").textContent = summary.name;
+document.getElementById("subtitle").textContent =
+  `${summary.routing.protocol} routing · ${summary.runtime} runtime · seed ${summary.seed} · ${summary.status}`;
+for (const alert of [...summary.violations, ...summary.warnings]) add("alerts", "li", alert);
+for (const [label, value] of headlines) {
+  add("headlines", "dt", label);
+  add("headlines", "dd", value);
+}
+for (const note of summary.notes) add("notes", "li", note);
+document.getElementById("assumed").hidden = summary.notes.length === 0;
+
+const typical = summary.routing.optimal_delay_s ?? summary.packets.mean_delay_s ?? 1;
+const [unit, scale] = typical >= 1 ? ["s", 1] : typical >= 1e-3 ? ["ms", 1e3] : ["µs", 1e6];
+const delays = [
+  line("Measured", "mean_delay_s", scale, { line: { color: BLUE } }),
+  line("Model of the routing in force", "model_delay_s", scale, { mode: "lines", line: { color: ORANGE, dash: "dot" } }),
+  line("Optimum", "optimal_delay_s", scale, { mode: "lines", line: { color: GREEN, dash: "dash", shape: "vh" } }),
+];
+draw("delay", delays, `Mean delay (${unit})`, spansWidely(delays));
+draw("gap", [line("Gap", "gap", 100, { line: { color: BLUE } })], "Above the optimum (%)", false);

@@ -1,0 +1,30 @@
+"""One run from start to finish: the observers, the runtime and the folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from .interrupts import deferred_interrupts
+from .results.folder import claim, write_results
+from .results.recorder import Record, Recorder
+from .runtimes.base import Session
+from .runtimes.virtual import run_virtual
+from .scenario.experiment import Experiment
+from .scenario.saving import save
+
+
+def run_experiment(
+    experiment: Experiment,
+    folder: Path | None,
+    on_progress: Callable[[float, Recorder], None] = lambda *_: None,
+) -> Record:
+    """Run, and keep the results in the folder if there is one, even if interrupted."""
+    with deferred_interrupts() as should_stop:
+        if folder is not None:
+            save(experiment, claim(folder))
+        recorder = Recorder(experiment)
+        on_progress(0.0, recorder)
+        ending = run_virtual(Session(experiment, recorder, should_stop, on_progress))
+        record = recorder.finish(ending.status, "virtual", ending.run_s, ending.frames_digest)
+        if folder is not None:
+            write_results(folder, record)
+    return record

@@ -1,0 +1,1 @@
+"""Ways to give the node actors time and wires."""

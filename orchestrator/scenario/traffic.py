@@ -1,0 +1,148 @@
+"""The `packets` section, resolved into flows."""
+
+import dataclasses
+
+import numpy as np
+
+from ...estimator.compiled import Floats, Ints
+from ...estimator.optimum import least_peak_load
+from ...nodes.blueprint import Arrivals, Network, Sizes, Traffic
+from ..errors import InputError, quote
+from ..models import has_path, model_of
+from ..topology.drawing import Drawing
+from . import schema
+from .document import Document
+from .network import Nodes
+from .traffic_files import read_flows, read_trace
+
+DEFAULT_LOAD = 0.7
+MAX_GRAVITY_NODES = 2_000
+_BURST_PACKETS = 10
+"""The mean number of packets in an on period, unless `on` says otherwise."""
+_NOTHING = np.zeros(0)
+
+
+def resolve_traffic(
+    document: Document, packets: schema.Packets, network: Network, drawing: Drawing
+) -> Traffic:
+    sizes, load = _resolve_sizes(packets, drawing.notes), packets.load
+    if packets.flows is None and packets.flows_file is None:
+        with document.at("packets"):
+            traffic = Traffic(*_default_flows(network, drawing), [], sizes)
+        if load is None:
+            load = DEFAULT_LOAD
+            drawing.notes.append(
+                f"Traffic is scaled so that the best routing's busiest link is {load:.0%} used "
+                "(packets.load)."
+            )
+    else:
+        traffic = _listed_flows(document, packets, network, sizes)
+    if load is None or not traffic.rate_pps.any():
+        return traffic
+    if any(arrivals.kind == "trace" for arrivals in traffic.arrivals):
+        cure = "Remove `load`, or the flows that play a trace."
+        raise document.error(("packets", "load"), "a trace cannot be scaled", cure)
+    lower, upper = least_peak_load(model_of(network, traffic))
+    if upper > 1.005 * lower:
+        drawing.notes.append(
+            f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
+            f"to {load:.3f}."
+        )
+    # Rounded, so that the solver's last digits do not reach the digest.
+    return dataclasses.replace(traffic, rate_pps=traffic.rate_pps * float(f"{load / upper:.9g}"))
+
+
+def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
+    size = packets.size
+    if size is None:
+        notes.append("Packet sizes are exponential, with a mean of 1,000 B (packets.size).")
+        return Sizes(True, np.array([8000.0]), np.ones(1), packets.resample_size)
+    mix = size.mix or {size.exponential or size.fixed or 0.0: 1.0}
+    shares = np.array(list(mix.values()))
+    if abs(shares.sum() - 1) > 1e-12:
+        shares /= shares.sum()
+    return Sizes(size.exponential is not None, np.array(list(mix)), shares, packets.resample_size)
+
+
+def _default_flows(network: Network, drawing: Drawing) -> tuple[Ints, Ints, Floats]:
+    """The topology's own demands, or else a gravity matrix."""
+    node_count = len(network.names)
+    if demands := [(a, b, volume) for a, b, volume in drawing.demands if a != b and volume > 0]:
+        source, sink, volume = (np.array(column) for column in zip(*demands, strict=True))
+        drawing.notes.append(
+            f"Traffic follows the topology's {len(demands):,} demands (packets.flows)."
+        )
+    elif node_count > MAX_GRAVITY_NODES:
+        cause = f"{node_count:,} nodes are too many for traffic between all pairs"
+        raise InputError(cause, f"List `flows`, or use at most {MAX_GRAVITY_NODES:,} nodes.")
+    else:
+        mass = np.bincount(network.tail, network.capacity_bps, node_count)
+        mass += np.bincount(network.head, network.capacity_bps, node_count)
+        mass /= mass.max()
+        source, sink = np.nonzero(np.outer(mass, mass) * (1 - np.eye(node_count)))
+        volume = mass[source] * mass[sink]
+        drawing.notes.append(
+            "Traffic is a gravity matrix, with each node weighted by its links' capacity "
+            "(packets.flows)."
+        )
+    connected = has_path(network, source, sink)
+    if not connected.all():
+        drawing.notes.append(f"{(~connected).sum():,} pairs have no path, and get no traffic.")
+    return source[connected], sink[connected], volume[connected].astype(float)
+
+
+def _listed_flows(
+    document: Document, packets: schema.Packets, network: Network, sizes: Sizes
+) -> Traffic:
+    nodes, listed = Nodes(network.names), packets.flows or []
+    rows: list[tuple[int, int, float, int]] = []
+    special = []
+    for position, flow in enumerate(listed):
+        key = ("packets", "flows", position)
+        with document.at(*key, "from"):
+            source = nodes[flow.source]
+        with document.at(*key, "to"):
+            sink = nodes[flow.sink]
+        with document.at(*key):
+            rate_pps, arrivals = _resolve_arrivals(document, flow, position, sizes.mean_bits)
+        rows.append((source, sink, rate_pps, position))
+        special += [] if arrivals is None else [arrivals]
+    if packets.flows_file is not None:
+        rows += read_flows(document.folder / packets.flows_file, nodes, sizes.mean_bits)
+    sources, sinks = (np.array([row[i] for row in rows], np.int64) for i in (0, 1))
+    for index in np.flatnonzero((sources == sinks) | ~has_path(network, sources, sinks))[:1]:
+        a, b = quote(network.names[sources[index]]), quote(network.names[sinks[index]])
+        cause, cure = f"there is no path from {a} to {b}", "Add a link, or remove the flow."
+        if a == b:
+            cause, cure = f"a flow goes from {a} to itself", "Name two nodes."
+        if index < len(listed):
+            raise document.error(("packets", "flows", int(index)), cause, cure)
+        raise InputError(cause, cure, f"{packets.flows_file}, line {rows[index][3]}")
+    return Traffic(sources, sinks, np.array([row[2] for row in rows], float), special, sizes)
+
+
+def _resolve_arrivals(
+    document: Document, flow: schema.Flow, position: int, mean_bits: float
+) -> tuple[float, Arrivals | None]:
+    """The flow's mean rate, and its arrival process unless that is Poisson."""
+    given = flow.arrivals
+    if given is not None and given.file is not None:
+        times_s, bits = read_trace(document.folder / given.file)
+        # The models take a trace as the rate of mean-sized packets that carries as many bits.
+        rate_pps = np.nan_to_num(bits / mean_bits, nan=1.0).sum() / (times_s[-1] or 1.0)
+        return float(rate_pps), Arrivals(position, "trace", 0.0, 0.0, 0.0, times_s, bits)
+    if flow.rate is None:
+        raise InputError("the key 'rate' is missing", "Add, say, `rate: 20/s`.")
+    rate_pps = flow.rate.in_packets(mean_bits)
+    if given is None or given.kind == "poisson":
+        return rate_pps, None
+    spread = on_s = off_s = 0.0
+    if given.kind == "uniform":
+        spread = 1.0 if given.spread is None else given.spread
+    elif given.kind == "on-off":
+        on_s = given.on or given.off or _BURST_PACKETS / 2 / (rate_pps or 1.0)
+        off_s = given.off or on_s
+        if rate_pps and rate_pps * (on_s + off_s) < 1e-3:
+            cure = "Lengthen `on` and `off`, or use Poisson arrivals."
+            raise InputError("fewer than one on period in 1,000 would hold a packet", cure)
+    return rate_pps, Arrivals(position, given.kind, spread, on_s, off_s, _NOTHING, _NOTHING)

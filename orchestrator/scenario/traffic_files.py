@@ -1,0 +1,70 @@
+"""The files that a scenario's traffic can name: packet traces and lists of flows."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from ...estimator.compiled import Floats
+from ..errors import InputError
+from ..table import read_table
+from .network import Nodes
+from .schema import parse_flow_rate
+from .units import NUMBER, SIZE, TIME, Dimension
+
+_TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")
+_SIZE_NAMES = ("size", "sizebytes", "sizeb", "bytes", "length", "len", "packetsize")
+_FLOW_COLUMNS = {
+    "from": ("from", "source", "src", "origin"),
+    "to": ("to", "target", "destination", "dst", "dest", "sink"),
+    "rate": ("rate", "ratepps"),
+}
+
+
+def read_trace(path: Path) -> tuple[Floats, Floats]:
+    """Arrival times and sizes (NaN where none is given). Bare numbers are seconds and bytes."""
+    table = read_table(path)
+    columns, first = table.columns({"time": _TIME_NAMES, "size": _SIZE_NAMES}, needed=1)
+    times_s: list[float] = []
+    bits: list[float] = []
+    for line, cells in table.rows[first:]:
+        cell = {key: table.number(cells[i]) for key, i in columns.items() if i < len(cells)}
+        try:
+            time_s = _parse_bare(cell.get("time", ""), TIME, 1)
+            size = _parse_bare(cell["size"], SIZE, 8) if cell.get("size") else np.nan
+        except InputError as error:
+            cure = error.cure if times_s else "Head the columns `time` and `size`."
+            raise table.error(line, error.cause, cure) from None
+        if size == 0:
+            raise table.error(line, "a packet has no size", "Give it one, or remove the row.")
+        if times_s and time_s < times_s[-1]:
+            raise table.error(line, "the time goes back", "Sort the rows by time.")
+        times_s.append(time_s)
+        bits.append(size)
+    if not times_s:
+        raise InputError("holds no packets", "Give one arrival time to a line.", str(path))
+    return np.array(times_s), np.array(bits)
+
+
+def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (number := float(cell)) < 1e18:  # the common case, ten times as fast
+            return number * scale
+    return NUMBER.parse(cell) * scale if cell[-1:].isdigit() else dimension.parse(cell)
+
+
+def read_flows(path: Path, nodes: Nodes, mean_bits: float) -> list[tuple[int, int, float, int]]:
+    """Source, sink, packets a second and line of each Poisson flow in a CSV file."""
+    table = read_table(path)
+    columns, first = table.columns(_FLOW_COLUMNS, needed=3)
+    flows = []
+    for line, cells in table.rows[first:]:
+        if len(cells) <= max(columns.values()):
+            raise table.error(line, "a cell is missing", "Give `from`, `to` and `rate`.")
+        source, sink, rate = (cells[columns[key]] for key in _FLOW_COLUMNS)
+        try:
+            rate_pps = parse_flow_rate(table.number(rate)).in_packets(mean_bits)
+            flows.append((nodes[source], nodes[sink], rate_pps, line))
+        except InputError as error:
+            raise table.error(line, error.cause, error.cure) from None
+    return flows

@@ -1,0 +1,93 @@
+"""CSV files: reading them as people save them, and writing them so that text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import InputError
+from .text import read_text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(\d+)")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    rows: list[tuple[int, list[str]]]
+    """Line numbers and trimmed cells. Empty rows and comments are left out."""
+    decimal_comma: bool
+
+    def number(self, cell: str) -> str:
+        """The cell with a decimal point, where the file's separator leaves commas free for that."""
+        return _DECIMAL_COMMA.sub(r"\1.\2", cell) if self.decimal_comma else cell
+
+    def error(self, line: int, cause: str, cure: str) -> InputError:
+        return InputError(cause, cure, f"{self.path}, line {line}")
+
+    def columns(self, names: dict[str, tuple[str, ...]], needed: int) -> tuple[dict[str, int], int]:
+        """Find the header: the first row that names the first `needed` columns, each by any of its
+        names. Returns the columns' positions and the index of the first row of data. With no
+        header, the columns stand in order."""
+        for index, (_, cells) in enumerate(self.rows[:20]):
+            words = [re.sub(r"[^a-z0-9]", "", cell.lower()) for cell in cells]
+            found = {
+                key: next(i for i, word in enumerate(words) if word in aliases)
+                for key, aliases in names.items()
+                if set(aliases) & set(words)
+            }
+            if all(key in found for key in list(names)[:needed]):
+                return found, index + 1
+        return {key: i for i, key in enumerate(names)}, 0
+
+
+def read_table(path: Path) -> Table:
+    text = read_text(path)
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the separator
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _find_separator(text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for row in reader:
+            cells = [_unguard(cell.strip()) for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not row[0].lstrip().startswith("#"):
+                rows.append((reader.line_num, cells))
+    except csv.Error as error:
+        where = f"{path}, line {reader.line_num}"
+        raise InputError(f"not valid CSV: {error}", "Check its quotes.", where) from None
+    return Table(path, rows, separator != ",")
+
+
+def _find_separator(text: str) -> str:
+    """The first of tab, semicolon, bar, comma and space that most lines hold outside quotes."""
+    lines = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in text[:65536].split("\n")]
+    lines = [line for line in lines if line.strip() and not line.startswith("#")][:200]
+    for separator in "\t;|, ":
+        if 2 * sum(separator in line for line in lines) > len(lines):
+            return separator
+    return ","
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a CSV file. A spreadsheet would run text that starts like a formula, so such text gets
+    a leading apostrophe, which `read_table` takes off again."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows([_guard(c) if isinstance(c, str) else c for c in row] for row in rows)
+
+
+def _guard(text: str) -> str:
+    needs_guard = text.startswith((*_FORMULA_STARTS, "#", " "))
+    return "'" + text if needs_guard else text
+
+
+def _unguard(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _guard(cell[1:]) == cell else cell

@@ -1,0 +1,1 @@
+"""Topologies from outside a scenario, in the one form that all readers give."""

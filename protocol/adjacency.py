@@ -1,0 +1,157 @@
+"""A reliable, ordered conversation with one neighbour, over a link that loses frames.
+
+Each end names its side of the conversation with a session number, which only ever grows: it is
+read from the clock, so it grows across restarts too. An adjacency is a pair of session numbers. It
+is up at one end once a frame from the other shows both. An end that sees a new number from its
+neighbour first ends the old adjacency. So a restarted node is a new neighbour, and by the time it
+hears its own number back, the neighbour has dropped every route that led through it.
+
+Messages are numbered, and sent again until acknowledged. Any frame counts as a hello. A neighbour
+that falls silent is probed several times before it is given up, so a lossy link stays up.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from enum import Enum
+from typing import Any
+
+from .codec import Codec, Hello, Message
+
+PROBE_AFTER_HELLOS = 1.25
+DEAD_AFTER_HELLOS = 2.5
+PROBES_PER_HELLO = 8
+ACKNOWLEDGEMENTS_PER_HELLO = 16
+MAX_UNACKNOWLEDGED = 8192
+"""A neighbour that falls this far behind is given up, which bounds the queues at both ends."""
+_ACKNOWLEDGE_AFTER = 256
+_NO_SESSION = -(2**63)
+
+
+class Change(Enum):
+    UP = "up"
+    DOWN = "down"
+
+
+class Adjacency:
+    """One end of the conversation. It hands each frame to `transmit`."""
+
+    def __init__(
+        self,
+        codec: Codec,
+        transmit: Callable[[bytes], None],
+        hello_s: float,
+        delay_s: float,
+        now: float,
+    ) -> None:
+        self._codec = codec
+        self._transmit = transmit
+        self._hello_s = hello_s
+        self.slack_s = hello_s / ACKNOWLEDGEMENTS_PER_HELLO
+        """How long an acknowledgement may wait for a message to ride on."""
+        self._patience_s = 2 * (delay_s + self.slack_s)
+        self.up = False
+        self._session = self._peer_session = _NO_SESSION
+        self._heard_s = self._spoke_s = now
+        self._unacknowledged: deque[tuple[Any, ...]] = deque()
+        self._early: dict[int, Message] = {}
+        self._sent = self._received = self._received_and_told = 0
+        self._resend_s = self.reply_s = self._probe_s = math.inf
+        self.restart(now)
+
+    def restart(self, now: float) -> list[Change]:
+        """End the adjacency from this side, and offer a new one."""
+        self._session = max(self._session + 1, int(now * 1e9))
+        self._probe_s = now
+        return self._end()
+
+    def send(self, now: float, tail: tuple[Any, ...]) -> None:
+        """Send a flattened message. Call `poll` within `slack_s`."""
+        if not self._unacknowledged:
+            self._resend_s = now + self._patience_s
+        self._unacknowledged.append(tail)
+        self._sent += 1
+        self._emit(now, self._sent, tail)
+
+    def receive(self, now: float, data: bytes) -> list[Message | Change]:
+        """Take a frame. Returns what the node must hear of, in order. Call `poll` by
+        `reply_s`."""
+        session, my_session, sequence, acknowledged, message = self._codec.decode(data)
+        news: list[Message | Change] = []
+        if session != self._peer_session or my_session != self._session or not self.up:
+            if session < self._peer_session:
+                return news
+            if session > self._peer_session:
+                news += self._end()
+                self._peer_session = session
+            self.reply_s = now
+            if my_session != self._session:
+                return news
+            self.up = True
+            news.append(Change.UP)
+        self._heard_s = now
+        waiting = self._unacknowledged
+        if len(waiting) > self._sent - acknowledged >= 0:
+            for _ in range(len(waiting) - self._sent + acknowledged):
+                waiting.popleft()
+            self._resend_s = now + self._patience_s
+        if type(message) is Hello:
+            if message.wants_reply:
+                self.reply_s = now
+            return news
+        if self.reply_s == math.inf:
+            self.reply_s = now + self.slack_s
+        if sequence == self._received + 1:
+            self._received = sequence
+            news.append(message)
+            while self._early and self._received + 1 in self._early:
+                self._received += 1
+                news.append(self._early.pop(self._received))
+            if self._received - self._received_and_told >= _ACKNOWLEDGE_AFTER:
+                self._say_hello(now, wants_reply=False)
+        elif self._received < sequence <= self._received + MAX_UNACKNOWLEDGED:
+            self._early[sequence] = message
+        return news
+
+    def is_lost(self, now: float) -> bool:
+        """Whether it is time to give the neighbour up, with `restart`."""
+        silent = now >= self._heard_s + DEAD_AFTER_HELLOS * self._hello_s
+        return self.up and (silent or len(self._unacknowledged) > MAX_UNACKNOWLEDGED)
+
+    def poll(self, now: float) -> float:
+        """Send what is due. Returns when to poll next, or to ask `is_lost`."""
+        waiting = self._unacknowledged
+        if waiting and now >= self._resend_s:
+            for sequence, tail in enumerate(waiting, self._sent - len(waiting) + 1):
+                self._emit(now, sequence, tail)
+            self._resend_s = now + self._patience_s
+        suspect_s = self._heard_s + PROBE_AFTER_HELLOS * self._hello_s if self.up else -math.inf
+        if now >= max(suspect_s, self._probe_s):
+            self._say_hello(now, wants_reply=True)
+            self._probe_s = now + self._hello_s / PROBES_PER_HELLO
+        elif now >= min(self.reply_s, self._spoke_s + self._hello_s):
+            self._say_hello(now, wants_reply=False)
+        return min(
+            max(suspect_s, self._probe_s),
+            self.reply_s,
+            self._spoke_s + self._hello_s,
+            self._resend_s if waiting else math.inf,
+            self._heard_s + DEAD_AFTER_HELLOS * self._hello_s if self.up else math.inf,
+        )
+
+    def _end(self) -> list[Change]:
+        was_up, self.up = self.up, False
+        self._unacknowledged.clear()
+        self._early.clear()
+        self._sent = self._received = self._received_and_told = 0
+        return [Change.DOWN] if was_up else []
+
+    def _say_hello(self, now: float, wants_reply: bool) -> None:
+        self._emit(now, 0, self._codec.flatten(Hello(wants_reply)))
+
+    def _emit(self, now: float, sequence: int, tail: tuple[Any, ...]) -> None:
+        self._spoke_s = now
+        self.reply_s = math.inf
+        self._received_and_told = self._received
+        header = self._session, self._peer_session, sequence, self._received
+        self._transmit(self._codec.encode(header, tail))

@@ -1,0 +1,126 @@
+"""What a protocol is: a state machine that is told of events and answers with actions.
+
+A node knows its neighbours only by port number, and the other nodes only by address. An address
+is a destination's position in the list of nodes that can be sent to.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+from ..estimator.compiled import Floats, Ints, Records, record
+from .codec import Message
+
+
+@dataclass(frozen=True)
+class Port:
+    """A node's end of a link. Control messages cross it both ways, even if data does not."""
+
+    sends_data: bool
+    transmission_s: float
+    """Of a packet of mean size."""
+    delay_s: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The `routing` section of a scenario, which is the same at every node."""
+
+    protocol: str
+    estimator: str
+    step: float | None
+    """The paper's fixed η, or None for the automatic step."""
+    unused_links: Literal["idle", "zero", "memory"]
+    period_s: float
+    hello_s: float
+
+
+@dataclass(frozen=True)
+class NodeView:
+    """All that a node knows when it starts."""
+
+    address: int | None
+    """None if the node only forwards."""
+    address_count: int
+    ports: tuple[Port, ...]
+    settings: Settings
+
+
+READING = record(
+    packets="f8",
+    load="f8",  # offered work per second, dropped packets included; can exceed 1
+    transmission_s="f8",  # mean; that of a packet of mean size if none passed
+    marginal_delay_s="f8",  # without propagation; NaN if no packet passed
+    delay_s="f8",
+)
+
+
+class Measurement(NamedTuple):
+    """What a node saw of its own links during one observation period."""
+
+    links: Records
+    """A `READING` for each port."""
+    traffic_pps: Floats
+    """The rate that the node sent towards each address: the paper's t_i(j)."""
+
+
+class Send(NamedTuple):
+    """Send a message, reliably and in order, to one neighbour or (port None) to all that are up."""
+
+    port: int | None
+    message: Message
+
+
+class SetTimer(NamedTuple):
+    """Ask for `on_timer` at a time. This replaces any timer of the same name."""
+
+    name: str
+    at_s: float
+
+
+class Install(NamedTuple):
+    """Forward to `addresses[i]` by the ports' shares in `shares[i]`. All zeros means no route."""
+
+    addresses: Ints
+    shares: Floats
+
+
+Actions: TypeAlias = Sequence[Send | SetTimer | Install]
+
+
+class Protocol:
+    """One node's part in a protocol. Each method takes the time and returns what to do."""
+
+    messages: ClassVar[tuple[type[Message], ...]] = ()
+    """The types of message that this protocol sends and receives."""
+
+    def __init__(self, view: NodeView) -> None:
+        self.view = view
+
+    def on_start(self, now: float) -> Actions:
+        """The node has started, or restarted with no memory. No neighbour is up yet."""
+        return ()
+
+    def on_neighbour_up(self, now: float, port: int) -> Actions:
+        """A new adjacency has begun. The neighbour remembers nothing of an earlier one."""
+        return ()
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        """The adjacency has ended. Every route through the port must go, now."""
+        return ()
+
+    def on_message(self, now: float, port: int, message: Message) -> Actions:
+        """Raise `MalformedError` for a message that makes no sense; that ends the adjacency."""
+        return ()
+
+    def on_timer(self, now: float, name: str) -> Actions:
+        return ()
+
+    def on_measurement(self, now: float, measurement: Measurement) -> Actions:
+        """An observation period has ended."""
+        return ()
+
+    def on_idle(self, now: float) -> Actions:
+        """Every event at hand has been delivered: the moment to answer them all in one message."""
+        return ()

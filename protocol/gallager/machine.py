@@ -1,0 +1,104 @@
+"""The state machine: when a node starts rounds, reports, and steps.
+
+At the end of each observation period a node prices its links and starts a round for itself. The
+rounds spread upstream in waves. When the node has heard them all from every neighbour it takes one
+step. Half a period later it steps regardless, so a stalled destination holds up no other.
+"""
+
+import numpy as np
+
+from ...estimator.compiled import Floats
+from ..base import READING, Actions, Install, Measurement, NodeView, Protocol, Send, SetTimer
+from ..codec import MalformedError, Message
+from ..pacing import Pacer
+from . import rounds, steps
+from .state import HOP, LINK, NO_ROUND, OWN, ROW, Reports
+
+_ROUNDS_PER_S = 1e6
+
+
+class Gallager(Protocol):
+    messages = (Reports,)
+
+    def __init__(self, view: NodeView) -> None:
+        super().__init__(view)
+        self._me = -1 if view.address is None else view.address
+        self._step = view.settings.step or steps.AUTOMATIC
+        self._unused_links = steps.UNUSED_LINKS[view.settings.unused_links]
+        self._own = np.zeros(view.address_count, OWN)
+        self._own["round"] = self._own["wanted_after"] = NO_ROUND
+        self._own["gain"] = 1.0
+        self._hops = np.zeros((view.address_count, len(view.ports)), HOP)
+        self._links = np.zeros(len(view.ports), LINK)
+        self._links["knee"] = steps.LOWEST_KNEE
+        self._out = np.zeros(2 * view.address_count, ROW)
+        self._out_bytes = self._out.view(np.uint8).data
+        self._outgoing = b""
+        self._pacer = Pacer(view)
+        self._traffic_pps: Floats | None = None
+        """The last period's, until the step that uses it."""
+        idle = np.zeros(len(view.ports), READING)
+        idle["transmission_s"] = [port.transmission_s for port in view.ports]
+        idle["delay_s"] = [port.delay_s for port in view.ports]
+        steps.price(self._links, idle, self._step, steps.IDLE)
+
+    def on_neighbour_up(self, now: float, port: int) -> Actions:
+        self._links["usable"][port] = self.view.ports[port].sends_data
+        count = rounds.recite(self._own, self._out)
+        return (Send(port, Reports(self._out[:count].tobytes())),) if count else ()
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        rounds.forget(self._own, self._hops, self._links, port)
+        return self._react(now)[0]
+
+    def on_message(self, now: float, port: int, message: Message) -> Actions:
+        assert isinstance(message, Reports)
+        if len(message.rows) % ROW.itemsize or not rounds.hear(
+            self._own, self._hops, port, np.frombuffer(message.rows, ROW)
+        ):
+            raise MalformedError("reports that are cut short or out of range")
+        return ()
+
+    def on_measurement(self, now: float, measurement: Measurement) -> Actions:
+        steps.price(self._links, measurement.links, self._step, self._unused_links)
+        self._own["may_step"] = False
+        self._traffic_pps = measurement.traffic_pps
+        if self._me >= 0:  # the node asks itself for a new round
+            self._own["wanted_after"][self._me] = self._own["round"][self._me]
+        return (SetTimer("step", now + self.view.settings.period_s / 2),)
+
+    def on_timer(self, now: float, name: str) -> Actions:
+        if name == "step":
+            self._take_step()
+        return ()
+
+    def on_idle(self, now: float) -> Actions:
+        actions, all_heard = self._react(now)
+        if all_heard and self._traffic_pps is not None:
+            self._take_step()
+            actions += self._react(now)[0]
+        if self._outgoing and now < self._pacer.free_s:
+            actions += self._pacer.wait()
+        elif self._outgoing:
+            actions.append(Send(None, Reports(self._outgoing)))
+            self._outgoing = b""
+            self._pacer.spoke(now)
+        return actions
+
+    def _take_step(self) -> None:
+        if self._traffic_pps is not None:
+            cautious = self._unused_links == steps.MEMORY
+            steps.shift(self._own, self._hops, self._links, self._traffic_pps, self._step, cautious)
+            self._traffic_pps = None
+
+    def _react(self, now: float) -> tuple[list[Send | SetTimer | Install], bool]:
+        count, table_changed, all_heard = rounds.react(
+            self._own, self._hops, self._links, self._me, int(now * _ROUNDS_PER_S), self._out
+        )
+        if count:
+            self._outgoing += self._out_bytes[: count * ROW.itemsize]
+        if not table_changed:
+            return [], all_heard
+        addresses = np.flatnonzero(self._own["table_changed"])
+        self._own["table_changed"] = False
+        return [Install(addresses, self._hops["share"][addresses])], all_heard

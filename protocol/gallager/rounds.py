@@ -1,0 +1,204 @@
+"""The rules that keep every destination's routes free of loops, through failures and restarts.
+
+1. The destination starts numbered rounds, and the numbers never go back.
+2. A node reports round n once each of its next hops has reported n or later. The report holds its
+   marginal delay and a tag, set if a next hop is tagged or has no smaller a marginal delay.
+3. A node may shift traffic among its next hops, or drop one, at any time. It may add a neighbour
+   only if that neighbour's round is newer than its own last report, or is the same, untagged, with
+   a strictly smaller marginal delay.
+4. A node that loses its last next hop takes a neighbour that rule 3 allows. If there is none, it
+   retracts its route and asks for a new round.
+5. A restarted node is a new neighbour (see `adjacency`).
+
+Rounds never fall along a next hop, so a cycle would lie within one round. One of its edges was
+added after its node's report, and from there rule 3 makes the marginal delay fall all the way
+round, which is impossible. So a report is never revised, and is remembered after a retraction.
+"""
+
+import math
+
+import numpy as np
+
+from ...estimator.compiled import Record, Records, hot, inlined
+from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, TAGGED_ROUTE
+
+_TIE = 1 + 1e-9
+
+
+@inlined
+def may_use(own: Record, hop: Record, link: Record) -> bool:
+    """Rule 3."""
+    if hop.share > 0:
+        return True
+    if not (link.usable and hop.stands):
+        return False
+    if hop.round != own.round:
+        return bool(hop.round > own.round)
+    return not hop.tagged and bool(hop.marginal_delay_s < own.marginal_delay_s)
+
+
+@hot
+def hear(own: Records, hops: Records, port: int, rows: Records) -> bool:
+    """Note a neighbour's rows. False if they are malformed."""
+    for row in rows:
+        sane = 0 <= row.marginal_delay_s < math.inf and NO_ROUND <= row.round < -NO_ROUND
+        if not (sane and row.address < len(own) and row.kind <= REQUEST):
+            return False
+        mine, hop = own[row.address], hops[row.address, port]
+        mine.stale = True
+        if row.kind == REQUEST:
+            _ask(mine, row.round)
+        elif row.kind == RETRACTION:
+            _drop(mine, hop)
+        else:
+            hop.round, hop.marginal_delay_s = row.round, row.marginal_delay_s
+            hop.share_curvature_s, hop.flow_curvature = row.share_curvature_s, row.flow_curvature
+            hop.tagged, hop.stands = row.kind == TAGGED_ROUTE, True
+    return True
+
+
+@hot
+def forget(own: Records, hops: Records, links: Records, port: int) -> None:
+    """Lose a neighbour. Call `react` next, to mend the table."""
+    links[port].usable = False
+    for address in range(len(own)):
+        _drop(own[address], hops[address, port])
+        own[address].stale = True
+
+
+@hot
+def react(
+    own: Records, hops: Records, links: Records, me: int, clock: int, out: Records
+) -> tuple[int, bool, bool]:
+    """Apply rules 1, 2 and 4 wherever there is news.
+
+    Returns the number of rows written to `out`, whether the table has changed, and whether this
+    period's rounds have reached the node and all of its neighbours.
+    """
+    count, table_changed = 0, False
+    if me >= 0 and own[me].wanted_after >= own[me].round:
+        # Rule 1. The number follows the clock, which survives a restart.
+        own[me].round, own[me].stands = max(clock, own[me].wanted_after + 1), True
+        count = _write(out, count, me, own[me], ROUTE)
+    for address in range(len(own)):
+        mine = own[address]
+        if not mine.stale or address == me:
+            continue
+        mine.stale = False
+        if _repair(mine, hops[address], links):
+            if _report(mine, hops[address], links):
+                count = _write(out, count, address, mine, TAGGED_ROUTE if mine.tagged else ROUTE)
+        elif mine.stands:
+            mine.stands = False
+            count = _write(out, count, address, mine, RETRACTION)
+            _ask(mine, mine.round)
+        if mine.must_ask and mine.wanted_after >= mine.round:
+            count = _write(out, count, address, mine, REQUEST)
+        mine.must_ask = False
+        table_changed |= mine.table_changed
+    return count, table_changed, _all_heard(own, hops, me)
+
+
+@hot
+def recite(own: Records, out: Records) -> int:
+    """Write all standing reports and open requests to `out`, for a new neighbour."""
+    count = 0
+    for address in range(len(own)):
+        mine = own[address]
+        if mine.stands:
+            count = _write(out, count, address, mine, TAGGED_ROUTE if mine.tagged else ROUTE)
+        if mine.wanted_after >= mine.round and mine.wanted_after > NO_ROUND:
+            count = _write(out, count, address, mine, REQUEST)
+    return count
+
+
+@inlined
+def _all_heard(own: Records, hops: Records, me: int) -> bool:
+    for address in range(len(own)):
+        mine = own[address]
+        if address == me or not mine.stands:
+            continue
+        if not mine.may_step:
+            return False
+        for hop in hops[address]:
+            if hop.stands and hop.round < mine.round:
+                return False
+    return True
+
+
+@inlined
+def _ask(mine: Record, after: int) -> None:
+    """Requests are flooded, each once."""
+    if after > mine.wanted_after:
+        mine.wanted_after, mine.must_ask = after, True
+
+
+@inlined
+def _drop(mine: Record, hop: Record) -> None:
+    mine.table_changed |= hop.share > 0
+    hop.share, hop.stands = 0.0, False
+
+
+@inlined
+def _repair(mine: Record, hops: Records, links: Records) -> bool:
+    """Rule 4: make the shares add up to one. False if there is no next hop to be had."""
+    total = 0.0
+    for hop in hops:
+        total += hop.share
+    if total == 0:
+        least_s = math.inf
+        for port in range(len(hops)):
+            if may_use(mine, hops[port], links[port]):
+                least_s = min(least_s, links[port].marginal_delay_s + hops[port].marginal_delay_s)
+        for port in range(len(hops)):
+            cost_s = links[port].marginal_delay_s + hops[port].marginal_delay_s
+            if cost_s <= least_s * _TIE and may_use(mine, hops[port], links[port]):
+                hops[port].share = 1.0
+                total += 1.0
+                mine.table_changed = True
+    if total > 0 and mine.table_changed:
+        for hop in hops:
+            hop.share /= total
+    return total > 0
+
+
+@inlined
+def _report(mine: Record, hops: Records, links: Records) -> bool:
+    """Rule 2. True if there is a report to send: a new one, or the last one again if it was
+    retracted."""
+    latest = -NO_ROUND
+    for hop in hops:
+        if hop.share > 0:
+            latest = min(latest, hop.round)
+    was_standing, mine.stands = mine.stands, True
+    if latest <= mine.round:
+        return not was_standing
+    marginal_delay_s, highest_s, tagged = 0.0, 0.0, False
+    share_here, share_beyond, flow_here, flow_beyond = 0.0, 0.0, 0.0, 0.0
+    for port in range(len(hops)):
+        hop, link = hops[port], links[port]
+        if hop.share > 0:
+            marginal_delay_s += hop.share * (link.marginal_delay_s + hop.marginal_delay_s)
+            highest_s = max(highest_s, hop.marginal_delay_s)
+            tagged |= hop.tagged
+            # The upper bound on a second derivative of Bertsekas, Gafni and Gallager (1984).
+            share_here += hop.share**2 * link.share_curvature_s
+            share_beyond += hop.share * np.sqrt(hop.share_curvature_s)
+            flow_here += hop.share**2 * link.flow_curvature
+            flow_beyond += hop.share * np.sqrt(hop.flow_curvature)
+    mine.round, mine.marginal_delay_s = latest, marginal_delay_s
+    mine.tagged = tagged or highest_s >= marginal_delay_s
+    mine.share_curvature_s = share_here + share_beyond**2
+    mine.flow_curvature = flow_here + flow_beyond**2
+    mine.may_step = True
+    return True
+
+
+@inlined
+def _write(out: Records, count: int, address: int, mine: Record, kind: int) -> int:
+    row = out[count]
+    row.address, row.kind = address, kind
+    row.round = mine.wanted_after if kind == REQUEST else mine.round
+    row.marginal_delay_s = mine.marginal_delay_s
+    row.share_curvature_s, row.flow_curvature = mine.share_curvature_s, mine.flow_curvature
+    return count + 1

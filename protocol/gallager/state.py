@@ -1,0 +1,65 @@
+"""A node's state and messages, as arrays over all destinations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...estimator.compiled import record
+from ..codec import Message
+
+NO_ROUND = -(2**62)
+
+ROUTE, TAGGED_ROUTE, RETRACTION, REQUEST = range(4)
+ROW = np.dtype(
+    [
+        ("address", "<u4"),
+        ("kind", "u1"),
+        ("round", "<i8"),
+        ("marginal_delay_s", "<f8"),
+        ("share_curvature_s", "<f4"),
+        ("flow_curvature", "<f4"),
+    ]
+)
+"""What a node says of one destination. A request asks for a round later than `round`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reports(Message):
+    """Packed `ROW`s: everything that a node has to say at one moment."""
+
+    rows: bytes
+
+
+_REPORT = {
+    "round": "i8",
+    "marginal_delay_s": "f8",  # ∂D/∂r of eq. 2
+    "share_curvature_s": "f4",  # how fast that grows with the share of traffic sent this way
+    "flow_curvature": "f4",  # the same per packet a second, in s²
+    "tagged": "?",
+    "stands": "?",  # false before the first report, and after a retraction
+}
+
+OWN = record(
+    **_REPORT,
+    wanted_after="i8",  # someone has asked for a round later than this
+    must_ask="?",
+    stale="?",  # something has been heard since the destination was last looked at
+    table_changed="?",
+    may_step="?",  # has reported since the last measurement, and not yet stepped
+    gain="f8",
+)
+"""Per destination: the node's last report, and its work in hand."""
+
+HOP = record(**_REPORT, share="f8", last_move="f8")
+"""Per destination and port: the neighbour's last report, and the routing variable φ."""
+
+LINK = record(
+    usable="?",
+    unused="?",
+    marginal_delay_s="f8",  # D', with propagation delay
+    share_curvature_s="f8",
+    flow_curvature="f8",  # D''
+    knee="f8",
+    remembered_s="f8",
+)
+"""Per port: what the link costs."""

@@ -1,0 +1,31 @@
+"""Holding updates back briefly, so that many of them share a message."""
+
+import math
+
+from .base import Actions, NodeView, SetTimer
+
+
+class Pacer:
+    """Lets a node speak once per mean delay of its own links.
+
+    Unequal link delays break a wave of updates into one message per destination. Waiting about as
+    long as a message takes to cross a link gathers them again, and slows the wave by less than half.
+    """
+
+    def __init__(self, view: NodeView) -> None:
+        delays_s = [port.delay_s for port in view.ports]
+        # Just short of the mean, so that with equal delays no wave is ever held.
+        self._hold_s = 0.999 * sum(delays_s) / max(len(delays_s), 1)
+        self.free_s = -math.inf
+        """The node may speak from this time on."""
+        self._timer_s = -math.inf
+
+    def spoke(self, now: float) -> None:
+        self.free_s = now + self._hold_s
+
+    def wait(self) -> Actions:
+        """Have the node woken when it may speak again."""
+        if self._timer_s == self.free_s:
+            return ()
+        self._timer_s = self.free_s
+        return (SetTimer("pace", self.free_s),)

@@ -1,0 +1,36 @@
+"""A node's state and messages, as arrays over all destinations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...estimator.compiled import record
+from ..codec import Message
+
+NO_ROUND = -(2**62)
+
+ROW = np.dtype([("address", "<u4"), ("round", "<i8"), ("distance", "<f8"), ("wanted_after", "<i8")])
+"""What a node says of one destination. An infinite distance retracts the route. `wanted_after`
+passes on a request for a round later than that."""
+
+
+@dataclass(frozen=True, slots=True)
+class Distances(Message):
+    """Packed `ROW`s: every destination for which something has changed."""
+
+    rows: bytes
+
+
+OWN = record(
+    round="i8",
+    distance="f8",
+    least_distance="f8",  # the least that the node has had in this round
+    wanted_after="i8",
+    stale="?",
+    untold="?",
+    table_changed="?",
+)
+"""Per destination: the node's route, and its work in hand."""
+
+HOP = record(round="i8", distance="f8", share="f8")
+"""Per destination and port: what the neighbour last said, and its share of the traffic."""
