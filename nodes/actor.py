@@ -81,7 +81,7 @@ class Node:
 
     def _open(self, port: int, item: bytes | Carrier) -> None:
         adjacency, now = self._adjacencies[port], self._now
-        if isinstance(item, Carrier):
+        if not isinstance(item, bytes):
             self._restart(port)
             return
         try:

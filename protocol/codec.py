@@ -6,8 +6,9 @@ numbers belong to the adjacency. `kind` names the message's class, and its field
 
 import dataclasses
 import typing
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import msgpack
@@ -42,19 +43,20 @@ class Codec:
 
     def __init__(self, messages: Iterable[type[Message]]) -> None:
         self._pack = msgpack.Packer().pack
-        self._fields: dict[type[Message], list[str]] = {}
+        self._flatteners: dict[type[Message], Callable[[Message], tuple[Any, ...]]] = {}
         self._kinds: dict[str, tuple[type[Message], list[tuple[int, type]]]] = {}
         for kind in (Hello, *messages):
             names = [field.name for field in dataclasses.fields(kind)]
             hints = typing.get_type_hints(kind)
             checks = [(i, hints[name]) for i, name in enumerate(names, 5)]
-            self._fields[kind] = names
+            self._flatteners[kind] = (
+                attrgetter("__class__.__name__", *names) if names else lambda m: (type(m).__name__,)
+            )
             self._kinds[kind.__name__] = kind, [c for c in checks if c[1] in _PLAIN_TYPES]
 
     def flatten(self, message: Message) -> tuple[Any, ...]:
         """The tail of a frame, which all the copies of a broadcast share."""
-        kind = type(message)
-        return kind.__name__, *[getattr(message, name) for name in self._fields[kind]]
+        return self._flatteners[type(message)](message)
 
     def encode(self, header: tuple[int, int, int, int], tail: tuple[Any, ...]) -> bytes:
         data: bytes = self._pack(header + tail)

@@ -17,12 +17,13 @@ def advance(plane: Arrays, until_s: float, budget: int) -> int:
     """Handle the events before `until_s`, but no more than `budget`. Returns why it stopped."""
     totals, link_count = plane.totals[0], len(plane.links)
     for _ in range(budget):
-        now, leaf = earliest(plane.tournament)
-        if now >= until_s:
+        about_s, leaf = earliest(plane.tournament)
+        if about_s >= until_s:
             return ARRIVED
         if leaf < link_count:
             link = plane.links[np.uint64(leaf)]
             index = _take_first(plane.packets, link)
+            now = plane.packets[index].arrives_s
             schedule(plane.tournament, leaf, plane.packets[link.first].arrives_s)
             if not link.admitted or (link.loss > 0 and uniform(link) < link.loss):
                 totals.lost += 1
@@ -36,7 +37,9 @@ def advance(plane: Arrays, until_s: float, budget: int) -> int:
             totals.free = plane.packets[index].next
             totals.sent += 1
             source = plane.sources[np.uint64(leaf - link_count)]
-            schedule(plane.tournament, leaf, emit(plane, source, plane.packets[index], now))
+            now = source.next_s
+            source.next_s = emit(plane, source, plane.packets[index], now)
+            schedule(plane.tournament, leaf, source.next_s)
             node = plane.nodes[source.node]
         if plane.packets[index].address == node.address:
             totals.delivered += 1

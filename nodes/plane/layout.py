@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ...estimator.compiled import Floats, Records, record
+from ...estimator.compiled import Floats, Ints, Records, record
 
 NONE = 0
 """The packet that ends every list. It arrives at infinity, which spares the kernel a branch."""
@@ -48,6 +46,7 @@ SOURCE = record(
     node="u4",
     first_cell="i8",  # an alias table over its flows
     flows="i8",
+    next_s="f8",
     gap_s="f8",  # mean; for on-off, while on
     spread="f8",
     on_s="f8",
@@ -70,9 +69,6 @@ TOTALS = record(
     lost="i8",
 )
 
-SLOT = np.dtype([("time", "i8"), ("leaf", "i8")])
-"""A match in the tournament. The time is a float's bits, which order as integers do."""
-
 
 class Arrays(NamedTuple):
     """What the kernel works on."""
@@ -92,4 +88,4 @@ class Arrays(NamedTuple):
     traces: Records
     size_cells: Records
     size_bits: Floats
-    tournament: Records
+    tournament: Ints

@@ -14,7 +14,7 @@ from ..blueprint import Blueprint
 from . import forwarding
 from .layout import LINK, NODE, NONE, PACKET, TOTALS, Arrays
 from .sources import build_sources, start_source
-from .tournament import new_tournament
+from .tournament import earliest, new_tournament
 
 _EVENTS_PER_CALL = 2_000_000
 """Compiled code cannot be interrupted, so it returns this often."""
@@ -91,8 +91,8 @@ class Plane:
             elif outcome == forwarding.OUT_OF_PACKETS:
                 self._grow_pool()
             elif should_stop():
-                self._now = float(self._arrays.tournament["time"][1].view(np.float64))
-                return min(self._now, until_s)
+                self._now = min(earliest(self._arrays.tournament)[0], until_s)
+                return self._now
         return until_s
 
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:

@@ -64,6 +64,7 @@ def start_source(plane: Arrays, index: int, rates_pps: Floats, now: float) -> No
         # A random phase keeps evenly spaced flows from marching in step.
         phase = exponential(source) if source.kind == POISSON else uniform(source)
         first_s = now + source.gap_s * phase
+    source.next_s = first_s
     schedule(plane.tournament, len(plane.links) + index, first_s)
 
 

@@ -2,39 +2,38 @@
 
 A FIFO link needs only its first packet in the tree, so the tree is small and fixed in size. Unlike
 a heap's, its updates take no branch that depends on the data.
+
+Times are not negative, so their bits order as integers do. A slot is a time with its last bits
+given over to the leaf's number, and a match is one `min`. Events whose times agree to 11 figures
+or more may therefore be taken in the order of their leaves. Each still has its exact time.
 """
 
 import numpy as np
 
-from ...estimator.compiled import Records, inlined
-from .layout import SLOT
+from ...estimator.compiled import Ints, inlined
 
 
-def new_tournament(leaves: int) -> Records:
+def new_tournament(leaves: int) -> Ints:
     """Slot 1 is the root, and the leaves fill the second half. All start at infinity."""
     width = 1 << max(leaves - 1, 1).bit_length()
-    slots = np.zeros(2 * width, SLOT)
-    slots["time"] = np.float64(np.inf).view(np.int64)
-    slots["leaf"][width:] = np.arange(width)
-    return slots
+    return np.full(2 * width, np.float64(np.inf).view(np.int64))
 
 
 @inlined
-def earliest(slots: Records) -> tuple[float, int]:
-    return float(np.int64(slots[1].time).view(np.float64)), slots[1].leaf
+def earliest(slots: Ints) -> tuple[float, int]:
+    """The next leaf to act, and its time rounded down."""
+    leaf = slots[1] & ((len(slots) >> 1) - 1)
+    return float(np.int64(slots[1] - leaf).view(np.float64)), leaf
 
 
 @inlined
-def schedule(slots: Records, leaf: int, time_s: float) -> None:
-    """Set a leaf's time, which is not negative, and replay its matches."""
-    time, winner = np.float64(time_s).view(np.int64), np.int64(leaf)
-    at = np.uint64((len(slots) >> 1) + leaf)
-    slots[at].time = time
+def schedule(slots: Ints, leaf: int, time_s: float) -> None:
+    """Set a leaf's time, and replay its matches."""
+    width = len(slots) >> 1
+    key = (np.float64(time_s).view(np.int64) & -width) | leaf
+    at = np.uint64(width + leaf)
+    slots[at] = key
     while at > 1:
-        rival = slots[at ^ np.uint64(1)]
-        lead = rival.time - time
-        beaten = lead >> 63  # all ones or all zeros
-        time += lead & beaten
-        winner ^= (winner ^ rival.leaf) & beaten
+        key = min(key, slots[at ^ np.uint64(1)])
         at >>= np.uint64(1)
-        slots[at].time, slots[at].leaf = time, winner
+        slots[at] = key

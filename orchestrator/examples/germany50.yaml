@@ -12,4 +12,4 @@ routing:
   estimator: pa
   step: auto
   period: 800ms
-  rounds: 60
+  rounds: 40

@@ -53,9 +53,7 @@ class Gallager(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Reports)
-        if len(message.rows) % ROW.itemsize or not rounds.hear(
-            self._own, self._hops, port, np.frombuffer(message.rows, ROW)
-        ):
+        if not rounds.hear(self._own, self._hops, port, message.rows):
             raise MalformedError("reports that are cut short or out of range")
         return ()
 
@@ -73,13 +71,13 @@ class Gallager(Protocol):
         return ()
 
     def on_idle(self, now: float) -> Actions:
+        if now < self._pacer.free_s:
+            return self._pacer.wait()
         actions, all_heard = self._react(now)
         if all_heard and self._traffic_pps is not None:
             self._take_step()
             actions += self._react(now)[0]
-        if self._outgoing and now < self._pacer.free_s:
-            actions += self._pacer.wait()
-        elif self._outgoing:
+        if self._outgoing:
             actions.append(Send(None, Reports(self._outgoing)))
             self._outgoing = b""
             self._pacer.spoke(now)

@@ -19,9 +19,10 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, inlined
-from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, TAGGED_ROUTE
+from ...estimator.compiled import Record, Records, hot, inlined, kernel
+from .state import ROW, NO_ROUND, REQUEST, RETRACTION, ROUTE, TAGGED_ROUTE
 
+_ROW_BYTES = ROW.itemsize
 _TIE = 1 + 1e-9
 
 
@@ -37,10 +38,12 @@ def may_use(own: Record, hop: Record, link: Record) -> bool:
     return not hop.tagged and bool(hop.marginal_delay_s < own.marginal_delay_s)
 
 
-@hot
-def hear(own: Records, hops: Records, port: int, rows: Records) -> bool:
+@kernel
+def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
     """Note a neighbour's rows. False if they are malformed."""
-    for row in rows:
+    if len(rows) % _ROW_BYTES:
+        return False
+    for row in np.frombuffer(rows, ROW):
         sane = 0 <= row.marginal_delay_s < math.inf and NO_ROUND <= row.round < -NO_ROUND
         if not (sane and row.address < len(own) and row.kind <= REQUEST):
             return False

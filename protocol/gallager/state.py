@@ -61,5 +61,9 @@ LINK = record(
     flow_curvature="f8",  # D''
     knee="f8",
     remembered_s="f8",
+    # Room to work out one destination's step.
+    cost_s="f8",  # eq. 1; infinite if the neighbour may not be used
+    give="f8",  # share moved per second of cost
+    move="f8",
 )
 """Per port: what the link costs."""

@@ -15,6 +15,7 @@ LEAST_WEIGHT = 0.3
 """The least load by which a link's curvature is weighted."""
 LARGEST_MOVE = 0.5
 LEAST_GAIN, MOST_GAIN = 0.05, 2.0
+_LEAST_SHARE = 1e-12
 TEST_SHARE = 0.02
 """With `memory`, the most that one step puts on an unused link."""
 FADING = 0.9
@@ -60,66 +61,87 @@ def _move_knee(link: Record, load: float) -> None:
 def shift(
     own: Records, hops: Records, links: Records, traffic_pps: Floats, step: float, cautious: bool
 ) -> None:
-    """Move traffic towards the best allowed neighbour, for each destination with a new report."""
+    """Move traffic towards the better allowed neighbours, for each destination newly reported."""
     for address in range(len(own)):
         mine = own[address]
-        if mine.may_step and mine.stands:
-            mine.may_step = False
-            _shift_one(mine, hops[address], links, traffic_pps[address], step, cautious)
-
-
-@inlined
-def _shift_one(
-    mine: Record, hops: Records, links: Records, traffic_pps: float, step: float, cautious: bool
-) -> None:
-    best, least_s = -1, math.inf
-    for port in range(len(hops)):
-        cost_s = links[port].marginal_delay_s + hops[port].marginal_delay_s
-        if cost_s < least_s and may_use(mine, hops[port], links[port]):
-            best, least_s = port, cost_s
-    if best < 0:
-        return
-    agreement, moved = 0.0, 0.0
-    for port in range(len(hops)):
-        hop = hops[port]
-        if port == best:
+        if not (mine.may_step and mine.stands):
             continue
-        excess_s = links[port].marginal_delay_s + hop.marginal_delay_s - least_s  # a_ik
-        if hop.share == 0 or excess_s <= 0:
-            move = 0.0
-        elif step == AUTOMATIC:
-            stiffness_s = _stiffness_s(hop, links[port], hops[best], links[best], traffic_pps)
-            move = mine.gain * min(LARGEST_MOVE, excess_s / stiffness_s)
+        mine.may_step = False
+        for port in range(len(links)):
+            hop, link = hops[address, port], links[port]
+            allowed = may_use(mine, hop, link)
+            link.cost_s = link.marginal_delay_s + hop.marginal_delay_s if allowed else math.inf
+            link.move = 0.0
+        if step == AUTOMATIC:
+            _plan_newton_step(mine.gain, hops[address], links, traffic_pps[address])
         else:
-            move = step * excess_s / traffic_pps if traffic_pps > 0 else 1.0
-        if cautious and links[best].unused:
-            move = min(move, TEST_SHARE - moved)
-        move = min(move, hop.share)
-        hop.share -= move
-        moved += move
-        agreement -= move * hop.last_move
-        hop.last_move = -move
-    agreement += moved * hops[best].last_move
-    hops[best].share += moved
-    hops[best].last_move = moved
-    if agreement != 0:
-        mine.gain = min(max(mine.gain * (1.2 if agreement > 0 else 0.5), LEAST_GAIN), MOST_GAIN)
-    if moved > 0:
-        mine.table_changed = mine.stale = True
+            _plan_fixed_step(step, hops[address], links, traffic_pps[address])
+        _take(mine, hops[address], links, cautious)
 
 
 @inlined
-def _stiffness_s(
-    hop: Record, link: Record, best: Record, best_link: Record, traffic_pps: float
-) -> float:
-    """How fast the two ways' costs close up, per share moved.
+def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: float) -> None:
+    """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all."""
+    best = links[0]
+    for link in links:
+        if link.cost_s < best.cost_s:
+            best = link
+    for port in range(len(links)):
+        excess_s = links[port].cost_s - best.cost_s
+        if hops[port].share > 0 and excess_s > 0:
+            move = min(hops[port].share, step * excess_s / traffic_pps)
+            links[port].move = -move
+            best.move += move
+
+
+@inlined
+def _plan_newton_step(gain: float, hops: Records, links: Records, traffic_pps: float) -> None:
+    """Move every share so that the costs would meet at one level, were they linear in the shares.
 
     All destinations move at once, so a link's curvature is weighted by its whole flow. Where this
     destination's traffic alone would swamp a slow link, that counts instead.
     """
-    together_s = link.share_curvature_s + hop.share_curvature_s
-    together_s += best_link.share_curvature_s + best.share_curvature_s
-    alone = (
-        link.flow_curvature + hop.flow_curvature + best_link.flow_curvature + best.flow_curvature
-    )
-    return float(max(together_s, alone * traffic_pps))
+    for port in range(len(links)):
+        hop, link = hops[port], links[port]
+        together_s = link.share_curvature_s + hop.share_curvature_s
+        alone_s = (link.flow_curvature + hop.flow_curvature) * traffic_pps
+        link.give = gain / max(together_s, alone_s) if link.cost_s < math.inf else 0.0
+    # A neighbour that would give up more than it has gives just that, which moves the level.
+    freed, settled = 0.0, False
+    while not settled:
+        total_give, weighted = 0.0, 0.0
+        for link in links:
+            if link.give > 0:
+                total_give += link.give
+                weighted += link.give * link.cost_s
+        level_s, settled = (weighted + freed) / total_give, True
+        for port in range(len(links)):
+            link = links[port]
+            if link.give > 0:
+                link.move = link.give * (level_s - link.cost_s)
+                if link.move <= -hops[port].share and link.cost_s > level_s * (1 + 1e-12):
+                    link.move, link.give, settled = -hops[port].share, 0.0, False
+                    freed += hops[port].share
+    moved = 0.0
+    for link in links:
+        moved += max(link.move, 0.0)
+    for link in links:
+        link.move *= min(1.0, gain * LARGEST_MOVE / moved) if moved > 0 else 0.0
+
+
+@inlined
+def _take(mine: Record, hops: Records, links: Records, cautious: bool) -> None:
+    """Make the planned moves. The gain halves if they reverse the last ones, and else grows."""
+    scale, agreement = 1.0, 0.0
+    for link in links:
+        if cautious and link.unused and link.move > TEST_SHARE:
+            scale = min(scale, TEST_SHARE / link.move)
+    for port in range(len(links)):
+        hop, move = hops[port], scale * links[port].move
+        hop.share = hop.share + move if hop.share + move > _LEAST_SHARE else 0.0
+        agreement += move * hop.last_move
+        hop.last_move = move
+        if move != 0:
+            mine.table_changed = mine.stale = True
+    if agreement != 0:
+        mine.gain = min(max(mine.gain * (1.2 if agreement > 0 else 0.5), LEAST_GAIN), MOST_GAIN)

@@ -39,16 +39,14 @@ class ShortestPath(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Distances)
-        if len(message.rows) % ROW.itemsize or not rounds.hear(
-            self._own, self._hops, port, np.frombuffer(message.rows, ROW)
-        ):
+        if not rounds.hear(self._own, self._hops, port, message.rows):
             raise MalformedError("distances that are cut short or out of range")
         return ()
 
     def on_idle(self, now: float) -> Actions:
-        installs = self._react(now)
         if now < self._pacer.free_s:
-            return [*installs, *self._pacer.wait()]
+            return self._pacer.wait()
+        installs = self._react(now)
         if sends := self._tell(None):
             self._pacer.spoke(now)
         return [*installs, *sends]

@@ -7,16 +7,21 @@ hop, and no cycle can form. A node whose best neighbour is not feasible asks for
 
 import math
 
-from ...estimator.compiled import Floats, Record, Records, hot, inlined
-from .state import NO_ROUND
+import numpy as np
 
+from ...estimator.compiled import Floats, Record, Records, hot, inlined, kernel
+from .state import ROW, NO_ROUND
+
+_ROW_BYTES = ROW.itemsize
 _TIE = 1 + 1e-12
 
 
-@hot
-def hear(own: Records, hops: Records, port: int, rows: Records) -> bool:
+@kernel
+def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
     """Note a neighbour's rows. False if they are malformed."""
-    for row in rows:
+    if len(rows) % _ROW_BYTES:
+        return False
+    for row in np.frombuffer(rows, ROW):
         sane = row.distance >= 0 and max(row.round, row.wanted_after) < -NO_ROUND
         if not (sane and row.address < len(own)):
             return False
