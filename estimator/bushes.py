@@ -37,6 +37,16 @@ class Curve(NamedTuple):
     variability: float = 1.0
     power: float = 0.0
 
+    def total(self, links: Records, flow_pps: Floats) -> float:
+        """The sum over the links of what `_price` is the derivative of."""
+        load = np.maximum(flow_pps * links["transmission_s"], 0)
+        if self.power > 0:
+            return float((np.minimum(load / self.knee, 2) ** (self.power + 1)).sum())
+        below, above = np.minimum(load, self.knee), np.maximum(load - self.knee, 0)
+        idle = 1 - below
+        queued = below**2 / idle + above * (1 / idle**2 - 1) + above**2 / idle**3
+        return float((load + self.variability * queued + flow_pps * links["delay_s"]).sum())
+
 
 class Bushes:
     """A routing of a model's traffic, which starts on shortest paths and can be improved."""
@@ -52,15 +62,36 @@ class Bushes:
         self._labels = np.zeros(model.node_count, _LABEL)
         self._order = np.zeros(model.node_count, np.int64)
         _load_trees(*self._arrays(), model.demand_pps)
+        self._earlier_pps = self._flow_pps.copy()
 
     @property
     def load(self) -> Floats:
         return np.asarray(self.links["flow_pps"] * self.links["transmission_s"])
 
     def improve(self, curve: Curve, sweeps: int) -> None:
+        self._stride(curve)
         for _ in range(sweeps):
             _sweep(*self._arrays(), self._model.destinations, curve)
         self.links["flow_pps"] = self._flow_pps.sum(axis=0)  # sheds the rounding of many shifts
+
+    def _stride(self, curve: Curve) -> None:
+        """Go further the way that the last sweeps went, for as long as that pays.
+
+        Where destinations must trade places on busy links, each alone can only inch along.
+        """
+        before_pps, self._earlier_pps = self._earlier_pps, self._flow_pps.copy()
+        way = self._flow_pps - before_pps
+        falling = way < -1e-9 * np.abs(way).max()
+        room = np.divide(self._flow_pps, -way, out=np.full(way.shape, np.inf), where=falling).min(1)
+        flow_pps, best = self.links["flow_pps"], np.zeros(len(room))
+        least = curve.total(self.links, flow_pps)
+        for stride in 2.0 ** np.arange(-1, 11):
+            strides = np.minimum(room, stride)
+            if (total := curve.total(self.links, flow_pps + strides @ way)) < least:
+                least, best = total, strides
+        self._flow_pps += best[:, None] * way
+        self._flow_pps[~self._member | (self._flow_pps < 0)] = 0
+        self.links["flow_pps"] = self._flow_pps.sum(axis=0)
 
     def _arrays(self) -> tuple[Records, Ints, Bools, Floats, Records, Ints]:
         first_link = self._model.first_link

@@ -12,10 +12,12 @@ from .queueing import Model
 TOLERANCE = 1e-5
 """The search for the least delay ends when its certificate is this close, relatively."""
 WORK_LIMIT = 200_000_000
-"""A search ends after this many visits to a link. Counting work, not time, keeps runs repeatable."""
+"""A search ends after this many visits to a link. A limit in time would not be repeatable."""
 LINEAR_PROGRAM_LIMIT = 20_000
 """Links times destinations up to which the least peak load is found exactly."""
 _SWEEPS_PER_CHECK = 4
+_FULL = 1 - 1e-5
+"""A load that rounding cannot tell from capacity."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,15 @@ def least_delay(model: Model) -> Optimum:
         flow_pps, cost, load = bushes.links["flow_pps"].copy(), bushes.links["cost"], bushes.load
         cheapest = model.cheapest_total(cost)
         lower_s = max(lower_s, (cheapest - _rent(model, cost)) / total_pps)
-        if (delay_s := model.mean_delay_s(flow_pps)) < best_s:
+        if load.max() < _FULL and (delay_s := model.mean_delay_s(flow_pps)) < best_s:
             best_s, best_pps = delay_s, flow_pps
         if best_s <= lower_s * (1 + TOLERANCE):
             break
-        if load.max() >= 1 and _peak_lower_bound(model, cost * (load >= knee) + 1e-300) >= 1:
+        bottlenecks = cost * (load >= knee) + 1e-300
+        if load.max() >= _FULL and _peak_lower_bound(model, bottlenecks) >= _FULL:
             return Optimum(np.inf, np.inf, flow_pps)
         if load.max() > knee and cheapest > 0.98 * (cost @ flow_pps):
-            knee = min(1 - (1 - knee) / 2, 1 - 1e-6)
+            knee = min(1 - (1 - knee) / 2, _FULL)
     return Optimum(best_s, float(min(lower_s, best_s)), best_pps)
 
 
@@ -68,7 +71,7 @@ def least_peak_load(model: Model) -> tuple[float, float]:
         return peak, peak
     bushes = Bushes(model)
     power, lower, upper = 4.0, 0.0, float(bushes.load.max())
-    for _ in range(_checks_allowed(model)):
+    for _ in range(min(_checks_allowed(model), 50)):
         for _ in range(_SWEEPS_PER_CHECK):
             bushes.improve(Curve(float(bushes.load.max()), power=power), 1)
         cost, peak = bushes.links["cost"], float(bushes.load.max())

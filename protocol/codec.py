@@ -45,7 +45,8 @@ class Codec:
         self._pack = msgpack.Packer().pack
         self._flatteners: dict[type[Message], Callable[[Message], tuple[Any, ...]]] = {}
         self._kinds: dict[str, tuple[type[Message], list[tuple[int, type]]]] = {}
-        for kind in (Hello, *messages):
+        kinds: list[type[Message]] = [Hello, *messages]
+        for kind in kinds:
             names = [field.name for field in dataclasses.fields(kind)]
             hints = typing.get_type_hints(kind)
             checks = [(i, hints[name]) for i, name in enumerate(names, 5)]

@@ -9,7 +9,7 @@ class Pacer:
     """Lets a node speak once per mean delay of its own links.
 
     Unequal link delays break a wave of updates into one message per destination. Waiting about as
-    long as a message takes to cross a link gathers them again, and slows the wave by less than half.
+    long as a message takes to cross a link gathers them again, and slows the wave only a little.
     """
 
     def __init__(self, view: NodeView) -> None:

@@ -10,7 +10,7 @@ from . import examples, model, run
 from .terminal import BAD_INPUT, FAILED, INTERRUPTED, complain
 
 app = typer.Typer(
-    help="Run routing protocols on a real topology, and see how close they come to the best possible.",
+    help="Run routing protocols on a real topology, and see how near the optimum they come.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

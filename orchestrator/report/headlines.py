@@ -27,7 +27,7 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Packets", counts),
         (
             "Cost",
-            f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control messages "
-            f"in {cost['run_s']:.1f} s",
+            f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control "
+            f"messages in {cost['run_s']:.1f} s",
         ),
     ]

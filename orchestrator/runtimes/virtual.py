@@ -1,4 +1,4 @@
-"""The virtual runtime: every node in this process, on virtual time. A seed repeats a run exactly."""
+"""The virtual runtime: every node in this process, on virtual time. A seed repeats a run."""
 
 import contextlib
 import time

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
 
 from ..errors import InputError, quote
 
@@ -61,7 +62,7 @@ class Document:
         key: Key = ()
         holder: Any = self.data
         for depth, part in enumerate(parts, 1):
-            step: str | int = part.strip()
+            step: Any = part.strip()
             if isinstance(holder, list):
                 if not (part.isdecimal() and int(part) < len(holder)):
                     cause = f"{quote(part)} is no position in a list of {len(holder)}"

@@ -127,7 +127,7 @@ def _check_length(
         cause = f"the run would last more than {MAX_DURATION_S:.0e} s"
         raise document.error(key, cause, "Shorten it, or check the units of capacities and delays.")
     if duration_s > schema.MAX_ROUNDS * min(settings.period_s, 100 * settings.hello_s):
-        cause = f"the run would have more than {schema.MAX_ROUNDS:,} rounds, or 100 times as many hellos"
+        cause = f"the run would have more than {schema.MAX_ROUNDS:,} rounds, or far too many hellos"
         raise document.error(
             key, cause, "Shorten it, or lengthen `routing.period` or `routing.hello`."
         )

@@ -76,8 +76,9 @@ def _default_flows(network: Network, drawing: Drawing) -> tuple[Ints, Ints, Floa
         cause = f"{node_count:,} nodes are too many for traffic between all pairs"
         raise InputError(cause, f"List `flows`, or use at most {MAX_GRAVITY_NODES:,} nodes.")
     else:
-        mass = np.bincount(network.tail, network.capacity_bps, node_count)
-        mass += np.bincount(network.head, network.capacity_bps, node_count)
+        mass = np.zeros(node_count)
+        for ends in (network.tail, network.head):
+            np.add.at(mass, ends, network.capacity_bps)
         mass /= mass.max()
         source, sink = np.nonzero(np.outer(mass, mass) * (1 - np.eye(node_count)))
         volume = mass[source] * mass[sink]

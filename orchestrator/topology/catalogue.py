@@ -41,7 +41,7 @@ def read(name: str) -> Drawing:
     geographic = are_degrees(list(drawing.positions.values()))
     if geographic:
         drawing.notes.append(
-            f"Link delays follow from distance, at {FIBRE_KM_PER_S:,} km/s (topology.override.delay)."
+            f"Delays follow from distance, at {FIBRE_KM_PER_S:,} km/s (topology.override.delay)."
         )
     for edge in graph["edges"]:
         delay_s = round(edge["dist"] / FIBRE_KM_PER_S, 9) if geographic else None

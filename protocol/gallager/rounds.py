@@ -20,7 +20,7 @@ import math
 import numpy as np
 
 from ...estimator.compiled import Record, Records, hot, inlined, kernel
-from .state import ROW, NO_ROUND, REQUEST, RETRACTION, ROUTE, TAGGED_ROUTE
+from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, ROW, TAGGED_ROUTE
 
 _ROW_BYTES = ROW.itemsize
 _TIE = 1 + 1e-9

@@ -14,7 +14,9 @@ LOWEST_KNEE, HIGHEST_KNEE = 0.8, 0.98
 LEAST_WEIGHT = 0.3
 """The least load by which a link's curvature is weighted."""
 LARGEST_MOVE = 0.5
-LEAST_GAIN, MOST_GAIN = 0.05, 2.0
+LEAST_GAIN, MOST_GAIN = 0.2, 2.0
+MOMENTUM = 0.5
+"""How much of the last move is made again. Noise cancels, and a faint steady pull adds up."""
 _LEAST_SHARE = 1e-12
 TEST_SHARE = 0.02
 """With `memory`, the most that one step puts on an unused link."""
@@ -72,7 +74,7 @@ def shift(
             allowed = may_use(mine, hop, link)
             link.cost_s = link.marginal_delay_s + hop.marginal_delay_s if allowed else math.inf
             link.move = 0.0
-        if step == AUTOMATIC:
+        if step == AUTOMATIC and traffic_pps[address] > 0:
             _plan_newton_step(mine.gain, hops[address], links, traffic_pps[address])
         else:
             _plan_fixed_step(step, hops[address], links, traffic_pps[address])
@@ -81,7 +83,10 @@ def shift(
 
 @inlined
 def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: float) -> None:
-    """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all."""
+    """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all.
+
+    With no traffic to move the whole share goes, and upstream nodes hear of the best way at once.
+    """
     best = links[0]
     for link in links:
         if link.cost_s < best.cost_s:
@@ -89,7 +94,7 @@ def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: fl
     for port in range(len(links)):
         excess_s = links[port].cost_s - best.cost_s
         if hops[port].share > 0 and excess_s > 0:
-            move = min(hops[port].share, step * excess_s / traffic_pps)
+            move = min(hops[port].share, step * excess_s / traffic_pps if traffic_pps else 1.0)
             links[port].move = -move
             best.move += move
 
@@ -106,6 +111,8 @@ def _plan_newton_step(gain: float, hops: Records, links: Records, traffic_pps: f
         together_s = link.share_curvature_s + hop.share_curvature_s
         alone_s = (link.flow_curvature + hop.flow_curvature) * traffic_pps
         link.give = gain / max(together_s, alone_s) if link.cost_s < math.inf else 0.0
+        if link.give > 0:
+            link.cost_s -= MOMENTUM * hop.last_move / link.give
     # A neighbour that would give up more than it has gives just that, which moves the level.
     freed, settled = 0.0, False
     while not settled:
@@ -119,7 +126,7 @@ def _plan_newton_step(gain: float, hops: Records, links: Records, traffic_pps: f
             link = links[port]
             if link.give > 0:
                 link.move = link.give * (level_s - link.cost_s)
-                if link.move <= -hops[port].share and link.cost_s > level_s * (1 + 1e-12):
+                if link.move <= -hops[port].share and link.cost_s - level_s > 1e-12 * abs(level_s):
                     link.move, link.give, settled = -hops[port].share, 0.0, False
                     freed += hops[port].share
     moved = 0.0

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...estimator.compiled import Floats, Record, Records, hot, inlined, kernel
-from .state import ROW, NO_ROUND
+from .state import NO_ROUND, ROW
 
 _ROW_BYTES = ROW.itemsize
 _TIE = 1 + 1e-12

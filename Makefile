@@ -1,0 +1,40 @@
+# Every target sets up .venv first. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/runs
+	$(BIN)/anabranch run germany50
+
+test: .venv/tests
+	$(BIN)/pytest $(ARGS)
+
+# The checkout is the package, whatever its folder is called, so mypy needs it under that name.
+lint: .venv/lints
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && cd "$$scratch" \
+		&& ln -s "$(CURDIR)" anabranch \
+		&& "$(CURDIR)/$(BIN)/mypy" --strict -p anabranch --config-file anabranch/pyproject.toml \
+			--cache-dir "$(CURDIR)/.mypy_cache" \
+		&& PYTHONPATH=. "$(CURDIR)/$(BIN)/lint-imports" --config anabranch/pyproject.toml --no-cache
+
+bench: .venv/tests
+	$(BIN)/python benchmarks/speed.py
+
+clean:
+	rm -rf .venv build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+
+.venv/runs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/tests: .venv/runs
+	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	touch $@
+
+.venv/lints: .venv/runs
+	$(BIN)/python -m pip install --quiet --editable '.[lint]'
+	touch $@

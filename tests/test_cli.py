@@ -1,0 +1,79 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+from builders import books_balance
+
+import anabranch
+
+
+def test_a_run_prints_its_summary_and_fills_its_folder(cli, tmp_path):
+    done = cli("run", "topozoo/Abilene", "--set", "routing.rounds=3", "--seed", 5, "--json")
+    summary, folder = json.loads(done.stdout), tmp_path / "runs" / "Abilene"
+    assert done.returncode == 0
+    assert "gravity matrix" in done.stderr
+    assert summary == json.loads((folder / "summary.json").read_text())
+    assert (summary["status"], summary["seed"], len(summary["routing"]["rounds"])) == (
+        "completed",
+        5,
+        3,
+    )
+    assert books_balance(summary)
+    assert {path.name for path in folder.iterdir()} >= {
+        *("scenario.yaml", "tables.json", "rounds.csv", "links.csv", "report.html")
+    }
+
+
+def test_a_seed_gives_one_digest_in_any_process(cli):
+    def digest(seed, hash_seed):
+        arguments = "run", "sndlib/polska", "--set", "routing.rounds=3", "--seed", seed, "--json"
+        done = cli(*arguments, env=os.environ | {"PYTHONHASHSEED": hash_seed})
+        return json.loads(done.stdout)["digest"]
+
+    here = anabranch.run(anabranch.load("sndlib/polska", overrides={"routing.rounds": 3}, seed=1))
+    assert digest(1, "1") == digest(1, "2") == here.summary["digest"] != digest(2, "1")
+
+
+def test_an_existing_folder_is_never_overwritten(cli, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "summary.json").write_text("precious")
+    done = cli("run", "diamond", "--out", "mine")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "already exists" in done.stderr
+    assert [path.read_text() for path in (tmp_path / "mine").iterdir()] == ["precious"]
+
+
+def test_bad_input_exits_with_2_and_leaves_nothing(cli, tmp_path):
+    done = cli("run", "sndlib/germany5")
+    assert done.returncode == 2
+    assert "Did you mean 'sndlib/germany50'?" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_keeps_the_results_so_far(tmp_path):
+    anabranch.run("diamond")  # compiles
+    command = [sys.executable, "-m", "anabranch", "run", "sndlib/polska", "--out", tmp_path]
+    with subprocess.Popen([*command, "--set", "routing.rounds=100000"]) as process:
+        while process.poll() is None and not (tmp_path / "scenario.yaml").exists():
+            time.sleep(0.1)
+        time.sleep(3)
+        process.send_signal(signal.SIGINT)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (process.returncode, summary["status"]) == (130, "interrupted")
+    assert books_balance(summary)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_a_printed_example_is_a_scenario(cli, tmp_path):
+    assert "germany50" in cli("examples").stdout
+    (tmp_path / "mine.yaml").write_text(cli("examples", "diamond").stdout)
+    assert "Least mean delay       26.67 s" in cli("model", "optimum", "mine.yaml").stdout
+
+
+def test_help_imports_nothing_heavy(cli):
+    imports = cli("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert "typer" in imports
+    assert not any(name in imports for name in ("numpy", "numba", "pydantic"))
