@@ -48,7 +48,6 @@ class Node:
         self, view: NodeView, protocol: Protocol, codec: Codec, world: Surroundings, now: float
     ) -> None:
         self._protocol = protocol
-        self._codec = codec
         self._world = world
         self._now = now
         self._period_s = view.settings.period_s
@@ -140,9 +139,9 @@ class Node:
                 self._timer_s = min(self._timer_s, action.at_s)
 
     def _send(self, send: Send) -> None:
-        now, tail = self._now, self._codec.flatten(send.message)
+        now, message = self._now, send.message
         for adjacency in self._adjacencies if send.port is None else [self._adjacencies[send.port]]:
             if adjacency.up:
-                adjacency.send(now, tail)
+                adjacency.send(now, message)
         if now + self._slack_s < self._poll_s:
             self._poll_s = now + self._slack_s

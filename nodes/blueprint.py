@@ -37,6 +37,11 @@ class Network:
     def links_of(self, node: int) -> range:
         return range(self.first_link[node], self.first_link[node + 1])
 
+    def links_between(self, a: int, b: int) -> list[int]:
+        """Both directions, or nothing if the two are not neighbours."""
+        forward = [link for link in self.links_of(a) if self.head[link] == b]
+        return forward + self.reverse[forward].tolist() if forward else []
+
 
 @dataclass(frozen=True)
 class Sizes:
@@ -83,6 +88,9 @@ class Traffic:
     rate_pps: Floats
     arrivals: list[Arrivals]
     sizes: Sizes
+
+    def flows_between(self, source: int, sink: int) -> Ints:
+        return np.flatnonzero((self.source == source) & (self.sink == sink))
 
 
 @dataclass(frozen=True)

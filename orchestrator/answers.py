@@ -3,14 +3,16 @@
 import math
 from typing import Any
 
+from .faults.conditions import Conditions
 from .observers.yardstick import Yardstick
 from .results.recorder import RESULTS_VERSION, strict
 from .scenario.experiment import Experiment
 
 
 def optimum_of(experiment: Experiment) -> dict[str, Any]:
-    """The least mean delay, its certificate, and the link flows that reach it."""
-    yardstick, names = Yardstick(experiment.blueprint), experiment.blueprint.network.names
+    """The least mean delay, its certificate, and the link flows that reach it, before any fault."""
+    blueprint = experiment.blueprint
+    yardstick, names = Yardstick(blueprint, Conditions(blueprint)), blueprint.network.names
     model, optimum = yardstick.model, yardstick.optimum
     links = [
         {"from": names[a], "to": names[b], "rate_pps": float(rate), "load": float(rate * service)}
@@ -23,9 +25,7 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
             "version": RESULTS_VERSION,
             "name": experiment.name,
             "routing": {
-                "link_model": "M/M/1"
-                if experiment.blueprint.traffic.sizes.exponential
-                else "M/G/1",
+                "link_model": "M/M/1" if blueprint.traffic.sizes.exponential else "M/G/1",
                 "optimal_delay_s": optimum.delay_s,
                 "lower_bound_s": optimum.lower_bound_s,
                 "total_rate_pps": float(model.demand_pps.sum()),

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .answers import optimum_of
+from .launching import Launcher
 from .running import run_experiment
 from .scenario import loading
 from .scenario.experiment import Experiment
@@ -73,13 +74,25 @@ def load(
     return Scenario(loading.load(source, {**(overrides or {}), **seeded}))
 
 
-def run(scenario: Scenario | Source, *, out: str | os.PathLike[str] | None = None) -> Result:
+def run(
+    scenario: Scenario | Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    runtime: str = "virtual",
+    workers: int | None = None,
+    backend: str = "trio",
+    speed: float | None = None,
+) -> Result:
     """Emulate a scenario. With `out`, a new or empty folder, also write the results there.
+
+    The other options are those of `anabranch run`.
 
     Ctrl-C raises `KeyboardInterrupt` once the results so far are in that folder.
     """
     folder = None if out is None else Path(out)
-    record = run_experiment(_experiment_of(scenario), folder)
+    experiment, launcher = _experiment_of(scenario), Launcher(runtime, workers, backend, speed)
+    launcher.check(experiment)
+    record = run_experiment(experiment, launcher.launch, folder)
     if record.summary["status"] == "interrupted":
         raise KeyboardInterrupt
     return Result(

@@ -4,27 +4,29 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .interrupts import deferred_interrupts
+from .results.ending import Ending
 from .results.folder import claim, write_results
 from .results.recorder import Record, Recorder
-from .runtimes.base import Session
-from .runtimes.virtual import run_virtual
+from .runtimes.session import Session
 from .scenario.experiment import Experiment
 from .scenario.saving import save
 
 
 def run_experiment(
     experiment: Experiment,
+    launch: Callable[[Session], Ending],
     folder: Path | None,
     on_progress: Callable[[float, Recorder], None] = lambda *_: None,
 ) -> Record:
     """Run, and keep the results in the folder if there is one, even if interrupted."""
     with deferred_interrupts() as should_stop:
         if folder is not None:
-            save(experiment, claim(folder))
+            save(experiment, claim(folder, "scenario.yaml"))
         recorder = Recorder(experiment)
+        recorder.warn(*recorder.panel.yardstick.warnings())
         on_progress(0.0, recorder)
-        ending = run_virtual(Session(experiment, recorder, should_stop, on_progress))
-        record = recorder.finish(ending.status, "virtual", ending.run_s, ending.frames_digest)
+        ending = launch(Session(experiment, recorder, folder, should_stop, on_progress))
+        record = recorder.finish(ending)
         if folder is not None:
             write_results(folder, record)
     return record

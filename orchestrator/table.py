@@ -7,10 +7,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, quote
 from .text import read_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
+_GROUPED = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(?!\d)")
 _DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(\d+)")
 
 
@@ -22,8 +24,13 @@ class Table:
     decimal_comma: bool
 
     def number(self, cell: str) -> str:
-        """The cell with a decimal point, where the file's separator leaves commas free for that."""
-        return _DECIMAL_COMMA.sub(r"\1.\2", cell) if self.decimal_comma else cell
+        """The cell with a decimal point, if the file has decimal commas."""
+        if not self.decimal_comma:
+            return cell
+        if _GROUPED.match(cell):
+            cause = f"{quote(cell)} has a point, but other numbers here have a decimal comma"
+            raise InputError(cause, "Write numbers without grouping the thousands.")
+        return _DECIMAL_COMMA.sub(r"\1.\2", cell)
 
     def error(self, line: int, cause: str, cure: str) -> InputError:
         return InputError(cause, cure, f"{self.path}, line {line}")
@@ -44,8 +51,8 @@ class Table:
         return {key: i for i, key in enumerate(names)}, 0
 
 
-def read_table(path: Path) -> Table:
-    text = read_text(path)
+def read_table(path: Path, notes: list[str]) -> Table:
+    text = read_text(path, notes)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the separator
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -57,12 +64,13 @@ def read_table(path: Path) -> Table:
             cells = [_unguard(cell.strip()) for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not row[0].lstrip().startswith("#"):
+            if cells and not _COMMENT.match(row[0]):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
         where = f"{path}, line {reader.line_num}"
         raise InputError(f"not valid CSV: {error}", "Check its quotes.", where) from None
-    return Table(path, rows, separator != ",")
+    commas = separator != "," and any(_DECIMAL_COMMA.match(c) for _, row in rows for c in row)
+    return Table(path, rows, commas)
 
 
 def _find_separator(text: str) -> str:

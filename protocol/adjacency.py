@@ -14,7 +14,6 @@ import math
 from collections import deque
 from collections.abc import Callable
 from enum import Enum
-from typing import Any
 
 from .codec import Codec, Hello, Message
 
@@ -53,7 +52,7 @@ class Adjacency:
         self.up = False
         self._session = self._peer_session = _NO_SESSION
         self._heard_s = self._spoke_s = now
-        self._unacknowledged: deque[tuple[Any, ...]] = deque()
+        self._unacknowledged: deque[Message] = deque()
         self._early: dict[int, Message] = {}
         self._sent = self._received = self._received_and_told = 0
         self._resend_s = self.reply_s = self._probe_s = math.inf
@@ -65,13 +64,13 @@ class Adjacency:
         self._probe_s = now
         return self._end()
 
-    def send(self, now: float, tail: tuple[Any, ...]) -> None:
-        """Send a flattened message. Call `poll` within `slack_s`."""
+    def send(self, now: float, message: Message) -> None:
+        """Call `poll` within `slack_s`."""
         if not self._unacknowledged:
             self._resend_s = now + self._patience_s
-        self._unacknowledged.append(tail)
+        self._unacknowledged.append(message)
         self._sent += 1
-        self._emit(now, self._sent, tail)
+        self._emit(now, self._sent, message)
 
     def receive(self, now: float, data: bytes) -> list[Message | Change]:
         """Take a frame. Returns what the node must hear of, in order. Call `poll` by
@@ -122,8 +121,8 @@ class Adjacency:
         """Send what is due. Returns when to poll next, or to ask `is_lost`."""
         waiting = self._unacknowledged
         if waiting and now >= self._resend_s:
-            for sequence, tail in enumerate(waiting, self._sent - len(waiting) + 1):
-                self._emit(now, sequence, tail)
+            for sequence, message in enumerate(waiting, self._sent - len(waiting) + 1):
+                self._emit(now, sequence, message)
             self._resend_s = now + self._patience_s
         suspect_s = self._heard_s + PROBE_AFTER_HELLOS * self._hello_s if self.up else -math.inf
         if now >= max(suspect_s, self._probe_s):
@@ -147,11 +146,11 @@ class Adjacency:
         return [Change.DOWN] if was_up else []
 
     def _say_hello(self, now: float, wants_reply: bool) -> None:
-        self._emit(now, 0, self._codec.flatten(Hello(wants_reply)))
+        self._emit(now, 0, Hello(wants_reply))
 
-    def _emit(self, now: float, sequence: int, tail: tuple[Any, ...]) -> None:
+    def _emit(self, now: float, sequence: int, message: Message) -> None:
         self._spoke_s = now
         self.reply_s = math.inf
         self._received_and_told = self._received
-        header = self._session, self._peer_session, sequence, self._received
-        self._transmit(self._codec.encode(header, tail))
+        frame = self._session, self._peer_session, sequence, self._received, message
+        self._transmit(self._codec.encode(frame))

@@ -52,3 +52,21 @@ def connected_links(draw, most_nodes=8):
         }
         for a, b in sorted(pairs)
     ]
+
+
+def ring(faults=(), duration="120s", **routing):
+    """The `reroute` example's four nodes, with one flow across."""
+    pairs = [("west", "north"), ("north", "east"), ("west", "south"), ("south", "east")]
+    return {
+        "duration": duration,
+        "topology": {
+            "defaults": {"capacity": "10Mbps", "delay": "2ms"},
+            "links": [{"a": a, "b": b} for a, b in pairs],
+        },
+        "packets": {
+            "resample_size": True,
+            "flows": [{"from": "west", "to": "east", "rate": "800/s"}],
+        },
+        "routing": {"period": "4s"} | routing,
+        "faults": list(faults),
+    }

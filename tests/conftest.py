@@ -1,10 +1,15 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from live import LiveRun, wait_for
+
+from anabranch.orchestrator.containers import docker
+from anabranch.orchestrator.distributed.fleet import LaunchError
 
 settings.register_profile(
     "seeded",
@@ -45,3 +50,37 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def image():
+    """The container image of the code under test."""
+    try:
+        if not (docker.has_engine() and docker.compose_command()):
+            raise LaunchError("there is no Docker engine with Compose")
+        docker.ensure(built := docker.image())
+    except LaunchError as error:
+        if os.environ.get("ANABRANCH_TEST_CONTAINERS"):
+            raise
+        pytest.skip(str(error))
+    return built
+
+
+@pytest.fixture
+def live(tmp_path):
+    """Starts `anabranch run` in the background, and waits until its clock is running."""
+    processes = []
+
+    def start(scenario, *options):
+        (tmp_path / "live.yaml").write_text(json.dumps(scenario))
+        command = [sys.executable, "-m", "anabranch", "run", "live.yaml", "--out", "run", *options]
+        processes.append(subprocess.Popen(command, cwd=tmp_path))
+        run = LiveRun(processes[-1], tmp_path / "run")
+        wait_for(lambda: (run.folder / "live.json").exists() or run.process.poll() is not None)
+        run.wait_until(0.01)
+        return run
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.wait(120)

@@ -64,7 +64,7 @@ async def test_actors_learn_their_routes_from_msgpack_frames(nursery, autojump_c
     await trio.sleep(3)
     assert worlds[1].table == {0: [1, 0], 2: [0, 1]}
     assert worlds[0].table == {1: [1], 2: [1]}
-    assert {msgpack.unpackb(frame)[4] for frame in worlds[0].frames} == {"Hello", "Reports"}
+    assert {msgpack.unpackb(frame)[4][0] for frame in worlds[0].frames} == {"Hello", "Reports"}
 
 
 async def test_a_malformed_message_ends_only_that_adjacency(nursery, autojump_clock):
@@ -73,7 +73,7 @@ async def test_a_malformed_message_ends_only_that_adjacency(nursery, autojump_cl
     session, peer_session = msgpack.unpackb(worlds[0].frames[-1])[:2]
     sent = max(msgpack.unpackb(frame)[2] for frame in worlds[0].frames)
     codec = Codec(Gallager.messages)
-    frame = codec.encode((session, peer_session, sent + 1, 0), codec.flatten(Reports(b"short")))
+    frame = codec.encode((session, peer_session, sent + 1, 0, Reports(b"short")))
     worlds[1].post.send_nowait((0, frame))
     await trio.sleep(0.5)
     assert worlds[1].admitted == {0: [True, False, True], 1: [True]}

@@ -1,7 +1,6 @@
 import heapq
 import itertools
 import random
-from dataclasses import dataclass
 
 import msgpack
 import pytest
@@ -12,8 +11,7 @@ from anabranch.protocol.adjacency import Adjacency, Change
 from anabranch.protocol.codec import Codec, MalformedError, Message
 
 
-@dataclass(frozen=True)
-class Note(Message):
+class Note(Message, frozen=True):
     number: int
 
 
@@ -53,7 +51,7 @@ def test_messages_arrive_once_and_in_order_over_a_bad_wire(loss, jitter_s, seed)
     pair = Pair(loss, jitter_s, seed)
     pair.run(3)
     for number in range(50):
-        pair.ends[0].send(pair.now, CODEC.flatten(Note(number)))
+        pair.ends[0].send(pair.now, Note(number))
         pair.run(0.01)
     pair.run(3)
     assert pair.heard == ([Change.UP], [Change.UP, *map(Note, range(50))])
@@ -75,7 +73,7 @@ def test_silence_ends_the_adjacency_and_speech_begins_a_new_one():
 def test_a_restarted_node_comes_up_only_after_its_neighbour_has_let_go():
     pair = Pair()
     pair.run(0.1)
-    pair.ends[1].send(pair.now, CODEC.flatten(Note(1)))
+    pair.ends[1].send(pair.now, Note(1))
     pair.ends[0] = pair.new_end(0)
     pair.heard[0].clear()
     while not pair.ends[0].up:
@@ -97,18 +95,18 @@ VALUES = st.recursive(
 @given(
     st.binary()
     | VALUES.map(msgpack.packb)
-    | VALUES.map(lambda v: msgpack.packb([1, 2, 3, 4, "Note", v]))
+    | VALUES.map(lambda v: msgpack.packb([1, 2, 3, 4, ["Note", v]]))
 )
 def test_any_bytes_are_a_frame_that_encodes_back_or_a_clear_error(data):
     try:
-        *header, message = frame = CODEC.decode(data)
+        frame = CODEC.decode(data)
     except MalformedError:
         return
-    assert isinstance(message, Message)
-    assert CODEC.decode(CODEC.encode(tuple(header), CODEC.flatten(message))) == frame
+    assert isinstance(frame[4], Message)
+    assert CODEC.decode(CODEC.encode(frame)) == frame
 
 
 @pytest.mark.parametrize("length", range(11))
 def test_a_truncated_frame_is_refused(length):
     with pytest.raises(MalformedError):
-        CODEC.decode(CODEC.encode((1, 2, 3, 4), CODEC.flatten(Note(5)))[:length])
+        CODEC.decode(CODEC.encode((1, 2, 3, 4, Note(5)))[:length])

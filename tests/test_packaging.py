@@ -6,17 +6,18 @@ import zipfile
 from conftest import ROOT
 
 PACKAGES = ("estimator", "nodes", "orchestrator", "protocol")
+IMAGE_CONTEXT = ("Dockerfile", ".dockerignore", "pyproject.toml", "README.md", "LICENSE")
 
 
 def test_the_wheel_holds_every_source_and_data_file(tmp_path):
     source = tmp_path / "source"
     for name in PACKAGES:
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("__init__.py", "__main__.py", "py.typed"):
+    for name in ("__init__.py", "__main__.py", "py.typed", *IMAGE_CONTEXT):
         shutil.copy(ROOT / name, source)
-    expected = {f"anabranch/{path.relative_to(source)}" for path in source.rglob("*.*")}
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
+    expected = {
+        f"anabranch/{path.relative_to(source)}" for path in source.rglob("*") if path.is_file()
+    }
     build = [
         sys.executable,
         "-m",

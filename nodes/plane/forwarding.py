@@ -9,7 +9,7 @@ from .layout import NONE, Arrays
 from .sources import draw_bits, emit
 from .tournament import earliest, schedule
 
-ARRIVED, OUT_OF_PACKETS, OUT_OF_BUDGET = range(3)
+ARRIVED, OUT_OF_PACKETS, OUTBOX_FULL, OUT_OF_BUDGET = range(4)
 
 
 @hot
@@ -22,9 +22,14 @@ def advance(plane: Arrays, until_s: float, budget: int) -> int:
             return ARRIVED
         if leaf < link_count:
             link = plane.links[np.uint64(leaf)]
+            if link.leaves and totals.outgoing == len(plane.outbox):
+                return OUTBOX_FULL
             index = _take_first(plane.packets, link)
             now = plane.packets[index].arrives_s
             schedule(plane.tournament, leaf, plane.packets[link.first].arrives_s)
+            if link.leaves:
+                _hand_over(plane, leaf, index)
+                continue
             if not link.admitted or (link.loss > 0 and uniform(link) < link.loss):
                 totals.lost += 1
                 _release(plane, index)
@@ -115,6 +120,16 @@ def _is_full(packets: Records, link: Record, now: float) -> bool:
         link.last_departed = index
         link.departed += 1
     return bool(link.count - link.departed >= link.buffer)
+
+
+@inlined
+def _hand_over(plane: Arrays, link_index: int, index: int) -> None:
+    packet, row = plane.packets[index], plane.outbox[plane.totals[0].outgoing]
+    row.link, row.address, row.bits = link_index, packet.address, packet.bits
+    row.arrives_s, row.born_s = packet.arrives_s, packet.born_s
+    plane.totals[0].outgoing += 1
+    plane.links[link_index].crossing += 1
+    _release(plane, index)
 
 
 @inlined

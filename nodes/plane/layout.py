@@ -2,12 +2,19 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...estimator.compiled import Floats, Ints, Records, record
 
 NONE = 0
 """The packet that ends every list. It arrives at infinity, which spares the kernel a branch."""
 
 PACKET = record(arrives_s="f8", born_s="f8", bits="f8", address="u4", next="u4")
+
+CROSSING = np.dtype(
+    [("link", "<u4"), ("address", "<u4"), ("arrives_s", "<f8"), ("born_s", "<f8"), ("bits", "<f8")]
+)
+"""A packet on its way between processes."""
 
 LINK = record(
     # The packets on a link, queued or propagating, form one list in order of arrival.
@@ -20,6 +27,7 @@ LINK = record(
     buffer="u4",
     head="u4",
     admitted="?",  # by the head node
+    leaves="?",  # for a node in another process
     s_per_bit="f8",
     delay_s="f8",
     loss="f8",
@@ -27,6 +35,7 @@ LINK = record(
     stream="u8",
     packets="i8",
     overflows="i8",
+    crossing="i8",  # handed to another process, less those taken from one
     busy_s="f8",
 )
 
@@ -67,6 +76,8 @@ TOTALS = record(
     delay_s="f8",
     unrouted="i8",
     lost="i8",
+    late="i8",
+    outgoing="i8",
 )
 
 
@@ -89,3 +100,4 @@ class Arrays(NamedTuple):
     size_cells: Records
     size_bits: Floats
     tournament: Ints
+    outbox: Records

@@ -10,9 +10,10 @@ from ...estimator.compiled import Floats, Ints, Records, hot
 from ...estimator.marginal import begin_period, estimate
 from ...estimator.sampling import CELL, NOTHING, fill_alias, seed_streams
 from ...protocol.base import READING, Measurement
+from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
-from . import forwarding
-from .layout import LINK, NODE, NONE, PACKET, TOTALS, Arrays
+from . import crossing, forwarding
+from .layout import CROSSING, LINK, NODE, NONE, PACKET, TOTALS, Arrays
 from .sources import build_sources, start_source
 from .tournament import earliest, new_tournament
 
@@ -33,6 +34,9 @@ class Counts:
     lost: int
     in_flight: int
     """Counted on the links, not derived, so that the books can be checked."""
+    late: int
+    link_crossing: Ints
+    """Packets handed to another process, less those taken from one."""
     link_packets: Ints
     link_overflows: Ints
     link_busy_s: Floats
@@ -47,9 +51,11 @@ class Plane:
 
     def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
         self._blueprint = blueprint
-        self._now = 0.0
+        self.now = 0.0
+        network = blueprint.network
         sizes, address_count = blueprint.traffic.sizes, len(blueprint.destinations)
         nodes, links = _build_nodes(blueprint, list(hosted)), _build_links(blueprint)
+        links["leaves"] = ~nodes["hosted"][links["head"]]
         self._measured_s = [0.0] * len(nodes)
         totals = np.zeros(1, TOTALS)
         totals["method"] = marginal.METHODS[blueprint.settings.estimator]
@@ -78,21 +84,25 @@ class Plane:
             size_cells=size_cells,
             size_bits=sizes.bits,
             tournament=new_tournament(len(links) + len(sources)),
+            outbox=np.zeros(_FIRST_POOL, CROSSING),
         )
         self._rates_pps = np.zeros(len(self._flow_order))
+        self.set_links(network.capacity_bps, network.delay_s, np.zeros(len(links)))
         self.set_rates(blueprint.traffic.rate_pps)
 
     def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Move the packets up to a time, or until told to stop. Returns the time reached."""
-        while self._now < until_s:
+        while self.now < until_s:
             outcome = forwarding.advance(self._arrays, until_s, _EVENTS_PER_CALL)
             if outcome == forwarding.ARRIVED:
-                self._now = until_s
+                self.now = until_s
             elif outcome == forwarding.OUT_OF_PACKETS:
                 self._grow_pool()
+            elif outcome == forwarding.OUTBOX_FULL:
+                self._arrays = self._arrays._replace(outbox=np.tile(self._arrays.outbox, 2))
             elif should_stop():
-                self._now = min(earliest(self._arrays.tournament)[0], until_s)
-                return self._now
+                self.now = min(earliest(self._arrays.tournament)[0], until_s)
+                return self.now
         return until_s
 
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:
@@ -103,7 +113,7 @@ class Plane:
 
     def measure(self, node: int) -> Measurement:
         """What the node's links have seen since it last asked."""
-        period_s, self._measured_s[node] = self._now - self._measured_s[node], self._now
+        period_s, self._measured_s[node] = self.now - self._measured_s[node], self.now
         links = np.empty(len(self._blueprint.network.links_of(node)), READING)
         traffic_pps = np.empty(len(self._blueprint.destinations))
         mean_bits = self._blueprint.traffic.sizes.mean_bits
@@ -118,8 +128,31 @@ class Plane:
         changed = np.repeat(np.arange(len(sources)), sources["flows"])[new_pps != self._rates_pps]
         for index in np.unique(changed).tolist():
             first, count = sources["first_cell"][index], sources["flows"][index]
-            start_source(self._arrays, index, new_pps[first : first + count], self._now)
+            start_source(self._arrays, index, new_pps[first : first + count], self.now)
         self._rates_pps = new_pps
+
+    def set_links(self, capacity_bps: Floats, delay_s: Floats, loss: Floats) -> None:
+        """Packets already queued keep their times. Loss strikes as a packet arrives."""
+        links = self._arrays.links
+        links["s_per_bit"] = 1 / np.where(capacity_bps > 0, capacity_bps, np.inf)
+        links["delay_s"], links["loss"] = delay_s, loss
+
+    def take_outgoing(self) -> Records:
+        """The `CROSSING` packets that have reached nodes hosted elsewhere since the last call."""
+        totals = self._arrays.totals
+        rows = self._arrays.outbox[: totals["outgoing"][0]].copy()
+        totals["outgoing"] = 0
+        return rows
+
+    def take_in(self, packed: bytes, allowance_s: float) -> None:
+        """Accept another plane's outgoing packets. The allowance is left out of their delay."""
+        if len(packed) % CROSSING.itemsize:
+            raise MalformedError("packets that are cut short")
+        rows = np.frombuffer(packed, CROSSING)
+        if not crossing.are_sound(self._arrays, rows, len(self._blueprint.destinations)):
+            raise MalformedError("packets that are out of range")
+        while len(rows := rows[crossing.take_in(self._arrays, rows, allowance_s, self.now) :]):
+            self._grow_pool()
 
     def counts(self) -> Counts:
         totals, links = self._arrays.totals[0], self._arrays.links
@@ -130,6 +163,8 @@ class Plane:
             unrouted=int(totals["unrouted"]),
             lost=int(totals["lost"]),
             in_flight=int(links["count"].sum()),
+            late=int(totals["late"]),
+            link_crossing=links["crossing"].copy(),
             link_packets=links["packets"].copy(),
             link_overflows=links["overflows"].copy(),
             link_busy_s=links["busy_s"].copy(),
@@ -162,8 +197,7 @@ def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
 def _build_links(blueprint: Blueprint) -> Records:
     network = blueprint.network
     links = np.zeros(len(network.tail), LINK)
-    links["head"], links["buffer"], links["delay_s"] = network.head, network.buffer, network.delay_s
-    links["s_per_bit"] = 1 / np.where(network.capacity_bps > 0, network.capacity_bps, np.inf)
+    links["head"], links["buffer"] = network.head, network.buffer
     links["stream"] = seed_streams(blueprint.seed, "links", len(links))
     return links
 

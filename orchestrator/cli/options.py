@@ -24,6 +24,23 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new folder for the results. Default: runs/NAME."),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        help="How many share the nodes. Default: a process per core, or a container per node.",
+    ),
+]
+Backend = Annotated[
+    str, typer.Option("--backend", metavar="trio|asyncio", help="The workers' event loop.")
+]
+Speed = Annotated[
+    float | None,
+    typer.Option(
+        "--speed", metavar="X", help="Emulated seconds per wall second. Default: from the workload."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 
 

@@ -1,7 +1,7 @@
-"""A run's progress bar. Where standard error is not a terminal there is none."""
+"""Progress bars. Where standard error is not a terminal there are none."""
 
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
@@ -12,32 +12,24 @@ from ..scenario.units import TIME
 from .terminal import warn
 
 
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeRemainingColumn()
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    with nullcontext() if bar.disable else bar:  # even a disabled bar prints a line as it stops
+        yield bar
+
+
 class RunProgress:
-    def __init__(self, experiment: Experiment) -> None:
-        console = Console(stderr=True)
-        self._bar = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TimeRemainingColumn(),
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-        )
+    def __init__(self, bar: Progress, experiment: Experiment) -> None:
+        self._bar = bar
         self._rounds = len(experiment.round_ends_s())
-        starting = "Starting (the first run compiles)"
-        self._task = self._bar.add_task(starting, total=experiment.duration_s)
+        self._task = bar.add_task("Starting (the first run compiles)", total=experiment.duration_s)
         self._warned: set[str] = set()
 
-    def __enter__(self) -> Self:
-        self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if not self._bar.disable:  # stopping prints an empty line
-            self._bar.stop()
-
     def show(self, now: float, recorder: Recorder) -> None:
-        self.warn(recorder.yardstick.warnings())
+        self.warn(recorder.warnings)
         self._bar.update(self._task, completed=now)
         if recorder.rounds:
             delay = TIME.show(recorder.rounds[-1]["mean_delay_s"])

@@ -30,6 +30,7 @@ class Tables:
         self.loop_count = 0
         self.loops: list[Loop] = []
         """The first few."""
+        self._graph = network.first_link, network.head, self.admitted, self.shares
         self._scratch = np.full((3, len(network.names)), -1)
 
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
@@ -42,6 +43,20 @@ class Tables:
         self.admitted[link] = admitted
         if admitted:
             self._search(now, int(self._network.tail[link]), np.flatnonzero(self.shares[:, link]))
+
+    def wipe(self, node: int) -> None:
+        """A node has lost its table, and lets nothing in."""
+        links = self._network.links_of(node)
+        self.shares[:, links] = 0
+        self.admitted[self._network.reverse[links]] = False
+
+    def has_loop(self) -> bool:
+        """Whether there is a loop now."""
+        every_address = np.arange(len(self.shares))
+        return self.loop_count > 0 and any(
+            _find_cycle(*self._graph, node, every_address, self._scratch) >= 0
+            for node in range(len(self._network.names))
+        )
 
     def by_name(self) -> dict[str, dict[str, dict[str, float]]]:
         """`{node: {destination: {next hop: share}}}`."""
@@ -57,8 +72,7 @@ class Tables:
         return tables
 
     def _search(self, now: float, node: int, addresses: Ints) -> None:
-        graph = self._network.first_link, self._network.head, self.admitted, self.shares
-        came_from = self._scratch[0]
+        graph, came_from = self._graph, self._scratch[0]
         while len(addresses) and (at := _find_cycle(*graph, node, addresses, self._scratch)) >= 0:
             self.loop_count += 1
             if len(self.loops) < _LOOPS_KEPT:

@@ -16,11 +16,24 @@ function line(name, key, scale, style) {
   return { name, x: rounds.map((_, i) => i + 1), y, mode, marker: { size: 4 }, ...style };
 }
 
+// A fault stands between the round that ended before it and the one in which it fell.
+function faultMarks() {
+  const period = rounds.length ? rounds[0].time_s : 1;
+  return summary.faults.slice(0, 200).map((fault) => ({
+    type: "line", layer: "below", yref: "paper", y0: 0, y1: 1,
+    x0: fault.time_s / period, x1: fault.time_s / period,
+    line: { color: "#8a94a0", width: 1, dash: "dot" },
+    label: summary.faults.length > 12 ? undefined
+      : { text: fault.kind, textposition: "end", xanchor: "right", font: { size: 11, color: "#566170" } },
+  }));
+}
+
 function draw(id, traces, yTitle, logarithmic) {
   const log = { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" };
   Plotly.newPlot(id, traces, {
     margin: { l: 65, r: 10, t: 30, b: 45 },
     font: { family: "system-ui, sans-serif", size: 13 },
+    shapes: faultMarks(),
     hovermode: "x unified",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: { title: { text: "Round" }, zeroline: false, dtick: rounds.length < 10 ? 1 : undefined },

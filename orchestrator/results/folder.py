@@ -12,15 +12,15 @@ from ..table import write_table
 from .recorder import Record
 
 
-def claim(folder: Path) -> Path:
-    """Take a new or empty folder. Creating `scenario.yaml` settles a race between two runs."""
+def claim(folder: Path, first_file: str) -> Path:
+    """Take a new or empty folder. Creating its first file settles a race between two commands."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise FileExistsError
-        (folder / "scenario.yaml").touch(exist_ok=False)
+        (folder / first_file).touch(exist_ok=False)
     except FileExistsError:
-        cause = "already exists, and a run never overwrites anything"
+        cause = "already exists, and is never overwritten"
         raise InputError(cause, "Choose a new folder with --out.", str(folder)) from None
     except OSError as error:
         cause = f"cannot be written ({error.strerror})"
@@ -28,11 +28,11 @@ def claim(folder: Path) -> Path:
     return folder
 
 
-def fresh_folder(name: str) -> Path:
+def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:
     """The first of `runs/NAME`, `runs/NAME-2` and so on that nobody has made yet."""
     stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "run"
     for number in itertools.count(1):
-        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        folder = parent / (stem if number == 1 else f"{stem}-{number}")
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
@@ -46,13 +46,13 @@ def fresh_folder(name: str) -> Path:
 
 def write_results(folder: Path, record: Record) -> None:
     """The summary goes first: it is what matters most if the disk fills."""
-    _write_json(folder / "summary.json", record.summary, indent=2)
-    _write_json(folder / "tables.json", record.tables, indent=None)
+    write_json(folder / "summary.json", record.summary)
+    write_json(folder / "tables.json", record.tables, indent=None)
     for name, columns in (("rounds", record.rounds), ("links", record.links)):
         write_table(folder / f"{name}.csv", list(columns), zip(*columns.values(), strict=True))
     write_report(folder / "report.html", record.summary)
 
 
-def _write_json(path: Path, value: Any, indent: int | None) -> None:
+def write_json(path: Path, value: Any, indent: int | None = 2) -> None:
     text = json.dumps(value, indent=indent, allow_nan=False, ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8")

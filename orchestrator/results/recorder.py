@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..observers.tables import Tables
-from ..observers.yardstick import Yardstick
-from ..runtimes.host import Sample
+from ..observers.panel import Panel
+from ..runtimes.sample import Sample
 from ..scenario.experiment import Experiment
+from ..scenario.faults import subject_of
+from .ending import Ending
 
 RESULTS_VERSION = 1
 
@@ -36,30 +37,32 @@ def strict(value: Any) -> Any:
 
 
 class Recorder:
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, gaps_from_s: float = 0.0) -> None:
+        """Rounds that end before `gaps_from_s` are spared the search for their optimum."""
         self._experiment = experiment
-        self.tables = Tables(experiment.blueprint)
-        self.yardstick = Yardstick(experiment.blueprint)
+        self._gaps_from_s = gaps_from_s
+        self.panel = Panel(experiment.blueprint)
         self.rounds: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
         self._round_ends_s = set(experiment.round_ends_s())
-        self._latest = self._round_start = self._warm = Sample.nothing(len(self.tables.admitted))
+        link_count = len(experiment.blueprint.network.tail)
+        self.latest = self._round_start = self._warm = Sample.nothing(link_count)
 
-    def sample_times_s(self) -> list[float]:
-        """When the runtime must call `take`."""
-        return sorted({*self._round_ends_s, self._experiment.warmup_s} - {0.0})
+    def warn(self, *warnings: str) -> None:
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     def take(self, sample: Sample) -> None:
-        self._latest = sample
+        self.latest = sample
         if sample.time_s <= self._experiment.warmup_s:
             self._warm = sample
-        if sample.time_s in self._round_ends_s:
+        if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
             self.rounds.append(self._round(self._round_start, sample))
             self._round_start = sample
 
-    def finish(self, status: str, runtime: str, run_s: float, frames_digest: bytes) -> Record:
-        experiment, last = self._experiment, self._latest
+    def finish(self, ending: Ending) -> Record:
+        experiment, last = self._experiment, self.latest
         counts, names = last.packets, experiment.blueprint.network.names
-        optimum, tables = self.yardstick.optimum, self.tables.by_name()
+        optimum, tables = self.panel.yardstick.optimum, self.panel.tables.by_name()
         results = strict(
             {
                 "packets": {
@@ -76,48 +79,62 @@ class Recorder:
                 },
                 "routing": {
                     "protocol": experiment.blueprint.settings.protocol,
-                    "loops": self.tables.loop_count,
+                    "loops": self.panel.tables.loop_count,
                     "first_loops": [
                         {
                             "time_s": loop.time_s,
                             "destination": names[loop.destination],
                             "cycle": [names[node] for node in loop.cycle],
                         }
-                        for loop in self.tables.loops
+                        for loop in self.panel.tables.loops
                     ],
                     "optimal_delay_s": optimum.delay_s,
                     "lower_bound_s": optimum.lower_bound_s,
                     "rounds": self.rounds,
                 },
+                "faults": self.faults(),
             }
         )
-        digest = hashlib.sha256(frames_digest + json.dumps(results).encode())
-        digest.update(self.tables.shares.data)
+        digest = hashlib.sha256(ending.frames_digest + json.dumps(results).encode())
+        digest.update(self.panel.tables.shares.data)
         summary = {
             "version": RESULTS_VERSION,
-            "status": status,
-            "runtime": runtime,
+            "status": ending.status,
+            "runtime": ending.runtime,
             "name": experiment.name,
             "seed": experiment.blueprint.seed,
             "digest": digest.hexdigest(),
             "duration_s": last.time_s,
             "cost": {
-                "run_s": run_s,
+                "run_s": ending.run_s,
                 "packet_hops": int(counts.link_packets.sum()),
                 "control_messages": last.control_messages,
                 "control_bytes": last.control_bytes,
             },
             **results,
-            "violations": self._violations(),
-            "warnings": self.yardstick.warnings(),
+            "fidelity": {"late_packets": counts.late} | ending.fidelity,
+            "violations": ending.failures + self.violations(),
+            "warnings": self.warnings,
             "notes": experiment.notes,
         }
         columns = {key: [row[key] for row in self.rounds] for key in self._round(last, last)}
         return Record(summary, tables, strict(columns), self._links())
 
+    def faults(self) -> list[dict[str, Any]]:
+        names = self._experiment.blueprint.network.names
+        return [
+            {"time_s": fault.time_s, "kind": fault.kind, **subject_of(fault, names), "reroute_s": s}
+            for fault, s in zip(self.panel.faults, self.panel.reroutes.times_s, strict=True)
+        ]
+
     def _round(self, start: Sample, end: Sample) -> dict[str, Any]:
-        optimal_s = self.yardstick.optimum.delay_s
-        model_s = self.yardstick.delay_s(self.tables.shares)
+        optimal_s = model_s = math.nan
+        if end.time_s >= self._gaps_from_s:
+            yardstick = self.panel.yardstick
+            optimal_s = yardstick.optimum.delay_s
+            model_s = yardstick.delay_s(self.panel.tables.shares)
+            when = "After a fault: " if self.panel.faults else ""
+            self.warn(*(when + text for text in yardstick.warnings() if text not in self.warnings))
         busy_s = end.packets.link_busy_s - start.packets.link_busy_s
         return {
             "time_s": end.time_s,
@@ -134,7 +151,7 @@ class Recorder:
 
     def _links(self) -> dict[str, list[Any]]:
         """Each link that carries data, since the warm-up."""
-        network, start, end = self._experiment.blueprint.network, self._warm, self._latest
+        network, start, end = self._experiment.blueprint.network, self._warm, self.latest
         links = np.flatnonzero(network.capacity_bps > 0)
         busy_s = end.packets.link_busy_s - start.packets.link_busy_s
         return {
@@ -147,10 +164,12 @@ class Recorder:
             "load": np.minimum(busy_s[links] / (end.time_s - start.time_s or 1), 1).tolist(),
         }
 
-    def _violations(self) -> list[str]:
-        counts, found = self._latest.packets, []
-        if self.tables.loop_count:
-            found.append(f"The routing tables formed a loop {self.tables.loop_count:,} times.")
+    def violations(self) -> list[str]:
+        counts, found = self.latest.packets, []
+        if self.panel.tables.loop_count:
+            found.append(
+                f"The routing tables formed a loop {self.panel.tables.loop_count:,} times."
+            )
         if counts.sent != counts.delivered + counts.dropped + counts.in_flight:
             found.append("The packets sent are not those delivered, dropped and in flight.")
         return found

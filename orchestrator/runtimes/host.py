@@ -1,20 +1,22 @@
 """The nodes that share a process: their actors, their wires and their forwarding plane."""
 
-import hashlib
 import typing
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...estimator.compiled import Floats, Ints
-from ...nodes.actor import Node
+from ...nodes.actor import Carrier, Node
 from ...nodes.blueprint import Blueprint
-from ...nodes.plane import Counts, Plane
-from ...protocol.base import Measurement
+from ...nodes.plane import Plane
 from ...protocol.codec import Codec
 from ...protocol.registry import ROUTING
-from .scheduler import Mailbox, Scheduler
+from ..faults.conditions import Conditions
+from ..faults.fault import Fault
+from .sample import Sample
+from .scheduler import Scheduler
+from .station import Station
+from .wires import Wires
 
 
 class Witness(typing.Protocol):
@@ -25,104 +27,76 @@ class Witness(typing.Protocol):
     def gate_changed(self, now: float, link: int, admitted: bool) -> None: ...
 
 
-@dataclass(frozen=True)
-class Sample:
-    """A host's running totals at one time."""
-
-    time_s: float
-    packets: Counts
-    control_messages: int
-    control_bytes: int
-
-    @classmethod
-    def nothing(cls, link_count: int) -> "Sample":
-        none = np.zeros(link_count, np.int64)
-        return cls(0.0, Counts(0, 0, 0.0, 0, 0, 0, none, none, np.zeros(link_count)), 0, 0)
-
-
 class Host:
     def __init__(self, blueprint: Blueprint, hosted: Sequence[int], witness: Witness) -> None:
         self.blueprint = blueprint
         self.witness = witness
         self.scheduler = Scheduler(-blueprint.boot_s)
         self.plane = Plane(blueprint, hosted)
-        self.frames_digest = hashlib.sha256()
-        self.control_messages = self.control_bytes = 0
+        self._stations = {node: Station(self, node) for node in hosted}
+        self.wires = Wires(blueprint, self.scheduler, self._stations)
+        self._conditions = Conditions(blueprint)
         self._protocol = ROUTING[blueprint.settings.protocol]
         self._codec = Codec(self._protocol.messages)
-        self.stations = {node: _Station(self, node) for node in hosted}
         for node in hosted:
             self._boot(node)
 
-    def run_until(self, until_s: float, should_stop: Callable[[], bool]) -> float:
+    def run_until(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Handle everything before a time, or until told to stop. Returns the time reached."""
         scheduler, plane = self.scheduler, self.plane
-        while (next_s := scheduler.next_s) < until_s:
+        long_pause_s = self.blueprint.settings.hello_s / 4
+        while not should_stop():
+            next_s = min(scheduler.next_s, until_s)
             # The plane runs on demand, when a node touches it. After a long pause it is run here
             # instead, where it can be interrupted.
-            if next_s - scheduler.now > self.blueprint.settings.hello_s / 4:
-                reached_s = plane.advance(next_s, should_stop)
-                if reached_s < next_s:
-                    return reached_s
-            if should_stop():
-                return plane.advance(scheduler.now)
+            if next_s == until_s or next_s - scheduler.now > long_pause_s:
+                scheduler.now = plane.advance(next_s, should_stop)
+                if scheduler.now < next_s or next_s == until_s:
+                    break
             scheduler.step()
-        scheduler.now = plane.advance(until_s, should_stop)
-        return scheduler.now
+        return plane.advance(scheduler.now)
+
+    def apply(self, fault: Fault) -> None:
+        """Make a fault happen now."""
+        conditions, had_carrier = self._conditions, self._conditions.carrier.copy()
+        if fault.kind.startswith("node-"):  # a running node that restarts first loses everything
+            self._set_conditions(Fault(fault.time_s, "node-crash", fault.nodes))
+            if fault.nodes[0] in self._stations:
+                self._wipe(fault.nodes[0])
+        self._set_conditions(fault)
+        if fault.kind == "node-restart" and fault.nodes[0] in self._stations:
+            self._boot(fault.nodes[0])
+        for link in np.flatnonzero(conditions.carrier != had_carrier).tolist():
+            if station := self._stations.get(int(self.blueprint.network.tail[link])):
+                signal = Carrier.FOUND if conditions.carrier[link] else Carrier.LOST
+                self.scheduler.post(
+                    self.scheduler.now, station, (station.links.index(link), signal)
+                )
 
     def sample(self, now: float) -> Sample:
-        return Sample(now, self.plane.counts(), self.control_messages, self.control_bytes)
+        return Sample(now, self.plane.counts(), self.wires.messages, self.wires.bytes)
 
     def close(self) -> None:
-        for station in self.stations.values():
+        for station in self._stations.values():
             station.close()
 
+    def _set_conditions(self, fault: Fault) -> None:
+        conditions = self._conditions
+        conditions.apply(fault)
+        loss = np.where(conditions.passes(), conditions.loss, 1.0)
+        self.wires.set(conditions.delay_s, loss)
+        self.plane.set_links(conditions.capacity_bps, conditions.delay_s, loss)
+        self.plane.set_rates(conditions.offered_pps())
+
+    def _wipe(self, node: int) -> None:
+        station, address_count = self._stations[node], len(self.blueprint.destinations)
+        station.close()
+        station.install(np.arange(address_count), np.zeros((address_count, len(station.links))))
+        for port in range(len(station.links)):
+            station.admit(port, False)
+        station.measure()
+
     def _boot(self, node: int) -> None:
-        view, station = self.blueprint.view_of(node), self.stations[node]
+        view, station = self.blueprint.view_of(node), self._stations[node]
         actor = Node(view, self._protocol(view), self._codec, station, self.scheduler.now)
         station.open(actor.run())
-
-
-class _Station(Mailbox):
-    """One node's surroundings: the narrow handle through which its actor reaches the host."""
-
-    def __init__(self, host: Host, node: int) -> None:
-        super().__init__(host.scheduler)
-        self._host = host
-        self._node = node
-        self._links = host.blueprint.network.links_of(node)
-
-    def transmitter(self, port: int) -> Callable[[bytes], None]:
-        host, network, link = self._host, self._host.blueprint.network, self._links[port]
-        scheduler, digest = host.scheduler, host.frames_digest
-        far_node, delay_s = int(network.head[link]), float(network.delay_s[link])
-        far, far_port = (
-            host.stations[far_node],
-            int(network.reverse[link] - network.first_link[far_node]),
-        )
-
-        def transmit(frame: bytes) -> None:
-            host.control_messages += 1
-            host.control_bytes += len(frame)
-            digest.update(frame)
-            scheduler.post(scheduler.now + delay_s, far, (far_port, frame))
-
-        return transmit
-
-    def install(self, addresses: Ints, shares: Floats) -> None:
-        now = self._catch_up()
-        self._host.plane.install(self._node, addresses, shares)
-        self._host.witness.table_changed(now, self._node, addresses, shares)
-
-    def admit(self, port: int, admitted: bool) -> None:
-        now = self._catch_up()
-        inward = int(self._host.blueprint.network.reverse[self._links[port]])
-        self._host.plane.admit(inward, admitted)
-        self._host.witness.gate_changed(now, inward, admitted)
-
-    def measure(self) -> Measurement:
-        self._catch_up()
-        return self._host.plane.measure(self._node)
-
-    def _catch_up(self) -> float:
-        return self._host.plane.advance(self._scheduler.now)

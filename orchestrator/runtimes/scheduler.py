@@ -4,7 +4,7 @@ Trio and asyncio are free to reorder ready tasks, so even their mock clocks woul
 """
 
 import math
-from collections.abc import Coroutine, Generator, Sequence
+from collections.abc import Callable, Coroutine, Generator, Sequence
 from heapq import heappop, heappush
 from typing import Any
 
@@ -57,6 +57,11 @@ class Scheduler:
         else:
             self._due[at_s] = [(mailbox, mail)]
             heappush(self._times, at_s)
+
+    def discard(self, is_lost: Callable[[Mailbox, Mail], bool]) -> None:
+        """Take some of the undelivered mail out of the queue."""
+        for due in self._due.values():
+            due[:] = [(box, mail) for box, mail in due if mail is None or not is_lost(box, mail)]
 
     def step(self) -> None:
         """Deliver all that is due next, and resume each actor once with all of its mail."""

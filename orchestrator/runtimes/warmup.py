@@ -8,6 +8,7 @@ import numpy as np
 
 from ...nodes.blueprint import Blueprint, Network, Sizes, Traffic
 from ...protocol.base import Settings
+from ..faults.fault import Fault
 from ..observers.tables import Tables
 from .host import Host
 
@@ -24,4 +25,7 @@ def _rehearse(settings: Settings) -> None:
     traffic = Traffic(pair, 1 - pair, 10 * ones, [], Sizes(True, np.ones(1), np.ones(1), False))
     blueprint = Blueprint(network, traffic, settings, pair, seed=0, boot_s=0.0)
     with contextlib.closing(Host(blueprint, [0, 1], Tables(blueprint))) as host:
-        host.run_until(2.0, bool)
+        host.run_until(2.0)
+        host.plane.take_in(b"", 0.0)
+        host.apply(Fault(2.0, "link-down", (0, 1)))
+        host.run_until(2.1)

@@ -31,6 +31,8 @@ class Document:
     folder: Path = Path()
     """Files that the scenario names are found from here."""
     lines: dict[Key, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    """What was assumed in reading its files."""
     overridden: set[Key] = field(default_factory=set)
 
     def error(self, key: Key, cause: str, cure: str) -> InputError:

@@ -8,9 +8,11 @@ import numpy as np
 from ...estimator.compiled import Ints
 from ...nodes.blueprint import Blueprint, Network, Traffic
 from ...protocol.base import Settings
+from ..faults.fault import Fault
 from ..models import least_delays_s
 from . import schema
 from .document import Document
+from .faults import resolve_faults
 from .fields import check
 from .network import resolve_network
 from .traffic import resolve_traffic
@@ -31,6 +33,7 @@ class Experiment:
     blueprint: Blueprint
     duration_s: float
     warmup_s: float
+    faults: list[Fault]
     positions: dict[int, tuple[float, float]]
     notes: list[str]
     """What was assumed, each with the key that overrides it."""
@@ -41,6 +44,9 @@ class Experiment:
         count = math.ceil(self.duration_s / period_s * (1 - 1e-9))
         return [i * period_s for i in range(1, count)] + [self.duration_s]
 
+    def sample_times_s(self) -> list[float]:
+        return sorted({*self.round_ends_s(), self.warmup_s} - {0.0})
+
 
 def resolve(document: Document, name: str) -> Experiment:
     scenario = check(document, schema.Scenario)
@@ -50,7 +56,7 @@ def resolve(document: Document, name: str) -> Experiment:
     destinations = _destinations(document, routing, network, traffic, drawing.notes)
     delays_s = least_delays_s(network, destinations)
     diameter_s = float(delays_s[np.isfinite(delays_s)].max(initial=0))
-    longest_s = float(network.delay_s.max())
+    longest_s = max([float(network.delay_s.max()), *(f.delay or 0.0 for f in scenario.faults)])
     period_s = routing.period or _default_period_s(network, traffic, diameter_s)
     duration_s = scenario.duration or routing.rounds * period_s
     if routing.period is None:
@@ -68,16 +74,20 @@ def resolve(document: Document, name: str) -> Experiment:
         period_s=period_s,
         hello_s=routing.hello or max(period_s / 2, 8 * longest_s),
     )
-    boot_s = 10 * (diameter_s + longest_s)
+    boot_s = 16 * (diameter_s + longest_s) + period_s / 1000
     _check_length(document, scenario, settings, traffic, duration_s, boot_s)
+    faults = resolve_faults(document, scenario, network, traffic, duration_s)
+    if too_late := sum(fault.time_s >= duration_s for fault in faults):
+        drawing.notes.append(f"The run ends before {too_late:,} of its faults happen (duration).")
     blueprint = Blueprint(network, traffic, settings, destinations, scenario.seed, boot_s)
     return Experiment(
         scenario.name or name,
         blueprint,
         duration_s,
         scenario.warmup,
+        faults,
         drawing.positions,
-        drawing.notes,
+        document.notes + drawing.notes,
     )
 
 
@@ -131,7 +141,8 @@ def _check_length(
         raise document.error(
             key, cause, "Shorten it, or lengthen `routing.period` or `routing.hello`."
         )
-    if duration_s * traffic.rate_pps.sum() > MAX_PACKETS:
+    changed_pps = [f.rate.in_packets(traffic.sizes.mean_bits) for f in scenario.faults if f.rate]
+    if duration_s * (traffic.rate_pps.sum() + max(changed_pps, default=0)) > MAX_PACKETS:
         cause = f"the run would send more than {MAX_PACKETS:.0e} packets"
         raise document.error(("packets",), cause, "Lower the rates, or shorten the run.")
     if scenario.warmup >= duration_s:

@@ -55,10 +55,11 @@ def _find(source: str) -> Document:
 
 
 def _read(path: Path, origin: str) -> Document:
-    data, lines = parse_yaml(read_text(path, MAX_BYTES), origin)
+    notes: list[str] = []
+    data, lines = parse_yaml(read_text(path, notes, MAX_BYTES), origin)
     if not isinstance(data, dict):
         cause = "is empty" if data is None else "is not a mapping of keys to values"
         raise InputError(
             cause, "`anabranch examples diamond` prints a scenario to start from.", origin
         )
-    return Document(data, origin, path.parent, lines)
+    return Document(data, origin, path.parent, lines, notes)

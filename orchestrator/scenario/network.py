@@ -43,6 +43,10 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
         raise document.error(("topology",), "has no links", cure)
     if len(drawing.names) > MAX_NODES:
         raise document.error(("topology",), f"has more than {MAX_NODES:,} nodes", "Use fewer.")
+    alike: dict[str, str] = {}
+    for name in drawing.names:
+        if (other := alike.setdefault(name.strip().casefold(), name)) != name:
+            drawing.notes.append(f"{quote(other)} and {quote(name)} are two different nodes.")
     pairs = sorted({*arcs, *((b, a) for a, b in arcs)})
     edges = [arcs.get((a, b)) or arcs[b, a] for a, b in pairs]
     values = {key: _fill(key, edges, topology, drawing.notes) for key in _BUILT_IN}

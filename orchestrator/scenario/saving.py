@@ -10,6 +10,7 @@ from typing import Any
 from ...nodes.blueprint import Arrivals, Network, Sizes, Traffic
 from ..table import write_table
 from .experiment import Experiment
+from .faults import write_fault
 from .schema import VERSION
 from .units import BIT_RATE, RATE, SIZE, TIME
 
@@ -40,8 +41,12 @@ def save(experiment: Experiment, folder: Path) -> None:
         },
         "topology": {"nodes": _nodes(experiment), "links": list(_links(blueprint.network))},
         "packets": _packets(blueprint.traffic, blueprint.network.names, folder),
+        "faults": [write_fault(fault, blueprint.network.names) for fault in experiment.faults],
     }
-    (folder / "scenario.yaml").write_text("".join(_block(data, "")), encoding="utf-8")
+    # A live run saves again at each new fault, and must never leave half a file.
+    draft = folder / "scenario.yaml.part"
+    draft.write_text("".join(_block(data, "")), encoding="utf-8")
+    draft.replace(folder / "scenario.yaml")
 
 
 def _nodes(experiment: Experiment) -> list[Any]:

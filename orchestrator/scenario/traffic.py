@@ -57,7 +57,7 @@ def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
     if size is None:
         notes.append("Packet sizes are exponential, with a mean of 1,000 B (packets.size).")
         return Sizes(True, np.array([8000.0]), np.ones(1), packets.resample_size)
-    mix = size.mix or {size.exponential or size.fixed or 0.0: 1.0}
+    mix = dict(sorted((size.mix or {size.exponential or size.fixed or 0.0: 1.0}).items()))
     shares = np.array(list(mix.values()))
     if abs(shares.sum() - 1) > 1e-12:
         shares /= shares.sum()
@@ -109,7 +109,9 @@ def _listed_flows(
         rows.append((source, sink, rate_pps, position))
         special += [] if arrivals is None else [arrivals]
     if packets.flows_file is not None:
-        rows += read_flows(document.folder / packets.flows_file, nodes, sizes.mean_bits)
+        rows += read_flows(
+            document.folder / packets.flows_file, nodes, sizes.mean_bits, document.notes
+        )
     sources, sinks = (np.array([row[i] for row in rows], np.int64) for i in (0, 1))
     for index in np.flatnonzero((sources == sinks) | ~has_path(network, sources, sinks))[:1]:
         a, b = quote(network.names[sources[index]]), quote(network.names[sinks[index]])
@@ -128,7 +130,7 @@ def _resolve_arrivals(
     """The flow's mean rate, and its arrival process unless that is Poisson."""
     given = flow.arrivals
     if given is not None and given.file is not None:
-        times_s, bits = read_trace(document.folder / given.file)
+        times_s, bits = read_trace(document.folder / given.file, document.notes)
         # The models take a trace as the rate of mean-sized packets that carries as many bits.
         rate_pps = np.nan_to_num(bits / mean_bits, nan=1.0).sum() / (times_s[-1] or 1.0)
         return float(rate_pps), Arrivals(position, "trace", 0.0, 0.0, 0.0, times_s, bits)

@@ -21,19 +21,19 @@ _FLOW_COLUMNS = {
 }
 
 
-def read_trace(path: Path) -> tuple[Floats, Floats]:
+def read_trace(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
     """Arrival times and sizes (NaN where none is given). Bare numbers are seconds and bytes."""
-    table = read_table(path)
+    table = read_table(path, notes)
     columns, first = table.columns({"time": _TIME_NAMES, "size": _SIZE_NAMES}, needed=1)
     times_s: list[float] = []
     bits: list[float] = []
     for line, cells in table.rows[first:]:
-        cell = {key: table.number(cells[i]) for key, i in columns.items() if i < len(cells)}
         try:
+            cell = {key: table.number(cells[i]) for key, i in columns.items() if i < len(cells)}
             time_s = _parse_bare(cell.get("time", ""), TIME, 1)
             size = _parse_bare(cell["size"], SIZE, 8) if cell.get("size") else np.nan
         except InputError as error:
-            cure = error.cure if times_s else "Head the columns `time` and `size`."
+            cure = error.cure if times_s or first else "Head the columns `time` and `size`."
             raise table.error(line, error.cause, cure) from None
         if size == 0:
             raise table.error(line, "a packet has no size", "Give it one, or remove the row.")
@@ -53,9 +53,11 @@ def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
     return NUMBER.parse(cell) * scale if cell[-1:].isdigit() else dimension.parse(cell)
 
 
-def read_flows(path: Path, nodes: Nodes, mean_bits: float) -> list[tuple[int, int, float, int]]:
+def read_flows(
+    path: Path, nodes: Nodes, mean_bits: float, notes: list[str]
+) -> list[tuple[int, int, float, int]]:
     """Source, sink, packets a second and line of each Poisson flow in a CSV file."""
-    table = read_table(path)
+    table = read_table(path, notes)
     columns, first = table.columns(_FLOW_COLUMNS, needed=3)
     flows = []
     for line, cells in table.rows[first:]:
@@ -67,4 +69,6 @@ def read_flows(path: Path, nodes: Nodes, mean_bits: float) -> list[tuple[int, in
             flows.append((nodes[source], nodes[sink], rate_pps, line))
         except InputError as error:
             raise table.error(line, error.cause, error.cure) from None
+    if not flows:
+        raise InputError("holds no flows", "Give `from`, `to` and `rate` on each line.", str(path))
     return flows

@@ -3,6 +3,9 @@
 At the end of each observation period a node prices its links and starts a round for itself. The
 rounds spread upstream in waves. When the node has heard them all from every neighbour it takes one
 step. Half a period later it steps regardless, so a stalled destination holds up no other.
+
+The first routes lead through whichever neighbour spoke first. A few rounds before time 0, with no
+traffic yet, move them to the best idle links, so that no run starts from an accident of timing.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from . import rounds, steps
 from .state import HOP, LINK, NO_ROUND, OWN, ROW, Reports
 
 _ROUNDS_PER_S = 1e6
+_IDLE_ROUNDS = 3
 
 
 class Gallager(Protocol):
@@ -42,6 +46,10 @@ class Gallager(Protocol):
         idle["delay_s"] = [port.delay_s for port in view.ports]
         steps.price(self._links, idle, self._step, steps.IDLE)
 
+    def on_start(self, now: float) -> Actions:
+        times_s = [now * i / (_IDLE_ROUNDS + 1) for i in range(1, _IDLE_ROUNDS + 1) if now < 0]
+        return [SetTimer(f"idle {i}", at_s) for i, at_s in enumerate(times_s)]
+
     def on_neighbour_up(self, now: float, port: int) -> Actions:
         self._links["usable"][port] = self.view.ports[port].sends_data
         count = rounds.recite(self._own, self._out)
@@ -59,15 +67,14 @@ class Gallager(Protocol):
 
     def on_measurement(self, now: float, measurement: Measurement) -> Actions:
         steps.price(self._links, measurement.links, self._step, self._unused_links)
-        self._own["may_step"] = False
-        self._traffic_pps = measurement.traffic_pps
-        if self._me >= 0:  # the node asks itself for a new round
-            self._own["wanted_after"][self._me] = self._own["round"][self._me]
+        self._begin_round(measurement.traffic_pps)
         return (SetTimer("step", now + self.view.settings.period_s / 2),)
 
     def on_timer(self, now: float, name: str) -> Actions:
         if name == "step":
             self._take_step()
+        elif name.startswith("idle"):
+            self._begin_round(np.zeros(self.view.address_count))
         return ()
 
     def on_idle(self, now: float) -> Actions:
@@ -82,6 +89,12 @@ class Gallager(Protocol):
             self._outgoing = b""
             self._pacer.spoke(now)
         return actions
+
+    def _begin_round(self, traffic_pps: Floats) -> None:
+        self._own["may_step"] = False
+        self._traffic_pps = traffic_pps
+        if self._me >= 0:  # the node asks itself for a new round
+            self._own["wanted_after"][self._me] = self._own["round"][self._me]
 
     def _take_step(self) -> None:
         if self._traffic_pps is not None:

@@ -23,7 +23,7 @@ from ...estimator.compiled import Record, Records, hot, inlined, kernel
 from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, ROW, TAGGED_ROUTE
 
 _ROW_BYTES = ROW.itemsize
-_TIE = 1 + 1e-9
+TIE = 1 + 1e-9
 
 
 @inlined
@@ -155,7 +155,7 @@ def _repair(mine: Record, hops: Records, links: Records) -> bool:
                 least_s = min(least_s, links[port].marginal_delay_s + hops[port].marginal_delay_s)
         for port in range(len(hops)):
             cost_s = links[port].marginal_delay_s + hops[port].marginal_delay_s
-            if cost_s <= least_s * _TIE and may_use(mine, hops[port], links[port]):
+            if cost_s <= least_s * TIE and may_use(mine, hops[port], links[port]):
                 hops[port].share = 1.0
                 total += 1.0
                 mine.table_changed = True

@@ -1,7 +1,5 @@
 """A node's state and messages, as arrays over all destinations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...estimator.compiled import record
@@ -23,8 +21,7 @@ ROW = np.dtype(
 """What a node says of one destination. A request asks for a round later than `round`."""
 
 
-@dataclass(frozen=True, slots=True)
-class Reports(Message):
+class Reports(Message, frozen=True):
     """Packed `ROW`s: everything that a node has to say at one moment."""
 
     rows: bytes

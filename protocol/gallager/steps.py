@@ -3,7 +3,7 @@
 import math
 
 from ...estimator.compiled import Floats, Record, Records, hot, inlined
-from .rounds import may_use
+from .rounds import TIE, may_use
 
 IDLE, ZERO, MEMORY = range(3)
 UNUSED_LINKS = {"idle": IDLE, "zero": ZERO, "memory": MEMORY}
@@ -74,19 +74,31 @@ def shift(
             allowed = may_use(mine, hop, link)
             link.cost_s = link.marginal_delay_s + hop.marginal_delay_s if allowed else math.inf
             link.move = 0.0
-        if step == AUTOMATIC and traffic_pps[address] > 0:
+        if traffic_pps[address] == 0:
+            _plan_jump(hops[address], links)
+        elif step == AUTOMATIC:
             _plan_newton_step(mine.gain, hops[address], links, traffic_pps[address])
         else:
             _plan_fixed_step(step, hops[address], links, traffic_pps[address])
-        _take(mine, hops[address], links, cautious)
+        _take(mine, hops[address], links, cautious, traffic_pps[address] > 0)
+
+
+@inlined
+def _plan_jump(hops: Records, links: Records) -> None:
+    """With no traffic to move, go straight to the best neighbours, so that upstream nodes hear of
+    the best way at once."""
+    least_s, ties = math.inf, 0
+    for link in links:
+        least_s = min(least_s, link.cost_s)
+    for link in links:
+        ties += link.cost_s <= least_s * TIE
+    for port in range(len(links) if least_s < math.inf else 0):
+        links[port].move = (links[port].cost_s <= least_s * TIE) / ties - hops[port].share
 
 
 @inlined
 def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: float) -> None:
-    """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all.
-
-    With no traffic to move the whole share goes, and upstream nodes hear of the best way at once.
-    """
+    """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all."""
     best = links[0]
     for link in links:
         if link.cost_s < best.cost_s:
@@ -94,7 +106,7 @@ def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: fl
     for port in range(len(links)):
         excess_s = links[port].cost_s - best.cost_s
         if hops[port].share > 0 and excess_s > 0:
-            move = min(hops[port].share, step * excess_s / traffic_pps if traffic_pps else 1.0)
+            move = min(hops[port].share, step * excess_s / traffic_pps)
             links[port].move = -move
             best.move += move
 
@@ -137,17 +149,20 @@ def _plan_newton_step(gain: float, hops: Records, links: Records, traffic_pps: f
 
 
 @inlined
-def _take(mine: Record, hops: Records, links: Records, cautious: bool) -> None:
-    """Make the planned moves. The gain halves if they reverse the last ones, and else grows."""
+def _take(mine: Record, hops: Records, links: Records, cautious: bool, felt: bool) -> None:
+    """Make the planned moves. The gain halves if they reverse the last ones, and else grows.
+
+    Moves that no traffic `felt` need no caution, and teach the gain nothing.
+    """
     scale, agreement = 1.0, 0.0
     for link in links:
-        if cautious and link.unused and link.move > TEST_SHARE:
+        if cautious and felt and link.unused and link.move > TEST_SHARE:
             scale = min(scale, TEST_SHARE / link.move)
     for port in range(len(links)):
         hop, move = hops[port], scale * links[port].move
         hop.share = hop.share + move if hop.share + move > _LEAST_SHARE else 0.0
-        agreement += move * hop.last_move
-        hop.last_move = move
+        agreement += move * hop.last_move * felt
+        hop.last_move = move if felt else 0.0
         if move != 0:
             mine.table_changed = mine.stale = True
     if agreement != 0:

@@ -1,7 +1,5 @@
 """A node's state and messages, as arrays over all destinations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...estimator.compiled import record
@@ -14,8 +12,7 @@ ROW = np.dtype([("address", "<u4"), ("round", "<i8"), ("distance", "<f8"), ("wan
 passes on a request for a round later than that."""
 
 
-@dataclass(frozen=True, slots=True)
-class Distances(Message):
+class Distances(Message, frozen=True):
     """Packed `ROW`s: every destination for which something has changed."""
 
     rows: bytes

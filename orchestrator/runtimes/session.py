@@ -1,27 +1,22 @@
-"""What every runtime is given, and what it gives back."""
+"""What every runtime is given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..results.recorder import Recorder
 from ..scenario.experiment import Experiment
-from .host import Sample
+from .sample import Sample
 
 
 @dataclass(frozen=True)
 class Session:
     experiment: Experiment
     recorder: Recorder
-    should_stop: Callable[[], bool]
-    on_progress: Callable[[float, Recorder], None]
+    folder: Path | None = None
+    should_stop: Callable[[], bool] = bool
+    on_progress: Callable[[float, Recorder], None] = lambda *_: None
 
     def take(self, sample: Sample) -> None:
         self.recorder.take(sample)
         self.on_progress(sample.time_s, self.recorder)
-
-
-@dataclass(frozen=True)
-class Ending:
-    status: str
-    run_s: float
-    frames_digest: bytes

@@ -1,0 +1,38 @@
+"""Packets that come in from nodes hosted in another process."""
+
+import math
+
+from ...estimator.compiled import Records, hot
+from .forwarding import append
+from .layout import NONE, Arrays
+
+
+@hot
+def are_sound(plane: Arrays, rows: Records, address_count: int) -> bool:
+    """Whether the kernel, which checks no index, can be given these rows."""
+    for row in rows:
+        if row.link >= len(plane.links) or plane.links[row.link].leaves:
+            return False
+        if row.address >= address_count or not 0 <= row.arrives_s + abs(row.born_s) < math.inf:
+            return False
+        if not 0 <= row.bits < math.inf:
+            return False
+    return True
+
+
+@hot
+def take_in(plane: Arrays, rows: Records, allowance_s: float, now: float) -> int:
+    """Put packets on their links, `allowance_s` late and as much younger. Returns how many the
+    pool had room for."""
+    totals = plane.totals[0]
+    for count in range(len(rows)):
+        row, index = rows[count], totals.free
+        if index == NONE:
+            return count
+        packet = plane.packets[index]
+        totals.free = packet.next
+        packet.address, packet.bits, packet.born_s = row.address, row.bits, row.born_s + allowance_s
+        totals.late += row.arrives_s + allowance_s < now * (1 - 1e-9)
+        plane.links[row.link].crossing -= 1
+        append(plane, row.link, index, max(row.arrives_s + allowance_s, now))
+    return len(rows)

@@ -1,0 +1,1 @@
+"""Seeded random faults, under the checkers."""

@@ -1,0 +1,97 @@
+"""One chaos run: safety throughout the storm, progress after it, and shrinking if either fails."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..faults.fault import Fault
+from ..results.recorder import Recorder
+from ..runtimes.session import Session
+from ..runtimes.virtual import run_virtual
+from ..scenario.experiment import Experiment
+from .schedules import STORM_PERIODS, repairs
+
+NEAR = 0.05
+RECOVERY_ROUNDS = 100
+_UNDISTURBED_TAIL = 20
+
+
+@dataclass(frozen=True)
+class Verdict:
+    experiment: Experiment
+    """Exactly what was run."""
+    check: str | None
+    """The one that failed: `safety`, `routes` or `delay`."""
+    reason: str
+    recovery_rounds: int
+    near_optimum: bool
+    digest: str
+
+
+def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
+    """Run the storm and its repairs, and go on until the network has recovered or time is up.
+
+    A protocol that does not come near the optimum even when left alone, as ECMP does not, need only
+    get back near to what it does reach.
+    """
+    blueprint, period_s = base.blueprint, base.blueprint.settings.period_s
+    calm_s = STORM_PERIODS[1] * period_s
+    experiment = dataclasses.replace(
+        base,
+        faults=storm + repairs(blueprint, storm, calm_s),
+        duration_s=(STORM_PERIODS[1] + RECOVERY_ROUNDS) * period_s,
+        warmup_s=0.0,
+    )
+    recorder, is_over = Recorder(experiment, gaps_from_s=calm_s + period_s / 2), [False]
+
+    def unrouted() -> int:
+        return recorder.panel.reroutes.survey(recorder.panel.conditions)
+
+    def judge(now: float, _: Recorder) -> None:
+        gap = recorder.rounds[-1]["gap"] if recorder.rounds else math.nan
+        is_over[0] |= bool(recorder.violations()) or (gap <= NEAR and not unrouted())
+
+    ending = run_virtual(Session(experiment, recorder, None, lambda: is_over[0], judge))
+    rounds, check, reason = recorder.rounds, None, ""
+    near_optimum = bool(rounds) and rounds[-1]["gap"] <= NEAR
+    if violations := ending.failures + recorder.violations():
+        check, reason = "safety", violations[0]
+    elif pairs := unrouted():
+        check, reason = "routes", f"After the repairs, {pairs:,} pairs never got a route."
+    elif not near_optimum:
+        best_s = min(row["model_delay_s"] for row in rounds[STORM_PERIODS[1] :])
+        if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment):
+            check, reason = "delay", "After the repairs, the delay never came back near its best."
+    ran = dataclasses.replace(
+        experiment, duration_s=(len(rounds) + bool(ending.failures)) * period_s
+    )
+    recovery = len(rounds) - STORM_PERIODS[1]
+    return Verdict(
+        ran, check, reason, recovery, near_optimum, recorder.finish(ending).summary["digest"]
+    )
+
+
+def _undisturbed_delay_s(experiment: Experiment) -> float:
+    calm = dataclasses.replace(experiment, faults=[])
+    recorder = Recorder(calm)
+    run_virtual(Session(calm, recorder))
+    tail = sorted(row["model_delay_s"] for row in recorder.rounds[-_UNDISTURBED_TAIL:])
+    return float(tail[len(tail) // 2])
+
+
+def shrink(
+    base: Experiment, storm: list[Fault], failure: Verdict, should_stop: Callable[[], bool]
+) -> Verdict:
+    """Leave out faults, in ever smaller runs of them, for as long as the same check fails."""
+    size = len(storm)
+    while size >= 1:
+        start = 0
+        while start < len(storm) and not should_stop():
+            fewer = storm[:start] + storm[start + size :]
+            if (verdict := attempt(base, fewer)).check == failure.check:
+                storm, failure = fewer, verdict
+            else:
+                start += size
+        size //= 2
+    return failure

@@ -1,0 +1,72 @@
+"""`anabranch chaos`."""
+
+import functools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import Json, Settings, load_experiment
+from .terminal import FAILED, INTERRUPTED, print_json, print_rows
+
+
+def command(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="The network to try. Without one, each run draws its own."
+        ),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, max=10**7, help="How many.")] = 100,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**62, help="The first seed.")] = 1,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Runs at once. Default: one per core.")
+    ] = None,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder for failures. Default: runs/chaos."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Throw seeded random faults at a network, under the checkers."""
+    from ..chaos.campaign import Campaign, run_campaign
+    from ..distributed.planning import cores
+    from ..interrupts import deferred_interrupts
+    from ..results.folder import claim, fresh_folder, write_json
+    from ..scenario.loading import parse_settings
+    from .progress import progress_bar
+
+    experiment = None if scenario is None else load_experiment(scenario, settings, None)
+    campaign = Campaign(experiment, parse_settings(settings or []))
+    campaign.draw(seed)  # finds a bad --set before any folder is made
+    folder = claim(out or fresh_folder("chaos"), "chaos.json")
+    with deferred_interrupts() as should_stop, progress_bar() as bar:
+        advance = functools.partial(bar.advance, bar.add_task("Chaos runs", total=runs))
+        seeds, jobs = range(seed, seed + runs), min(jobs or cores(), runs)
+        summary = run_campaign(campaign, seeds, jobs, folder, should_stop, advance)
+    write_json(folder / "chaos.json", summary)
+    if as_json:
+        print_json(summary)
+    else:
+        print_rows(f"chaos: {summary['status']}", _rows(summary))
+    if summary["status"] != "completed":
+        raise typer.Exit(FAILED if summary["failures"] else INTERRUPTED)
+
+
+def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    recovered = f"{summary['near_optimum']:,} runs came within 5% of the optimum after the repairs"
+    if summary["near_optimum"]:
+        median, most = summary["median_recovery_rounds"], summary["max_recovery_rounds"]
+        recovered += f", in a median of {median:g} rounds (at most {most})"
+    rows = [
+        ("Runs", f"{summary['runs']:,}, with {summary['faults']:,} faults and repairs"),
+        ("Run twice", f"{summary['reruns']:,}, to compare digests"),
+        ("Recovery", recovered),
+        ("Violations", f"{summary['violations']:,}"),
+    ]
+    return rows + [
+        (f"Seed {failure['seed']}", f"{failure['reason']} anabranch run {failure['scenario']}")
+        for failure in summary["failures"]
+        if failure["scenario"]
+    ]

@@ -1,0 +1,65 @@
+"""`anabranch ctl`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError, quote, suggest
+from ..faults.fault import SUBJECTS
+from .options import Json
+from .terminal import print_json, print_rows
+
+_USAGE = {"link": "A B", "node": "NODE", "nodes": "NODE...", "flow": "FROM TO rate=30/s", None: ""}
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a live run.")],
+    action: Annotated[
+        str, typer.Argument(metavar="ACTION", help=f"status, or a fault: {', '.join(SUBJECTS)}.")
+    ],
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="ARGS", help="Nodes, then values: 1 3 capacity=24kbps loss=0.01."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Act on a live run: `ctl runs/a link-down 1 3`."""
+    from ..distributed.control import ask
+
+    answer = ask(folder, None if action == "status" else _fault(action, arguments or []))
+    if as_json:
+        print_json(answer)
+    elif action == "status":
+        _print_status(answer)
+    else:
+        print(f"{action} at {answer['time_s']:.6g} s")
+
+
+def _fault(kind: str, words: list[str]) -> dict[str, Any]:
+    if kind not in SUBJECTS:
+        raise InputError(f"{quote(kind)} is no fault", suggest(kind, ["status", *SUBJECTS]))
+    key = SUBJECTS[kind]
+    count = {"link": 2, "flow": 2, "node": 1, "nodes": max(len(words), 1), None: 0}[key]
+    names, values = words[:count], [word.partition("=") for word in words[count:]]
+    if len(names) < count or not all(equals for _, equals, _ in values):
+        usage = f"{kind} {_USAGE[key]}{' capacity=24kbps' if kind == 'link-set' else ''}"
+        raise InputError(f"the arguments do not fit {kind}", f"Write `{usage.strip()}`.")
+    subject = {} if key is None else {key: names[0] if key == "node" else names}
+    return {name: value for name, _, value in values} | {"kind": kind} | subject
+
+
+def _print_status(status: dict[str, Any]) -> None:
+    from ..report.headlines import fault_rows
+    from ..scenario.units import TIME
+
+    rows = [("Loops", str(status["loops"])), *fault_rows(status["faults"])]
+    if last := status["last_round"]:
+        gap = "no gap to be had" if last["gap"] is None else f"{last['gap']:.2%} above the optimum"
+        rows.insert(0, ("Last round", f"mean delay {TIME.show(last['mean_delay_s'])}, {gap}"))
+    for number, worker in enumerate(status["workers"]):
+        where = f"pid {worker['pid']}" if "pid" in worker else worker["container"]
+        lost = "" if worker["lost_at_s"] is None else " (lost)"
+        rows.append((f"Worker {number}", f"{where}{lost}: {', '.join(worker['nodes'])}"))
+    times = f"{TIME.show(status['time_s'])} of {TIME.show(status['duration_s'])}"
+    print_rows(f"{status['status']}: {times}, at speed {status['speed']:g}", rows)

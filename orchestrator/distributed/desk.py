@@ -1,0 +1,84 @@
+"""The coordinator's side of `anabranch ctl`."""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..faults.fault import SUBJECTS
+from ..results.recorder import strict
+from ..scenario import schema
+from ..scenario.document import Document
+from ..scenario.faults import resolve_fault, write_fault
+from ..scenario.fields import check
+from ..scenario.network import Nodes
+from .control import LIVE_FILE, LOOPBACK, Answer, Refusal, Request
+from .link import Link, serving
+from .secret import SecretFile
+
+if TYPE_CHECKING:
+    from .coordinator import Coordinator
+
+_MAX_REQUEST_BYTES = 1 << 20
+
+
+@asynccontextmanager
+async def open_desk(coordinator: "Coordinator", secret: SecretFile) -> AsyncIterator[None]:
+    """Take requests on loopback, and say where in the run's folder."""
+
+    async def handle(link: Link) -> None:
+        request = await link.receive(Request, _MAX_REQUEST_BYTES)
+        try:
+            if request.fault is None:
+                await link.send(Answer(_status(coordinator)))
+            else:
+                await link.send(Answer(await _inject(coordinator, request.fault)))
+        except InputError as error:
+            await link.send(Refusal(error.cause, error.cure))
+
+    if coordinator.session.folder is None:
+        yield
+        return
+    path = coordinator.session.folder / LIVE_FILE
+    async with serving(LOOPBACK, 0, secret.read, handle) as port:
+        draft = path.with_suffix(".part")
+        draft.write_text(json.dumps({"port": port, "secret_file": str(secret.path)}))
+        draft.replace(path)
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+
+def _status(coordinator: "Coordinator") -> dict[str, Any]:
+    recorder = coordinator.session.recorder
+    status: dict[str, Any] = strict(
+        {
+            "status": "running" if coordinator.is_running else "starting",
+            "time_s": max(coordinator.merger.now, 0.0),
+            "duration_s": coordinator.session.experiment.duration_s,
+            "speed": coordinator.plan.speed,
+            "max_lag_s": coordinator.max_lag_s,
+            "loops": recorder.panel.tables.loop_count,
+            "last_round": recorder.rounds[-1] if recorder.rounds else None,
+            "faults": recorder.faults(),
+            "workers": coordinator.workers(),
+        }
+    )
+    return status
+
+
+async def _inject(coordinator: "Coordinator", written: dict[str, Any]) -> dict[str, Any]:
+    blueprint = coordinator.session.experiment.blueprint
+    entry = check(Document(written | {"at": 0}, "ctl"), schema.Fault)
+    if entry.kind not in SUBJECTS:
+        raise InputError(f"{entry.kind} cannot start during a run", "Put it in the scenario.")
+    fault = resolve_fault(
+        entry, Nodes(blueprint.network.names), blueprint.network, blueprint.traffic
+    )
+    if entry.node and coordinator.plan.worker_of[fault.nodes[0]] in coordinator.merger.lost_at_s:
+        raise InputError("that node's worker was lost", "It stays down for the rest of the run.")
+    if (scheduled := await coordinator.inject(fault)) is None:
+        raise InputError("the run is ending", "Give it a longer `duration`.")
+    return {"time_s": scheduled.time_s} | write_fault(scheduled, blueprint.network.names)

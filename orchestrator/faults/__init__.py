@@ -1,0 +1,1 @@
+"""Faults, and the state in which they leave a network."""

@@ -1,0 +1,75 @@
+"""The network as it stands. Hosts and observers each keep one, and apply the same faults to it."""
+
+import dataclasses
+
+import numpy as np
+
+from ...estimator.compiled import Bools, Floats
+from ...nodes.blueprint import Blueprint, Network
+from .fault import Fault
+
+
+class Conditions:
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        network = blueprint.network
+        self.capacity_bps = network.capacity_bps.copy()
+        self.delay_s = network.delay_s.copy()
+        self.loss = np.zeros(len(network.tail))
+        self.carrier = np.ones(len(network.tail), bool)
+        """False where both ends can see that the link is down."""
+        self.cut = np.zeros(len(network.tail), bool)
+        self.severed = np.zeros(len(network.tail), bool)
+        """By a partition."""
+        self.running = np.ones(len(network.names), bool)
+        self.rate_pps = blueprint.traffic.rate_pps.copy()
+
+    def apply(self, fault: Fault) -> None:
+        network, traffic = self._blueprint.network, self._blueprint.traffic
+        if fault.kind.startswith("link-"):
+            self._apply_to_link(fault)
+        elif fault.kind.startswith("node-"):
+            self.running[fault.nodes[0]] = fault.kind == "node-restart"
+        elif fault.kind == "partition":
+            self.severed |= np.isin(network.tail, fault.nodes) != np.isin(network.head, fault.nodes)
+        elif fault.kind == "heal":
+            self.severed[:] = False
+        elif fault.rate_pps is not None:
+            flows = traffic.flows_between(*fault.nodes)
+            weights = (
+                traffic.rate_pps[flows] if traffic.rate_pps[flows].any() else np.ones(len(flows))
+            )
+            self.rate_pps[flows] = fault.rate_pps * (weights / weights.sum())
+
+    def passes(self) -> Bools:
+        """Whether anything at all gets across each link."""
+        network = self._blueprint.network
+        ends_run = self.running[network.tail] & self.running[network.head]
+        return ends_run & self.carrier & ~self.cut & ~self.severed & (self.loss < 1)
+
+    def offered_pps(self) -> Floats:
+        """Each flow's rate. A crashed node sends nothing."""
+        return self.rate_pps * self.running[self._blueprint.traffic.source]
+
+    def network(self) -> Network:
+        """The network, with no capacity on the links that pass nothing."""
+        return dataclasses.replace(
+            self._blueprint.network,
+            capacity_bps=self.capacity_bps * self.passes(),
+            delay_s=self.delay_s.copy(),
+        )
+
+    def _apply_to_link(self, fault: Fault) -> None:
+        links = self._blueprint.network.links_between(*fault.nodes)
+        if fault.kind == "link-down":
+            self.carrier[links] = False
+        elif fault.kind == "link-cut":
+            self.cut[links] = True
+        elif fault.kind == "link-up":
+            self.carrier[links], self.cut[links] = True, False
+        if fault.capacity_bps is not None:  # a one-way link stays one-way
+            self.capacity_bps[links] = fault.capacity_bps * (self.capacity_bps[links] > 0)
+        if fault.delay_s is not None:
+            self.delay_s[links] = fault.delay_s
+        if fault.loss is not None:
+            self.loss[links] = fault.loss

@@ -1,0 +1,55 @@
+"""All the observers of one run, kept in step with its faults and its tables."""
+
+import hashlib
+
+from ...estimator.compiled import Floats, Ints
+from ...nodes.blueprint import Blueprint
+from ..faults.conditions import Conditions
+from ..faults.fault import Fault
+from .reroutes import Reroutes
+from .tables import Tables
+from .yardstick import Yardstick
+
+_YARDSTICKS_KEPT = 8
+
+
+class Panel:
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        self.conditions = Conditions(blueprint)
+        self.tables = Tables(blueprint)
+        self.reroutes = Reroutes(blueprint, self.tables)
+        self.faults: list[Fault] = []
+        self._yardsticks: dict[bytes, Yardstick] = {}
+        self._yardstick: Yardstick | None = None
+
+    def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
+        self.tables.table_changed(now, node, addresses, shares)
+        self.reroutes.node_changed(now, node, addresses)
+
+    def gate_changed(self, now: float, link: int, admitted: bool) -> None:
+        self.tables.gate_changed(now, link, admitted)
+        self.reroutes.node_changed(now, int(self._blueprint.network.tail[link]), slice(None))
+
+    def fault_happened(self, fault: Fault) -> None:
+        """Call this before the changes that the fault causes."""
+        self.faults.append(fault)
+        self.conditions.apply(fault)
+        self._yardstick = None
+        if fault.kind.startswith("node-"):  # a killed process cannot say so itself
+            self.tables.wipe(fault.nodes[0])
+        self.reroutes.fault_happened(fault.time_s, self.conditions)
+
+    @property
+    def yardstick(self) -> Yardstick:
+        """For the network as it stands. Repairs bring earlier states back, so a few are kept."""
+        if self._yardstick is None:
+            network = self.conditions.network()
+            state = network.capacity_bps, network.delay_s, self.conditions.offered_pps()
+            key = hashlib.sha256(b"".join(array.tobytes() for array in state)).digest()
+            known = self._yardsticks.pop(key, None)
+            self._yardsticks[key] = known or Yardstick(self._blueprint, self.conditions)
+            self._yardstick = self._yardsticks[key]
+            if len(self._yardsticks) > _YARDSTICKS_KEPT:
+                del self._yardsticks[next(iter(self._yardsticks))]
+        return self._yardstick

@@ -1,0 +1,40 @@
+"""One node's surroundings: the narrow handle through which its actor reaches the host."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ...estimator.compiled import Floats, Ints
+from ...protocol.base import Measurement
+from .scheduler import Mailbox
+
+if TYPE_CHECKING:
+    from .host import Host
+
+
+class Station(Mailbox):
+    def __init__(self, host: "Host", node: int) -> None:
+        super().__init__(host.scheduler)
+        self._host = host
+        self._node = node
+        self.links = host.blueprint.network.links_of(node)
+
+    def transmitter(self, port: int) -> Callable[[bytes], None]:
+        return self._host.wires.transmitter(self.links[port])
+
+    def install(self, addresses: Ints, shares: Floats) -> None:
+        now = self._catch_up()
+        self._host.plane.install(self._node, addresses, shares)
+        self._host.witness.table_changed(now, self._node, addresses, shares)
+
+    def admit(self, port: int, admitted: bool) -> None:
+        now = self._catch_up()
+        inward = int(self._host.blueprint.network.reverse[self.links[port]])
+        self._host.plane.admit(inward, admitted)
+        self._host.witness.gate_changed(now, inward, admitted)
+
+    def measure(self) -> Measurement:
+        self._catch_up()
+        return self._host.plane.measure(self._node)
+
+    def _catch_up(self) -> float:
+        return self._host.plane.advance(self._scheduler.now)

@@ -1,0 +1,59 @@
+"""How control frames cross links: delayed, perhaps lost, and perhaps bound for another host."""
+
+import hashlib
+import math
+import random
+from collections.abc import Callable, Mapping
+
+from ...estimator.compiled import Floats
+from ...nodes.blueprint import Blueprint
+from .scheduler import Mailbox, Scheduler
+
+
+class Wires:
+    def __init__(
+        self, blueprint: Blueprint, scheduler: Scheduler, mailboxes: Mapping[int, Mailbox]
+    ) -> None:
+        network = blueprint.network
+        self._scheduler = scheduler
+        self._draw = random.Random(f"{blueprint.seed}/wires/{min(mailboxes)}").random
+        self._far = [mailboxes.get(node) for node in network.head.tolist()]
+        self._far_port: list[int] = (network.reverse - network.first_link[network.head]).tolist()
+        self._delay_s: list[float] = network.delay_s.tolist()
+        self._loss = [0.0] * len(self._far)
+        self.digest = hashlib.sha256()
+        self.messages = self.bytes = 0
+        self.outgoing: list[tuple[int, float, bytes]] = []
+        """Link, time of arrival and frame, for nodes hosted elsewhere."""
+
+    def transmitter(self, link: int) -> Callable[[bytes], None]:
+        far, port, scheduler = self._far[link], self._far_port[link], self._scheduler
+        delay_s, loss, digest = self._delay_s, self._loss, self.digest.update
+
+        def transmit(frame: bytes) -> None:
+            self.messages += 1
+            self.bytes += len(frame)
+            digest(frame)
+            if loss[link] and self._draw() < loss[link]:
+                return
+            if far is not None:
+                scheduler.post(scheduler.now + delay_s[link], far, (port, frame))
+            else:
+                # Always later than its sending, so that emulated time orders events by cause.
+                at_s = math.nextafter(scheduler.now + delay_s[link], math.inf)
+                self.outgoing.append((link, at_s, frame))
+
+        return transmit
+
+    def take_in(self, link: int, at_s: float, frame: bytes) -> None:
+        """Deliver a frame from another host: at its time, or now if that has passed."""
+        if (far := self._far[link]) is not None and self._loss[link] < 1:
+            self._scheduler.post(max(at_s, self._scheduler.now), far, (self._far_port[link], frame))
+
+    def set(self, delay_s: Floats, loss: Floats) -> None:
+        """Change the links. Frames on their way over one that now loses everything are lost."""
+        self._delay_s[:], self._loss[:] = delay_s.tolist(), loss.tolist()
+        dead = {(self._far[i], self._far_port[i]) for i, p in enumerate(self._loss) if p >= 1}
+        self._scheduler.discard(
+            lambda mailbox, mail: isinstance(mail[1], bytes) and (mailbox, mail[0]) in dead
+        )

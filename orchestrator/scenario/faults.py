@@ -1,0 +1,106 @@
+"""The `faults` section: names looked up, random failures drawn, and all of it written back."""
+
+import random
+from collections.abc import Iterator
+from typing import Any
+
+from ...nodes.blueprint import Network, Traffic
+from ..errors import InputError, quote, suggest
+from ..faults.fault import SUBJECTS, Fault
+from . import schema
+from .document import Document
+from .network import Nodes
+from .units import BIT_RATE, RATE, TIME
+
+MAX_FAULTS = 100_000
+
+
+def resolve_faults(
+    document: Document, scenario: schema.Scenario, network: Network, traffic: Traffic, end_s: float
+) -> list[Fault]:
+    """Every fault, in order of time, and as listed at equal times."""
+    faults: list[Fault] = []
+    nodes = Nodes(network.names)
+    for position, entry in enumerate(scenario.faults):
+        with document.at("faults", position):
+            if entry.kind in SUBJECTS:
+                drawn = iter([resolve_fault(entry, nodes, network, traffic)])
+            else:
+                draw = random.Random(f"{scenario.seed}/faults/{position}")
+                drawn = _draw_failures(entry, nodes, network, draw, end_s)
+            for fault in drawn:
+                faults.append(fault)
+                if len(faults) > MAX_FAULTS:
+                    cure = "List fewer, or lengthen `mtbf`."
+                    raise InputError(f"there are more than {MAX_FAULTS:,} faults", cure)
+    return sorted(faults, key=lambda fault: fault.time_s)
+
+
+def resolve_fault(entry: schema.Fault, nodes: Nodes, network: Network, traffic: Traffic) -> Fault:
+    names = [entry.node] if entry.node else entry.link or entry.flow or entry.nodes or []
+    named = tuple(nodes[name] for name in names)
+    if entry.link:
+        _check_link(network, *named)
+    if entry.flow:
+        flows = traffic.flows_between(*named)
+        if not len(flows):
+            cause = f"there is no flow from {quote(names[0])} to {quote(names[1])}"
+            raise InputError(cause, "List it in `packets.flows`, at 0/s if it is to start later.")
+        if any(a.kind == "trace" and a.flow in flows for a in traffic.arrivals):
+            raise InputError("a trace's rate cannot be changed", "Change the trace's file.")
+    if entry.nodes and len(set(named)) == len(network.names):
+        raise InputError("the partition leaves nobody on the other side", "List one side only.")
+    rate_pps = None if entry.rate is None else entry.rate.in_packets(traffic.sizes.mean_bits)
+    return Fault(
+        entry.at or 0.0, entry.kind, named, entry.capacity, entry.delay, entry.loss, rate_pps
+    )
+
+
+def _check_link(network: Network, a: int, b: int) -> None:
+    if not network.links_between(a, b):
+        first, second = network.names[a], network.names[b]
+        neighbours = [network.names[node] for node in network.head[network.links_of(a)]]
+        cure = f"Name one of its neighbours. {suggest(second, neighbours)}"
+        raise InputError(f"{quote(first)} has no link to {quote(second)}", cure)
+
+
+def _draw_failures(
+    entry: schema.Fault, nodes: Nodes, network: Network, draw: random.Random, end_s: float
+) -> Iterator[Fault]:
+    """Each link or node is up and down for exponential times, independently of the others."""
+    assert entry.mtbf and entry.mttr
+    subjects: list[tuple[int, ...]]
+    if entry.kind == "random-nodes":
+        fail, repair = "node-crash", "node-restart"
+        subjects = [(nodes[name],) for name in entry.nodes or network.names]
+    else:
+        fail, repair = "link-cut" if entry.silent else "link-down", "link-up"
+        pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+        subjects = [(nodes[a], nodes[b]) for a, b in entry.links or []]
+        for subject in subjects:
+            _check_link(network, *subject)
+        subjects = subjects or [(a, b) for a, b in pairs if a < b]
+    until_s = end_s if entry.until is None else min(entry.until, end_s)
+    for subject in subjects:
+        own, now = random.Random(draw.random()), entry.at or 0.0
+        while (now := now + own.expovariate(1 / entry.mtbf)) < until_s:
+            yield Fault(now, fail, subject)
+            if (now := now + own.expovariate(1 / entry.mttr)) < end_s:
+                yield Fault(now, repair, subject)
+
+
+def subject_of(fault: Fault, names: list[str]) -> dict[str, Any]:
+    """What a fault hits, under the key that a scenario uses."""
+    key, named = SUBJECTS[fault.kind], [names[node] for node in fault.nodes]
+    return {} if key is None else {key: named[0] if key == "node" else named}
+
+
+def write_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
+    values = {
+        "capacity": None if fault.capacity_bps is None else BIT_RATE.write(fault.capacity_bps),
+        "delay": None if fault.delay_s is None else TIME.write(fault.delay_s),
+        "loss": fault.loss,
+        "rate": None if fault.rate_pps is None else RATE.write(fault.rate_pps),
+    }
+    stated = {key: value for key, value in values.items() if value is not None}
+    return {"at": TIME.write(fault.time_s), "kind": fault.kind} | subject_of(fault, names) | stated

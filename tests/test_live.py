@@ -1,0 +1,101 @@
+"""Acting on runs of real processes from outside."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import stat
+from pathlib import Path
+
+import msgpack
+import pytest
+from builders import books_balance, ring
+from live import is_alive, wait_for
+
+import anabranch
+
+ENDLESS = ring(duration="100000s")
+PROCESSES = "--runtime", "processes", "--workers"
+
+
+def test_ctl_faults_are_recorded_so_that_virtual_time_repeats_them(live, cli):
+    run = live(ENDLESS, *PROCESSES, "2")
+    pids = [worker["pid"] for worker in run.status()["workers"]]
+    assert cli("ctl", "run", "link-down", "west", "north").returncode == 0
+    assert cli("ctl", "run", "link-set", "west", "south", "capacity=8Mbps").returncode == 0
+    refused = cli("ctl", "run", "link-down", "west", "east")
+    assert (refused.returncode, "has no link" in refused.stderr) == (2, True)
+    run.run_on(12)
+    assert "link-down west, north: every pair routed" in cli("ctl", "run", "status").stdout
+    secret = Path(json.loads((run.folder / "live.json").read_text())["secret_file"])
+    assert stat.S_IMODE(secret.stat().st_mode) == 0o600
+    key = secret.read_bytes()
+
+    status, summary = run.end(signal.SIGINT)
+    assert (status, summary["status"]) == (130, "interrupted")
+    assert books_balance(summary)
+    assert not any(map(is_alive, pids)) and not secret.exists()
+    assert not any(key in path.read_bytes() for path in run.folder.iterdir())
+    assert "no run is live" in cli("ctl", "run", "status").stderr
+
+    duration = {"duration": f"{summary['duration_s']!r}s"}
+    again = anabranch.run(anabranch.load(run.folder, overrides=duration)).summary
+    assert [f["time_s"] for f in again["faults"]] == [f["time_s"] for f in summary["faults"]]
+    assert again["packets"]["sent"] == summary["packets"]["sent"]
+    assert again["routing"]["optimal_delay_s"] == pytest.approx(1 / 200 + 1 / 450 + 0.004, rel=1e-4)
+
+
+def test_a_killed_worker_is_a_crash_of_its_nodes(live):
+    run = live(ENDLESS, *PROCESSES, "4", "--backend", "asyncio")
+    os.kill(run.worker_of("north")["pid"], signal.SIGKILL)
+    run.run_on(20)
+    status, summary = run.end(signal.SIGTERM)
+    assert (status, summary["violations"]) == (130, [])
+    [fault] = summary["faults"]
+    assert (fault["kind"], fault["node"]) == ("node-crash", "north")
+    assert 0 < fault["reroute_s"] < 10
+    assert any("was lost" in warning and "'north'" in warning for warning in summary["warnings"])
+    assert summary["routing"]["rounds"][-1]["dropped"] == 0
+    assert "node-crash" in (run.folder / "scenario.yaml").read_text()
+
+
+def test_strangers_lose_their_connections_and_workers_exit_with_the_orchestrator(live):
+    run = live(ENDLESS, *PROCESSES, "2")
+    port = json.loads((run.folder / "live.json").read_text())["port"]
+
+    def frame(*fields):
+        return len(msgpack.packb(fields)).to_bytes(4, "big") + msgpack.packb(fields)
+
+    greeting = frame("Greeting", 1, b"n" * 16)
+    for data in [greeting + frame("Proof", b"p" * 32), b"\xff" * 4, b"GET / HTTP/1.1\r\n\r\n"]:
+        with socket.create_connection(("127.0.0.1", port), timeout=60) as stranger:
+            stranger.sendall(data)
+            with contextlib.suppress(ConnectionResetError):
+                assert b"Proof" not in stranger.makefile("rb").read()
+    run.run_on(4)
+    pids = [worker["pid"] for worker in run.status()["workers"]]
+    run.process.kill()
+    wait_for(lambda: not any(map(is_alive, pids)))
+
+
+def test_an_overloaded_machine_gives_a_warning_and_still_the_right_delay():
+    scenario = ring(duration="1200s")
+    summary = anabranch.run(scenario, runtime="processes", workers=2, speed=1e6).summary
+    assert "overloaded" in summary["warnings"][0]
+    expected_s = anabranch.run(scenario).summary["packets"]["mean_delay_s"]
+    assert summary["packets"]["mean_delay_s"] == pytest.approx(expected_s, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"runtime": "process"}, "Did you mean 'processes'"),
+        ({"runtime": "processes", "workers": 5}, "from 1 to 4"),
+        ({"runtime": "processes", "speed": float("nan")}, "above zero"),
+        ({"workers": 2}, "virtual time"),
+    ],
+)
+def test_a_bad_choice_of_runtime_is_refused(options, words):
+    with pytest.raises(anabranch.InputError, match=words):
+        anabranch.run(ring(), **options)

@@ -1,0 +1,75 @@
+"""One contract, for every runtime and back end."""
+
+import numpy as np
+import pytest
+from builders import books_balance, run
+
+import anabranch
+
+RUNTIMES = [
+    ("virtual", "trio"),
+    *[
+        (runtime, backend)
+        for runtime in ("processes", "compose")
+        for backend in ("trio", "asyncio")
+    ],
+]
+OVERRIDES = {
+    "duration": "100s",
+    "faults": [
+        {"at": "9s", "kind": "link-cut", "link": ["N09", "N22"]},
+        {"at": "21s", "kind": "node-crash", "node": "N11"},
+        {"at": "33s", "kind": "node-restart", "node": "N11"},
+        {"at": "37s", "kind": "link-up", "link": ["N09", "N22"]},
+        {"at": "42s", "kind": "link-down", "link": ["N24", "N20"]},
+        {"at": "46s", "kind": "link-up", "link": ["N24", "N20"]},
+    ],
+    "packets.load": 0.35,
+}
+
+
+@pytest.fixture(scope="module")
+def on_virtual_time():
+    return run("france-faults", **OVERRIDES)
+
+
+@pytest.fixture(scope="module", params=RUNTIMES, ids="-".join)
+def result(request):
+    runtime, backend = request.param
+    if runtime == "compose":
+        request.getfixturevalue("image")
+    scenario = anabranch.load("france-faults", overrides=OVERRIDES)
+    workers = None if runtime == "virtual" else 3
+    result = anabranch.run(scenario, runtime=runtime, backend=backend, workers=workers)
+    assert (result.summary["runtime"], result.summary["status"]) == (runtime, "completed")
+    return result
+
+
+def test_there_is_no_loop_and_the_packets_add_up(result):
+    assert result.summary["routing"]["loops"] == 0
+    assert books_balance(result.summary)
+
+
+def test_every_fault_is_survived(result):
+    faults = result.summary["faults"]
+    assert [fault["kind"] for fault in faults] == [fault["kind"] for fault in OVERRIDES["faults"]]
+    assert all(fault["reroute_s"] is not None for fault in faults)
+    assert 2 < faults[0]["reroute_s"] < 8
+
+
+def test_every_pair_ends_up_routed_near_the_optimum(result):
+    assert all(len(table) == 24 for table in result.tables.values())
+    assert result.rounds["gap"][-1] < 0.05
+
+
+def test_the_same_packets_are_sent_and_see_the_same_delay(result, on_virtual_time):
+    packets, expected = result.summary["packets"], on_virtual_time.summary["packets"]
+    assert packets["sent"] == expected["sent"]
+    assert packets["mean_delay_s"] == pytest.approx(expected["mean_delay_s"], rel=0.05)
+    assert result.summary["fidelity"]["late_packets"] < 0.01 * packets["sent"]
+
+
+def test_the_optimum_is_the_same_in_every_round(result, on_virtual_time):
+    assert np.array_equal(
+        result.rounds["optimal_delay_s"], on_virtual_time.rounds["optimal_delay_s"]
+    )
