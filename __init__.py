@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from .orchestrator.errors import InputError
 
 if TYPE_CHECKING:
-    from .orchestrator.api import Result, Scenario, load, optimum, run
+    from .orchestrator.api import Result, Scenario, bounds, load, optimum, run
 
-__all__ = ["InputError", "Result", "Scenario", "load", "optimum", "run"]
+__all__ = ["InputError", "Result", "Scenario", "bounds", "load", "optimum", "run"]
 
 
 def __getattr__(name: str) -> Any:

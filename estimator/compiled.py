@@ -38,7 +38,7 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function)
+    return _compile(function, _nrt=True)
 
 
 def hot(function: _Function) -> _Function:

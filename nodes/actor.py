@@ -8,8 +8,18 @@ from typing import TypeAlias
 
 from ..estimator.compiled import Floats, Ints
 from ..protocol.adjacency import Adjacency, Change
-from ..protocol.base import Actions, Install, Measurement, NodeView, Protocol, Send
-from ..protocol.codec import Codec, MalformedError, Message
+from ..protocol.base import (
+    Actions,
+    Install,
+    Measurement,
+    NodeView,
+    Order,
+    Port,
+    Protocol,
+    Send,
+    SetTimer,
+)
+from ..protocol.codec import MalformedError, Message, codec_for
 
 
 class Carrier(Enum):
@@ -19,8 +29,8 @@ class Carrier(Enum):
     FOUND = "found"
 
 
-Mail: TypeAlias = tuple[int, bytes | Carrier]
-"""A port, and the frame or the signal that came in on it."""
+Mail: TypeAlias = tuple[int, bytes | Carrier | Port]
+"""A port, and the frame, the signal or the new values that it has for the node."""
 
 
 class Surroundings(typing.Protocol):
@@ -34,6 +44,8 @@ class Surroundings(typing.Protocol):
 
     def install(self, addresses: Ints, shares: Floats) -> None: ...
 
+    def perform(self, order: Order) -> None: ...
+
     def admit(self, port: int, admitted: bool) -> None:
         """Let data packets in through a port, or drop them."""
 
@@ -42,12 +54,14 @@ class Surroundings(typing.Protocol):
 
 
 class Node:
-    """Keeps the adjacencies and the timers, and carries out what the protocol decides."""
+    """Keeps the adjacencies and the timers, and carries out what the protocols decide."""
 
     def __init__(
-        self, view: NodeView, protocol: Protocol, codec: Codec, world: Surroundings, now: float
+        self, view: NodeView, protocols: Sequence[Protocol], world: Surroundings, now: float
     ) -> None:
-        self._protocol = protocol
+        self._protocols = protocols
+        self._owner = {kind: protocol for protocol in protocols for kind in protocol.messages}
+        codec = codec_for(tuple(self._owner))
         self._world = world
         self._now = now
         self._period_s = view.settings.period_s
@@ -58,43 +72,51 @@ class Node:
         ]
         self._slack_s = min((a.slack_s for a in self._adjacencies), default=math.inf)
         self._poll_s = now
-        self._timers: dict[str, float] = {}
+        self._timers: dict[tuple[Protocol, str], float] = {}
         self._timer_s = now
-        self._protocol_has_news = True
+        self._has_news = True
 
     async def run(self) -> None:
         """Serve until cancelled."""
-        self._carry_out(self._protocol.on_start(self._now))
+        self._tell_all(lambda protocol: protocol.on_start(self._now))
         while True:
             now, mail = await self._world.receive(min(self._poll_s, self._timer_s))
             self._now = now
             if now >= self._timer_s:
                 self._fire_timers()
             for port, item in mail:
-                self._open(port, item)
+                if isinstance(item, bytes):
+                    self._open(port, item)
+                else:
+                    self._heed(port, item)
             if now >= self._poll_s:
                 self._poll()
-            if self._protocol_has_news:
-                self._protocol_has_news = False
-                self._carry_out(self._protocol.on_idle(now))
+            if self._has_news:
+                self._has_news = False
+                for protocol in self._protocols:
+                    self._carry_out(protocol, protocol.on_idle(now))
 
-    def _open(self, port: int, item: bytes | Carrier) -> None:
+    def _open(self, port: int, frame: bytes) -> None:
         adjacency, now = self._adjacencies[port], self._now
-        if not isinstance(item, bytes):
-            self._restart(port)
-            return
         try:
-            for news in adjacency.receive(now, item):
+            for news in adjacency.receive(now, frame):
                 if isinstance(news, Message):
-                    self._protocol_has_news = True
-                    if actions := self._protocol.on_message(now, port, news):
-                        self._carry_out(actions)
+                    self._has_news, owner = True, self._owner[type(news)]
+                    if actions := owner.on_message(now, port, news):
+                        self._carry_out(owner, actions)
                 else:
                     self._announce(port, news)
         except MalformedError:
             self._restart(port)
         if adjacency.reply_s < self._poll_s:
             self._poll_s = adjacency.reply_s
+
+    def _heed(self, port: int, signal: Carrier | Port) -> None:
+        if isinstance(signal, Port):
+            self._adjacencies[port].expect_delay(signal.delay_s)
+            self._tell_all(lambda protocol: protocol.on_port_changed(self._now, port, signal))
+        else:
+            self._restart(port)
 
     def _restart(self, port: int) -> None:
         for change in self._adjacencies[port].restart(self._now):
@@ -108,35 +130,41 @@ class Node:
         self._poll_s = min([a.poll(self._now) for a in self._adjacencies], default=math.inf)
 
     def _announce(self, port: int, change: Change) -> None:
-        self._protocol_has_news = True
         self._world.admit(port, change is Change.UP)
         if change is Change.UP:
-            self._carry_out(self._protocol.on_neighbour_up(self._now, port))
+            self._tell_all(lambda protocol: protocol.on_neighbour_up(self._now, port))
         else:
-            self._carry_out(self._protocol.on_neighbour_down(self._now, port))
+            self._tell_all(lambda protocol: protocol.on_neighbour_down(self._now, port))
 
     def _fire_timers(self) -> None:
         now = self._now
         if now >= (self._periods_ended + 1) * self._period_s:
             self._periods_ended = max(self._periods_ended + 1, math.floor(now / self._period_s))
-            self._protocol_has_news = True
-            self._carry_out(self._protocol.on_measurement(now, self._world.measure()))
-        for name in list(self._timers):
-            if self._timers[name] <= now:
-                del self._timers[name]
-                self._protocol_has_news = True
-                self._carry_out(self._protocol.on_timer(now, name))
+            measurement = self._world.measure()
+            self._tell_all(lambda protocol: protocol.on_measurement(now, measurement))
+        for protocol, name in list(self._timers):
+            if self._timers[protocol, name] <= now:
+                del self._timers[protocol, name]
+                self._has_news = True
+                self._carry_out(protocol, protocol.on_timer(now, name))
         self._timer_s = min([(self._periods_ended + 1) * self._period_s, *self._timers.values()])
 
-    def _carry_out(self, actions: Actions) -> None:
+    def _tell_all(self, tell: Callable[[Protocol], Actions]) -> None:
+        self._has_news = True
+        for protocol in self._protocols:
+            self._carry_out(protocol, tell(protocol))
+
+    def _carry_out(self, protocol: Protocol, actions: Actions) -> None:
         for action in actions:
             if isinstance(action, Send):
                 self._send(action)
+            elif isinstance(action, SetTimer):
+                self._timers[protocol, action.name] = action.at_s
+                self._timer_s = min(self._timer_s, action.at_s)
             elif isinstance(action, Install):
                 self._world.install(action.addresses, action.shares)
             else:
-                self._timers[action.name] = action.at_s
-                self._timer_s = min(self._timer_s, action.at_s)
+                self._world.perform(action)
 
     def _send(self, send: Send) -> None:
         now, message = self._now, send.message

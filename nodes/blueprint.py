@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimator.compiled import Floats, Ints
 from ..protocol.base import NodeView, Port, Settings
+from ..protocol.contracts import Demand, Switching
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Network:
     delay_s: Floats
     buffer: Ints
     weight: Floats
+    cell_buffer: Ints
 
     @cached_property
     def first_link(self) -> Ints:
@@ -103,6 +105,8 @@ class Blueprint:
     seed: int
     boot_s: float
     """The nodes start this long before time 0, so that the first packets find routes."""
+    switching: Switching | None = None
+    demands: tuple[Demand, ...] = ()
 
     @cached_property
     def address_of(self) -> Ints:
@@ -111,18 +115,26 @@ class Blueprint:
         addresses[self.destinations] = np.arange(len(self.destinations))
         return addresses
 
-    def view_of(self, node: int) -> NodeView:
-        network, mean_bits = self.network, self.traffic.sizes.mean_bits
-        ports = tuple(
-            Port(
-                sends_data=(capacity_bps := float(network.capacity_bps[link])) > 0,
-                transmission_s=mean_bits / capacity_bps if capacity_bps > 0 else 0.0,
-                delay_s=float(network.delay_s[link]),
-                weight=float(network.weight[link]),
-            )
-            for link in network.links_of(node)
+    def port_of(self, link: int, network: Network) -> Port:
+        """A link as its tail sees it, with the capacity and delay that it has in `network`."""
+        capacity_bps = float(network.capacity_bps[link])
+        return Port(
+            neighbour=int(network.head[link]),
+            capacity_bps=capacity_bps,
+            transmission_s=self.traffic.sizes.mean_bits / capacity_bps if capacity_bps else 0.0,
+            delay_s=float(network.delay_s[link]),
+            weight=float(network.weight[link]),
+            cell_buffer=int(network.cell_buffer[link]),
         )
+
+    def view_of(self, node: int, network: Network) -> NodeView:
         address = int(self.address_of[node])
         return NodeView(
-            address if address >= 0 else None, len(self.destinations), ports, self.settings
+            node=node,
+            address=address if address >= 0 else None,
+            address_count=len(self.destinations),
+            ports=tuple(self.port_of(link, network) for link in self.network.links_of(node)),
+            settings=self.settings,
+            switching=self.switching,
+            demands=tuple(demand for demand in self.demands if demand.source == node),
         )

@@ -3,16 +3,21 @@
 import math
 from typing import Any
 
-from .faults.conditions import Conditions
+from .channels.model import admit_all
+from .channels.results import describe
+from .errors import InputError
 from .observers.yardstick import Yardstick
 from .results.recorder import RESULTS_VERSION, strict
 from .scenario.experiment import Experiment
 
 
 def optimum_of(experiment: Experiment) -> dict[str, Any]:
-    """The least mean delay, its certificate, and the link flows that reach it, before any fault."""
+    """The least mean delay, its certificate and its link flows, with no fault and no channel."""
     blueprint = experiment.blueprint
-    yardstick, names = Yardstick(blueprint, Conditions(blueprint)), blueprint.network.names
+    yardstick, names = (
+        Yardstick(blueprint, blueprint.network, blueprint.traffic.rate_pps),
+        blueprint.network.names,
+    )
     model, optimum = yardstick.model, yardstick.optimum
     links = [
         {"from": names[a], "to": names[b], "rate_pps": float(rate), "load": float(rate * service)}
@@ -32,6 +37,22 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
                 "links": links if math.isfinite(optimum.delay_s) else [],
             },
             "warnings": yardstick.warnings(),
+            "notes": experiment.notes,
+        }
+    )
+    return answer
+
+
+def bounds_of(experiment: Experiment) -> dict[str, Any]:
+    """Which channels would be admitted, before any fault, and with what bounds."""
+    if not experiment.blueprint.demands:
+        cure = "Add `channels`; `anabranch examples channels` shows how."
+        raise InputError("asks for no channels", cure, experiment.name)
+    answer: dict[str, Any] = strict(
+        {
+            "version": RESULTS_VERSION,
+            "name": experiment.name,
+            "channels": describe(experiment, admit_all(experiment.blueprint)),
             "notes": experiment.notes,
         }
     )

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .answers import optimum_of
+from .answers import bounds_of, optimum_of
 from .launching import Launcher
 from .running import run_experiment
 from .scenario import loading
@@ -103,6 +103,11 @@ def run(
 def optimum(scenario: Scenario | Source) -> dict[str, Any]:
     """The least mean delay of any routing, as `anabranch model optimum --json` prints it."""
     return optimum_of(_experiment_of(scenario))
+
+
+def bounds(scenario: Scenario | Source) -> dict[str, Any]:
+    """Each channel's admission and bounds, as `anabranch model bounds --json` prints them."""
+    return bounds_of(_experiment_of(scenario))
 
 
 def _experiment_of(scenario: Scenario | Source) -> Experiment:

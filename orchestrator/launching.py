@@ -59,7 +59,7 @@ class Launcher:
             return run_virtual(session)
         blueprint, workers = session.experiment.blueprint, self.worker_count(session.experiment)
         if self.runtime == "processes":
-            launch = process_fleet(workers, self.backend, blueprint.settings, session.should_stop)
+            launch = process_fleet(workers, self.backend, blueprint, session.should_stop)
         else:
             services = composefile.service_names(blueprint.network, workers)
             launch = container_fleet(services, self.backend, session.should_stop)

@@ -48,7 +48,7 @@ class Adjacency:
         self._hello_s = hello_s
         self.slack_s = hello_s / ACKNOWLEDGEMENTS_PER_HELLO
         """How long an acknowledgement may wait for a message to ride on."""
-        self._patience_s = 2 * (delay_s + self.slack_s)
+        self.expect_delay(delay_s)
         self.up = False
         self._session = self._peer_session = _NO_SESSION
         self._heard_s = self._spoke_s = now
@@ -57,6 +57,9 @@ class Adjacency:
         self._sent = self._received = self._received_and_told = 0
         self._resend_s = self.reply_s = self._probe_s = math.inf
         self.restart(now)
+
+    def expect_delay(self, delay_s: float) -> None:
+        self._patience_s = 2 * (delay_s + self.slack_s)
 
     def restart(self, now: float) -> list[Change]:
         """End the adjacency from this side, and offer a new one."""

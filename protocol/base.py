@@ -1,7 +1,7 @@
 """What a protocol is: a state machine that is told of events and answers with actions.
 
-A node knows its neighbours only by port number, and the other nodes only by address. An address
-is a destination's position in the list of nodes that can be sent to.
+Nodes are numbered, and a node's links are its ports. An address is a destination's position in the
+list of nodes that packets can be sent to.
 """
 
 from collections.abc import Sequence
@@ -10,17 +10,25 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from ..estimator.compiled import Floats, Ints, Records, record
 from .codec import Message
+from .contracts import Demand, Switching
 
 
 @dataclass(frozen=True)
 class Port:
     """A node's end of a link. Control messages cross it both ways, even if data does not."""
 
-    sends_data: bool
+    neighbour: int
+    capacity_bps: float
+    """Zero if data only comes in."""
     transmission_s: float
     """Of a packet of mean size."""
     delay_s: float
     weight: float
+    cell_buffer: int
+
+    @property
+    def sends_data(self) -> bool:
+        return self.capacity_bps > 0
 
 
 @dataclass(frozen=True)
@@ -34,17 +42,23 @@ class Settings:
     unused_links: Literal["idle", "zero", "memory"]
     period_s: float
     hello_s: float
+    transit_s: float = 0.0
+    """Time that the runtime may add to a packet's hop, and leave out of its delay."""
 
 
 @dataclass(frozen=True)
 class NodeView:
     """All that a node knows when it starts."""
 
+    node: int
     address: int | None
     """None if the node only forwards."""
     address_count: int
     ports: tuple[Port, ...]
     settings: Settings
+    switching: Switching | None = None
+    demands: tuple[Demand, ...] = ()
+    """The channels that start here."""
 
 
 READING = record(
@@ -86,7 +100,43 @@ class Install(NamedTuple):
     shares: Floats
 
 
-Actions: TypeAlias = Sequence[Send | SetTimer | Install]
+class Serve(NamedTuple):
+    """Give a channel's cells a queue on a port, or (port None) deliver them here."""
+
+    channel: int
+    attempt: int
+    position: int
+    port: int | None
+    frame_s: float = 0.0
+    chunk: int = 0
+    buffer: int = 0
+    bound_s: float = 0.0
+    """A cell that takes longer, over this hop or (port None) from its source, is counted late."""
+
+
+class Clear(NamedTuple):
+    """Undo `Serve`."""
+
+    channel: int
+
+
+class Emit(NamedTuple):
+    """Let a channel's source send from a time on. Infinity stops it."""
+
+    channel: int
+    attempt: int
+    from_s: float
+
+
+class Note(NamedTuple):
+    """Tell the observers something. Nothing ever comes back."""
+
+    record: Message
+
+
+Order: TypeAlias = Serve | Clear | Emit | Note
+Action: TypeAlias = Send | SetTimer | Install | Order
+Actions: TypeAlias = Sequence[Action]
 
 
 class Protocol:
@@ -108,6 +158,10 @@ class Protocol:
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         """The adjacency has ended. Every route through the port must go, now."""
+        return ()
+
+    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
+        """The link's capacity or delay has changed."""
         return ()
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:

@@ -45,3 +45,9 @@ class Codec:
             return self._decode(data)
         except DECODING_ERRORS as error:
             raise MalformedError(f"not a control frame: {error}") from error
+
+
+@functools.cache
+def codec_for(messages: tuple[type[Message], ...]) -> Codec:
+    """A codec has no state, so nodes can share one."""
+    return Codec(messages)

@@ -1,7 +1,10 @@
-"""The routing protocols, by the names that scenarios use."""
+"""The routing protocols by the names that scenarios use, and all that a node runs."""
 
-from .base import Protocol
+from .base import NodeView, Protocol
+from .channels import Channels
 from .gallager import Gallager
+from .ledger import Ledger
+from .linkstate import Atlas, LinkState
 from .shortest import Ecmp, ShortestPath
 
 ROUTING: dict[str, type[Protocol]] = {
@@ -9,3 +12,12 @@ ROUTING: dict[str, type[Protocol]] = {
     "shortest-path": ShortestPath,
     "ecmp": Ecmp,
 }
+
+
+def protocols_of(view: NodeView) -> list[Protocol]:
+    """One node's protocols. They hear of each event in this order."""
+    protocols = [ROUTING[view.settings.protocol](view)]
+    if view.switching is not None:
+        atlas = Atlas()
+        protocols += [LinkState(view, atlas), Channels(view, atlas, [Ledger() for _ in view.ports])]
+    return protocols

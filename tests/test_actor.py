@@ -52,9 +52,13 @@ def start_line(nursery):
     worlds += [TrioWorld(worlds, near, me) for me, near in enumerate([[1], [0, 2], [1]])]
     for world in worlds:
         view = NodeView(
-            world.me, 3, (Port(True, 0.01, 0.0, 1.0),) * len(world.neighbours), SETTINGS
+            world.me,
+            world.me,
+            3,
+            tuple(Port(k, 1e6, 0.01, 0.0, 1.0, 1) for k in world.neighbours),
+            SETTINGS,
         )
-        node = Node(view, Gallager(view), Codec(Gallager.messages), world, trio.current_time())
+        node = Node(view, [Gallager(view)], world, trio.current_time())
         nursery.start_soon(node.run)
     return worlds
 

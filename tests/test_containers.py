@@ -52,6 +52,7 @@ def test_no_node_name_reaches_the_compose_file(odd_project):
     assert not any(name in text for name in NAMES[:3])
 
 
+@pytest.mark.containers
 def test_a_written_project_runs_without_root_or_privileges(image, odd_project):
     containers = compose_up(odd_project)
     assert len(containers) == 6
@@ -62,6 +63,7 @@ def test_a_written_project_runs_without_root_or_privileges(image, odd_project):
     assert list(json.loads((odd_project / "results/odd/tables.json").read_text())) == NAMES
 
 
+@pytest.mark.containers
 def test_the_top_level_file_runs_a_failure_and_a_repair(image, tmp_path):
     text = (ROOT / "docker-compose.yml").read_text()
     (tmp_path / "docker-compose.yml").write_text(text.replace("anabranch:latest", image.name))
@@ -74,6 +76,7 @@ def test_the_top_level_file_runs_a_failure_and_a_repair(image, tmp_path):
     assert os.access(results, os.W_OK)
 
 
+@pytest.mark.containers
 def test_a_killed_container_is_a_crash_and_nothing_is_left_behind(image, live):
     run = live(ring(duration="100000s"), "--runtime", "compose")
     container = run.worker_of("north")["container"]

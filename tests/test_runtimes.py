@@ -9,7 +9,7 @@ import anabranch
 RUNTIMES = [
     ("virtual", "trio"),
     *[
-        (runtime, backend)
+        pytest.param((runtime, backend), marks=[pytest.mark.containers] * (runtime == "compose"))
         for runtime in ("processes", "compose")
         for backend in ("trio", "asyncio")
     ],
@@ -25,6 +25,25 @@ OVERRIDES = {
         {"at": "46s", "kind": "link-up", "link": ["N24", "N20"]},
     ],
     "packets.load": 0.35,
+    "channels.requests": [
+        {
+            "from": "N24",
+            "to": "N04",
+            "x_min": "2ms",
+            "x_ave": "20ms",
+            "interval": "1s",
+            "max_delay": "1s",
+        },
+        {
+            "from": "N01",
+            "to": "N02",
+            "x_ave": "10ms",
+            "max_delay": "200ms",
+            "start": "50s",
+            "stop": "80s",
+        },
+        {"from": "N01", "to": "N25", "x_ave": "10ms", "max_delay": "1ms"},
+    ],
 }
 
 
@@ -73,3 +92,12 @@ def test_the_optimum_is_the_same_in_every_round(result, on_virtual_time):
     assert np.array_equal(
         result.rounds["optimal_delay_s"], on_virtual_time.rounds["optimal_delay_s"]
     )
+
+
+def test_channels_get_the_same_bounds_and_keep_them(result, on_virtual_time):
+    channels, expected = result.summary["channels"], on_virtual_time.summary["channels"]
+    assert [channel["state"] for channel in channels] == ["up", "stopped", "refused"]
+    assert result.summary["violations"] == []
+    assert channels[1]["delay_bound_s"] == expected[1]["delay_bound_s"] > channels[1]["max_delay_s"]
+    assert channels[1]["sent"] == channels[1]["delivered"] > 2900
+    assert result.summary["reservations"]["held"] == len(channels[0]["hops"])

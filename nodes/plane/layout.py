@@ -12,7 +12,17 @@ NONE = 0
 PACKET = record(arrives_s="f8", born_s="f8", bits="f8", address="u4", next="u4")
 
 CROSSING = np.dtype(
-    [("link", "<u4"), ("address", "<u4"), ("arrives_s", "<f8"), ("born_s", "<f8"), ("bits", "<f8")]
+    [
+        ("link", "<u4"),
+        ("address", "<u4"),
+        ("arrives_s", "<f8"),
+        ("born_s", "<f8"),
+        ("bits", "<f8"),
+        # Only for a cell.
+        ("channel", "<u4"),
+        ("attempt", "<i8"),
+        ("eligible_s", "<f8"),
+    ]
 )
 """A packet on its way between processes."""
 

@@ -9,10 +9,11 @@ from ...estimator import marginal
 from ...estimator.compiled import Floats, Ints, Records, hot
 from ...estimator.marginal import begin_period, estimate
 from ...estimator.sampling import CELL, NOTHING, fill_alias, seed_streams
-from ...protocol.base import READING, Measurement
+from ...protocol.base import READING, Clear, Emit, Measurement, Serve
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
 from . import crossing, forwarding
+from .circuits import CellCounts, Circuits
 from .layout import CROSSING, LINK, NODE, NONE, PACKET, TOTALS, Arrays
 from .sources import build_sources, start_source
 from .tournament import earliest, new_tournament
@@ -68,6 +69,7 @@ class Plane:
         size_cells = np.zeros(len(sizes.bits), CELL)
         fill_alias(size_cells, 0, sizes.shares, 0)
         sources, self._flow_order, traces = build_sources(blueprint)
+        self._circuits = Circuits(blueprint, len(links) + len(sources))
         self._arrays = Arrays(
             totals=totals,
             packets=np.array([(np.inf, 0, 0, 0, NONE)], PACKET),
@@ -83,7 +85,7 @@ class Plane:
             traces=traces,
             size_cells=size_cells,
             size_bits=sizes.bits,
-            tournament=new_tournament(len(links) + len(sources)),
+            tournament=new_tournament(len(links) + len(sources) + self._circuits.leaf_count),
             outbox=np.zeros(_FIRST_POOL, CROSSING),
         )
         self._rates_pps = np.zeros(len(self._flow_order))
@@ -93,7 +95,8 @@ class Plane:
     def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Move the packets up to a time, or until told to stop. Returns the time reached."""
         while self.now < until_s:
-            outcome = forwarding.advance(self._arrays, until_s, _EVENTS_PER_CALL)
+            cells = self._circuits.arrays if self._blueprint.demands else None
+            outcome = forwarding.advance(self._arrays, cells, until_s, _EVENTS_PER_CALL)
             if outcome == forwarding.ARRIVED:
                 self.now = until_s
             elif outcome == forwarding.OUT_OF_PACKETS:
@@ -108,6 +111,20 @@ class Plane:
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:
         _install(self._arrays.nodes, self._arrays.tables, node, addresses, shares)
 
+    def configure(self, node: int, order: Serve | Clear | Emit) -> None:
+        if isinstance(order, Serve):
+            self._circuits.serve(node, order)
+        elif isinstance(order, Clear):
+            self._circuits.clear(self._arrays, node, order.channel)
+        else:
+            self._circuits.emit(self._arrays, order)
+
+    def wipe_channels(self, node: int) -> None:
+        self._circuits.wipe(self._arrays, node)
+
+    def cell_counts(self) -> CellCounts:
+        return self._circuits.counts()
+
     def admit(self, link: int, admitted: bool) -> None:
         self._arrays.links["admitted"][link] = admitted
 
@@ -117,7 +134,15 @@ class Plane:
         links = np.empty(len(self._blueprint.network.links_of(node)), READING)
         traffic_pps = np.empty(len(self._blueprint.destinations))
         mean_bits = self._blueprint.traffic.sizes.mean_bits
-        _read(self._arrays, node, max(period_s, 1e-300), mean_bits, links, traffic_pps)
+        _read(
+            self._arrays,
+            self._circuits.arrays.servers,
+            node,
+            max(period_s, 1e-300),
+            mean_bits,
+            links,
+            traffic_pps,
+        )
         return Measurement(links, traffic_pps)
 
     def set_rates(self, rates_pps: Floats) -> None:
@@ -149,20 +174,28 @@ class Plane:
         if len(packed) % CROSSING.itemsize:
             raise MalformedError("packets that are cut short")
         rows = np.frombuffer(packed, CROSSING)
-        if not crossing.are_sound(self._arrays, rows, len(self._blueprint.destinations)):
+        if not crossing.are_sound(
+            self._arrays, rows, len(self._blueprint.destinations), len(self._blueprint.demands)
+        ):
             raise MalformedError("packets that are out of range")
-        while len(rows := rows[crossing.take_in(self._arrays, rows, allowance_s, self.now) :]):
+        while len(
+            rows := rows[
+                crossing.take_in(self._arrays, self._circuits.arrays, rows, allowance_s, self.now) :
+            ]
+        ):
             self._grow_pool()
 
     def counts(self) -> Counts:
-        totals, links = self._arrays.totals[0], self._arrays.links
+        totals, links, cells = self._arrays.totals[0], self._arrays.links, self._circuits.arrays
         return Counts(
             sent=int(totals["sent"]),
             delivered=int(totals["delivered"]),
             delay_s=float(totals["delay_s"]),
             unrouted=int(totals["unrouted"]),
             lost=int(totals["lost"]),
-            in_flight=int(links["count"].sum()),
+            in_flight=int(links["count"].sum())
+            + int(cells.servers["count"].sum())
+            - int(cells.terms["on_links"][0]),
             late=int(totals["late"]),
             link_crossing=links["crossing"].copy(),
             link_packets=links["packets"].copy(),
@@ -179,6 +212,7 @@ class Plane:
         self._arrays.totals["free"] = len(old)
         pool = np.concatenate([old, added], dtype=PACKET)
         self._arrays = self._arrays._replace(packets=pool)
+        self._circuits.follow_pool(len(pool))
 
 
 def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
@@ -212,7 +246,13 @@ def _install(nodes: Records, tables: Records, index: int, addresses: Ints, share
 
 @hot
 def _read(
-    plane: Arrays, index: int, period_s: float, mean_bits: float, out: Records, traffic_pps: Floats
+    plane: Arrays,
+    servers: Records,
+    index: int,
+    period_s: float,
+    mean_bits: float,
+    out: Records,
+    traffic_pps: Floats,
 ) -> None:
     node = plane.nodes[index]
     for port in range(node.ports):
@@ -221,6 +261,10 @@ def _read(
         reading.packets, reading.delay_s = sums.packets, link.delay_s
         reading.load = (sums.transmission_s + sums.refused_s) / period_s
         reading.transmission_s = mean_bits * link.s_per_bit
+        if len(servers):  # an idle link offers what the cells leave of it
+            server = servers[node.first_link + port]
+            reading.transmission_s /= max(1 - server.cell_busy_s / period_s, 0.01)
+            server.cell_busy_s = 0.0
         if sums.packets > 0:
             reading.transmission_s = sums.transmission_s / sums.packets
         reading.marginal_delay_s = estimate(plane.totals[0].method, sums, period_s)

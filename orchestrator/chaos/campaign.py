@@ -55,7 +55,7 @@ def run_campaign(
     on_progress: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
     """Run each seed, and some of them twice to compare digests. Returns the summary."""
-    warm_up(campaign.draw(seeds[0])[0].blueprint.settings)
+    warm_up(campaign.draw(seeds[0])[0].blueprint)
     queue = (
         each for i, seed in enumerate(seeds) for each in [seed] * (1 if i % RERUN_EVERY else 2)
     )

@@ -49,6 +49,33 @@ def random_scenario(draw: random.Random) -> dict[str, Any]:
         "topology": {"links": links},
         "packets": {"resample_size": True, "load": round(draw.uniform(0.2, 0.7), 2)},
         "routing": {"period": "4s"},
+        "channels": _random_channels(draw, count) if draw.random() < 0.3 else None,
+    }
+
+
+def _random_channels(draw: random.Random, node_count: int) -> dict[str, Any]:
+    requests = []
+    for _ in range(draw.randint(1, 8)):
+        source, sink = draw.sample(range(node_count), 2)
+        x_ave_ms, start_s = draw.choice([10, 20, 50]), draw.uniform(0, 20)
+        requests.append(
+            {
+                "from": source,
+                "to": sink,
+                "x_min": f"{x_ave_ms / draw.choice([1, 2, 10])}ms",
+                "x_ave": f"{x_ave_ms}ms",
+                "interval": "500ms",
+                "max_delay": f"{draw.uniform(0.2, 1.5)}s",
+                "source": draw.choice(["greedy", "random", "violating"]),
+                "start": f"{start_s}s",
+                "stop": draw.choice([None, f"{start_s + draw.uniform(0.001, 8)}s"]),
+            }
+        )
+    return {
+        "frames": ["20ms", "50ms"],
+        "placement": draw.choice(["random", "edges"]),
+        "discipline": draw.choice(["hrr", "hrr", "stop-and-go"]),
+        "requests": requests,
     }
 
 

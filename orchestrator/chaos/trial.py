@@ -22,7 +22,7 @@ class Verdict:
     experiment: Experiment
     """Exactly what was run."""
     check: str | None
-    """The one that failed: `safety`, `routes` or `delay`."""
+    """The one that failed: `safety`, `routes`, `leak` or `delay`."""
     reason: str
     recovery_rounds: int
     near_optimum: bool
@@ -48,17 +48,22 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
     def unrouted() -> int:
         return recorder.panel.reroutes.survey(recorder.panel.conditions)
 
+    def leaked() -> int:
+        return recorder.panel.book.leaked(math.inf)
+
     def judge(now: float, _: Recorder) -> None:
-        gap = recorder.rounds[-1]["gap"] if recorder.rounds else math.nan
-        is_over[0] |= bool(recorder.violations()) or (gap <= NEAR and not unrouted())
+        has_healed = now > calm_s and _is_near(recorder) and not (unrouted() or leaked())
+        is_over[0] |= has_healed or bool(recorder.violations())
 
     ending = run_virtual(Session(experiment, recorder, None, lambda: is_over[0], judge))
     rounds, check, reason = recorder.rounds, None, ""
-    near_optimum = bool(rounds) and rounds[-1]["gap"] <= NEAR
+    near_optimum = bool(rounds) and _is_near(recorder)
     if violations := ending.failures + recorder.violations():
         check, reason = "safety", violations[0]
     elif pairs := unrouted():
         check, reason = "routes", f"After the repairs, {pairs:,} pairs never got a route."
+    elif left := leaked():
+        check, reason = "leak", f"After the repairs, {left:,} reservations were left behind."
     elif not near_optimum:
         best_s = min(row["model_delay_s"] for row in rounds[STORM_PERIODS[1] :])
         if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment):
@@ -70,6 +75,10 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
     return Verdict(
         ran, check, reason, recovery, near_optimum, recorder.finish(ending).summary["digest"]
     )
+
+
+def _is_near(recorder: Recorder) -> bool:
+    return bool(recorder.rounds[-1]["gap"] <= NEAR) or not recorder.latest.packets.sent
 
 
 def _undisturbed_delay_s(experiment: Experiment) -> float:

@@ -31,3 +31,18 @@ def optimum(
         link = max(routing["links"], key=lambda link: link["load"])
         rows.append(("Busiest link", f"{link['from']} to {link['to']}, {link['load']:.1%} used"))
     print_rows(f"{answer['name']}: the optimum with {routing['link_model']} links", rows)
+
+
+@app.command()
+def bounds(
+    scenario: Scenario, settings: Settings = None, seed: Seed = None, as_json: Json = False
+) -> None:
+    """Which real-time channels would be admitted, and with what delay and buffer bounds."""
+    from ..answers import bounds_of
+    from ..report.headlines import bound_rows
+
+    answer = bounds_of(load_experiment(scenario, settings, seed))
+    if as_json:
+        print_json(answer)
+    else:
+        print_rows(f"{answer['name']}: channel bounds", bound_rows(answer["channels"]))

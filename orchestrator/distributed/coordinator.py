@@ -45,7 +45,8 @@ class Coordinator:
         self.plan = make_plan(blueprint, len(fleet.members), speed)
         # First routes take longer to find when each message waits for a real network.
         boot_s = blueprint.boot_s + blueprint.settings.period_s
-        self._blueprint = dataclasses.replace(blueprint, boot_s=boot_s)
+        settings = dataclasses.replace(blueprint.settings, transit_s=self.plan.allowance_s)
+        self._blueprint = dataclasses.replace(blueprint, boot_s=boot_s, settings=settings)
         self.merger = Merger(session, self.plan, -boot_s)
         self._ending = Ending(fleet.runtime)
         self._links: dict[int, Link] = {}

@@ -15,7 +15,7 @@ from ..faults.fault import Fault
 from ..runtimes.agenda import Agenda
 from ..runtimes.sample import Sample
 from ..runtimes.session import Session
-from .messages import GateChange, Plan, Report, TableChange
+from .messages import Change, GateChange, Plan, Report, TableChange
 
 
 class Merger:
@@ -23,14 +23,14 @@ class Merger:
         experiment = session.experiment
         self._session, self._plan, self._network = session, plan, experiment.blueprint.network
         self.agenda = Agenda(experiment.sample_times_s(), experiment.faults)
-        nothing = dataclasses.replace(Sample.nothing(len(self._network.tail)), time_s=start_s)
+        nothing = dataclasses.replace(Sample.nothing(experiment.blueprint), time_s=start_s)
         self.reports = [Report([], [], nothing, 0.0, b"", [])] * (plan.worker_of.max() + 1)
         """Each worker's latest."""
         self.lost_at_s: dict[int, float] = {}
         self.now = start_s
         """The observers have seen everything before this."""
         self._samples: dict[float, dict[int, Sample]] = {}
-        self._changes: list[tuple[float, int, TableChange | GateChange]] = []
+        self._changes: list[tuple[float, int, Change]] = []
         self._order = itertools.count()
 
     @property
@@ -72,8 +72,10 @@ class Merger:
                 time_s, _, change = heapq.heappop(self._changes)
                 if isinstance(change, TableChange):
                     panel.table_changed(time_s, change.node, change.addresses, change.shares)
-                else:
+                elif isinstance(change, GateChange):
                     panel.gate_changed(time_s, change.link, change.admitted)
+                else:
+                    panel.noted(time_s, change.node, change.record)
             elif not self._all_reached(next_s):
                 return
             elif fault := agenda.pop():

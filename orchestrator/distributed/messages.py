@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ...estimator.compiled import Floats, Ints
 from ...nodes.blueprint import Blueprint
+from ...protocol.channels.state import Freed, Outcome, Reserved
 from ...protocol.codec import Message
 from ..faults.fault import Fault
 from ..runtimes.sample import Sample
@@ -79,10 +80,19 @@ class GateChange(Message, frozen=True):
     admitted: bool
 
 
+class Noted(Message, frozen=True):
+    time_s: float
+    node: int
+    record: Reserved | Freed | Outcome
+
+
+Change = TableChange | GateChange | Noted
+
+
 class Report(Message, frozen=True):
     """All that has happened since the last report, up to `latest.time_s`."""
 
-    changes: list[TableChange | GateChange]
+    changes: list[Change]
     samples: list[Sample]
     latest: Sample
     max_lag_s: float

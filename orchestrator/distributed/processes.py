@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from ...protocol.base import Settings
+from ...nodes.blueprint import Blueprint
 from ..runtimes.warmup import warm_up
 from .control import LOOPBACK
 from .fleet import Fleet, LaunchError, Member
@@ -16,11 +16,11 @@ from .secret import SecretFile, temporary_secret
 
 @contextmanager
 def process_fleet(
-    workers: int, backend: str, settings: Settings, should_stop: Callable[[], bool]
+    workers: int, backend: str, blueprint: Blueprint, should_stop: Callable[[], bool]
 ) -> Iterator[Fleet]:
     with temporary_secret() as secret, ExitStack() as stack:
         processes = [stack.enter_context(_worker(secret, backend)) for _ in range(workers)]
-        warm_up(settings)  # once, while the workers start, and not in all of them at the same time
+        warm_up(blueprint)  # once, while the workers start, and not in all of them at the same time
         members = []
         for process in processes:
             address = LOOPBACK, _read_port(process, should_stop)

@@ -72,7 +72,7 @@ class _Service:
                 self._over.set()
 
     async def _work(self, setup: Setup, coordinator: Link) -> None:
-        warm_up(setup.blueprint.settings)
+        warm_up(setup.blueprint)
         self._worker = worker = Worker(setup, coordinator)
         self._set_up.set()
         async with anyio.create_task_group() as tasks:

@@ -10,6 +10,7 @@ exchanged some lets its clock linger for a moment, and catches up with the wall 
 """
 
 import math
+from typing import Any
 
 import anyio
 import numpy as np
@@ -22,10 +23,12 @@ from ..runtimes.sample import Sample
 from .link import Link, LinkError
 from .messages import (
     Batch,
+    Change,
     Forget,
     GateChange,
     Held,
     Hold,
+    Noted,
     Order,
     Report,
     Resume,
@@ -46,7 +49,7 @@ class Worker:
     def __init__(self, setup: Setup, coordinator: Link) -> None:
         self._plan, self._coordinator = setup.plan, coordinator
         self._me, network = setup.worker, setup.blueprint.network
-        self._changes: list[TableChange | GateChange] = []
+        self._changes: list[Change] = []
         self._samples: list[Sample] = []
         self._agenda = Agenda(setup.sample_times_s, setup.faults)
         hosted = np.flatnonzero(self._plan.worker_of == self._me).tolist()
@@ -69,6 +72,9 @@ class Worker:
 
     def gate_changed(self, now: float, link: int, admitted: bool) -> None:
         self._changes.append(GateChange(now, link, admitted))
+
+    def noted(self, now: float, node: int, record: Any) -> None:
+        self._changes.append(Noted(now, node, record))
 
     def admit(self, peer: int, link: Link) -> bool:
         """Take a neighbour's connection, but only its first."""

@@ -51,11 +51,11 @@ class Conditions:
         """Each flow's rate. A crashed node sends nothing."""
         return self.rate_pps * self.running[self._blueprint.traffic.source]
 
-    def network(self) -> Network:
-        """The network, with no capacity on the links that pass nothing."""
+    def network(self, as_set: bool = False) -> Network:
+        """The network with no capacity on the links that pass nothing, or just as they are set."""
         return dataclasses.replace(
             self._blueprint.network,
-            capacity_bps=self.capacity_bps * self.passes(),
+            capacity_bps=self.capacity_bps * (as_set or self.passes()),
             delay_s=self.delay_s.copy(),
         )
 

@@ -1,9 +1,14 @@
 """All the observers of one run, kept in step with its faults and its tables."""
 
+import dataclasses
 import hashlib
+
+import numpy as np
 
 from ...estimator.compiled import Floats, Ints
 from ...nodes.blueprint import Blueprint
+from ...protocol.codec import Message
+from ..channels.book import Book
 from ..faults.conditions import Conditions
 from ..faults.fault import Fault
 from .reroutes import Reroutes
@@ -19,6 +24,7 @@ class Panel:
         self.conditions = Conditions(blueprint)
         self.tables = Tables(blueprint)
         self.reroutes = Reroutes(blueprint, self.tables)
+        self.book = Book(blueprint, self.conditions.capacity_bps)
         self.faults: list[Fault] = []
         self._yardsticks: dict[bytes, Yardstick] = {}
         self._yardstick: Yardstick | None = None
@@ -31,13 +37,19 @@ class Panel:
         self.tables.gate_changed(now, link, admitted)
         self.reroutes.node_changed(now, int(self._blueprint.network.tail[link]), slice(None))
 
+    def noted(self, now: float, node: int, record: Message) -> None:
+        self.book.noted(now, node, record)
+        self._yardstick = None
+
     def fault_happened(self, fault: Fault) -> None:
         """Call this before the changes that the fault causes."""
         self.faults.append(fault)
+        self.book.move_to(fault.time_s)
         self.conditions.apply(fault)
         self._yardstick = None
         if fault.kind.startswith("node-"):  # a killed process cannot say so itself
             self.tables.wipe(fault.nodes[0])
+            self.book.crashed(fault.time_s, fault.nodes[0])
         self.reroutes.fault_happened(fault.time_s, self.conditions)
 
     @property
@@ -45,10 +57,16 @@ class Panel:
         """For the network as it stands. Repairs bring earlier states back, so a few are kept."""
         if self._yardstick is None:
             network = self.conditions.network()
-            state = network.capacity_bps, network.delay_s, self.conditions.offered_pps()
+            # Best effort has what the cells leave. A sliver, if nothing, keeps its paths.
+            left_bps = np.maximum(
+                network.capacity_bps - self.book.used_bps(), network.capacity_bps * 1e-9
+            )
+            network = dataclasses.replace(network, capacity_bps=left_bps)
+            offered_pps = self.conditions.offered_pps()
+            state = left_bps, network.delay_s, offered_pps
             key = hashlib.sha256(b"".join(array.tobytes() for array in state)).digest()
             known = self._yardsticks.pop(key, None)
-            self._yardsticks[key] = known or Yardstick(self._blueprint, self.conditions)
+            self._yardsticks[key] = known or Yardstick(self._blueprint, network, offered_pps)
             self._yardstick = self._yardsticks[key]
             if len(self._yardsticks) > _YARDSTICKS_KEPT:
                 del self._yardsticks[next(iter(self._yardsticks))]

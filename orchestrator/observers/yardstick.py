@@ -8,17 +8,16 @@ import numpy as np
 
 from ...estimator.compiled import Floats
 from ...estimator.optimum import Optimum, least_delay
-from ...nodes.blueprint import Blueprint
-from ..faults.conditions import Conditions
+from ...nodes.blueprint import Blueprint, Network
 from ..models import has_path, model_of
 
 
 class Yardstick:
     """For the network as it stands: the links that work, and the flows that have a path."""
 
-    def __init__(self, blueprint: Blueprint, conditions: Conditions) -> None:
-        network, traffic = conditions.network(), blueprint.traffic
-        rate_pps = conditions.offered_pps() * has_path(network, traffic.source, traffic.sink)
+    def __init__(self, blueprint: Blueprint, network: Network, offered_pps: Floats) -> None:
+        traffic = blueprint.traffic
+        rate_pps = offered_pps * has_path(network, traffic.source, traffic.sink)
         self.model = model_of(network, dataclasses.replace(traffic, rate_pps=rate_pps))
         self._links = np.flatnonzero(network.capacity_bps > 0)
         self._addresses = blueprint.address_of[self.model.destinations]

@@ -4,11 +4,23 @@ from typing import Any
 
 from ..scenario.units import TIME
 
-_FAULTS_SHOWN = 8
+_ROWS_SHOWN = 8
 
 
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    packets, routing, cost = summary["packets"], summary["routing"], summary["cost"]
+    cost, channels = summary["cost"], summary.get("channels", [])
+    work = f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control messages"
+    return [
+        *(_packet_rows(summary) if summary["packets"]["sent"] or not channels else []),
+        *_channel_rows(channels),
+        *fault_rows(summary["faults"]),
+        *_fidelity_rows(summary["fidelity"]),
+        ("Cost", f"{work} in {cost['run_s']:.1f} s"),
+    ]
+
+
+def _packet_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    packets, routing = summary["packets"], summary["routing"]
     delay = TIME.show(packets["mean_delay_s"])
     if rounds := routing["rounds"]:
         first, last = (TIME.show(rounds[i]["mean_delay_s"]) for i in (0, -1))
@@ -27,19 +39,48 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Optimum", optimum),
         ("Loops", f"{routing['loops']:,}"),
         ("Packets", counts),
-        *fault_rows(summary["faults"]),
-        *_fidelity_rows(summary["fidelity"]),
-        (
-            "Cost",
-            f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control "
-            f"messages in {cost['run_s']:.1f} s",
-        ),
     ]
+
+
+def _channel_rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    if not channels:
+        return []
+    total = {
+        key: sum(each[key] for each in channels)
+        for key in ("admitted", "delivered", "late", "lost")
+    }
+    cells = (
+        f"{total['delivered']:,} cells delivered, {total['late']:,} late, {total['lost']:,} lost"
+    )
+    rows = [("Channels", f"{total['admitted']:,} of {len(channels):,} admitted; {cells}")]
+    for channel in channels if len(channels) <= _ROWS_SHOWN else []:
+        text = f"{channel['state']}. {channel['reason'] or ''}".strip(". ")
+        if channel["admitted"]:
+            worst, bound = TIME.show(channel["max_delay_s"]), TIME.show(channel["delay_bound_s"])
+            text = f"worst delay {worst} against a bound of {bound}; {text}"
+        rows.append((f"  {channel['name']}", text))
+    return rows
+
+
+def bound_rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    rows = []
+    for channel in channels:
+        ours, papers = (TIME.show(channel[key]) for key in ("delay_bound_s", "paper_delay_bound_s"))
+        admitted = f"admitted, with a bound of {ours} (the paper's: {papers})"
+        rows.append(
+            (channel["name"], admitted if channel["admitted"] else f"refused. {channel['reason']}")
+        )
+        for hop in channel["hops"]:
+            service = f"a chunk of {hop['chunk']:,} every {TIME.show(hop['frame_s'])}"
+            delay = TIME.show(hop["delay_bound_s"])
+            bounds = f"delay up to {delay}, queue up to {hop['buffer_bound']:,}"
+            rows.append((f"  {hop['from']} to {hop['to']}", f"{service}; {bounds}"))
+    return rows
 
 
 def fault_rows(faults: list[dict[str, Any]]) -> list[tuple[str, str]]:
     """A row for each fault, or one for them all if there are many."""
-    if len(faults) > _FAULTS_SHOWN:
+    if len(faults) > _ROWS_SHOWN:
         times_s = [fault["reroute_s"] for fault in faults if fault["reroute_s"] is not None]
         text = f"{len(faults):,}; the slowest reroute took {TIME.show(max(times_s, default=None))}"
         unmended = len(faults) - len(times_s)

@@ -1,5 +1,5 @@
 "use strict";
-const { summary, headlines } = JSON.parse(document.getElementById("data").textContent);
+const { summary, headlines, envelopes } = JSON.parse(document.getElementById("data").textContent);
 const rounds = summary.routing.rounds;
 // From Okabe and Ito's palette, which colour-blind readers can tell apart.
 const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73";
@@ -28,21 +28,31 @@ function faultMarks() {
   }));
 }
 
-function draw(id, traces, yTitle, logarithmic) {
-  const log = { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" };
-  Plotly.newPlot(id, traces, {
+function plot(id, traces, layout) {
+  Plotly.react(id, traces, {
     margin: { l: 65, r: 10, t: 30, b: 45 },
     font: { family: "system-ui, sans-serif", size: 13 },
-    shapes: faultMarks(),
-    hovermode: "x unified",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    xaxis: { title: { text: "Round" }, zeroline: false, dtick: rounds.length < 10 ? 1 : undefined },
-    yaxis: { title: { text: yTitle }, ...(logarithmic ? log : { rangemode: "tozero" }) },
+    ...layout,
   }, {
     responsive: true,
     displaylogo: false,
     modeBarButtons: [["toImage", "resetScale2d"]],
     toImageButtonOptions: { format: "svg", filename: id },
+  });
+}
+
+function timeUnit(seconds) {
+  return seconds >= 1 ? ["s", 1] : seconds >= 1e-3 ? ["ms", 1e3] : ["µs", 1e6];
+}
+
+function draw(id, traces, yTitle, logarithmic) {
+  const log = { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" };
+  plot(id, traces, {
+    shapes: faultMarks(),
+    hovermode: "x unified",
+    xaxis: { title: { text: "Round" }, zeroline: false, dtick: rounds.length < 10 ? 1 : undefined },
+    yaxis: { title: { text: yTitle }, ...(logarithmic ? log : { rangemode: "tozero" }) },
   });
 }
 
@@ -64,11 +74,12 @@ for (const note of summary.notes) add("notes", "li", note);
 document.getElementById("assumed").hidden = summary.notes.length === 0;
 
 const typical = summary.routing.optimal_delay_s ?? summary.packets.mean_delay_s ?? 1;
-const [unit, scale] = typical >= 1 ? ["s", 1] : typical >= 1e-3 ? ["ms", 1e3] : ["µs", 1e6];
+const [unit, scale] = timeUnit(typical);
 const delays = [
   line("Measured", "mean_delay_s", scale, { line: { color: BLUE } }),
   line("Model of the routing in force", "model_delay_s", scale, { mode: "lines", line: { color: ORANGE, dash: "dot" } }),
-  line("Optimum", "optimal_delay_s", scale, { mode: "lines", line: { color: GREEN, dash: "dash", shape: "vh" } }),
+  line("Optimum", "optimal_delay_s", scale, { mode: "lines", line: { color: GREEN, dash: "dash", shape: "hvh" } }),
 ];
 draw("delay", delays, `Mean delay (${unit})`, spansWidely(delays));
 draw("gap", [line("Gap", "gap", 100, { line: { color: BLUE } })], "Above the optimum (%)", false);
+document.getElementById("packets").hidden = summary.packets.sent === 0;

@@ -8,7 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.channels.machine import LIFETIME_REFRESHES, REFRESH_HELLOS
+from ..channels.results import describe
+from ..errors import quote
 from ..observers.panel import Panel
+from ..report.envelopes import envelope_curves
 from ..runtimes.sample import Sample
 from ..scenario.experiment import Experiment
 from ..scenario.faults import subject_of
@@ -25,6 +29,8 @@ class Record:
     tables: dict[str, dict[str, dict[str, float]]]
     rounds: dict[str, list[Any]]
     links: dict[str, list[Any]]
+    envelopes: list[dict[str, Any]]
+    """For the report."""
 
 
 def strict(value: Any) -> Any:
@@ -45,14 +51,14 @@ class Recorder:
         self.rounds: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self._round_ends_s = set(experiment.round_ends_s())
-        link_count = len(experiment.blueprint.network.tail)
-        self.latest = self._round_start = self._warm = Sample.nothing(link_count)
+        self.latest = self._round_start = self._warm = Sample.nothing(experiment.blueprint)
 
     def warn(self, *warnings: str) -> None:
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     def take(self, sample: Sample) -> None:
         self.latest = sample
+        self.panel.book.move_to(sample.time_s)
         if sample.time_s <= self._experiment.warmup_s:
             self._warm = sample
         if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
@@ -93,6 +99,7 @@ class Recorder:
                     "rounds": self.rounds,
                 },
                 "faults": self.faults(),
+                **self._channels(),
             }
         )
         digest = hashlib.sha256(ending.frames_digest + json.dumps(results).encode())
@@ -118,7 +125,8 @@ class Recorder:
             "notes": experiment.notes,
         }
         columns = {key: [row[key] for row in self.rounds] for key in self._round(last, last)}
-        return Record(summary, tables, strict(columns), self._links())
+        envelopes = envelope_curves(experiment.blueprint.demands, self.panel.book.stories)
+        return Record(summary, tables, strict(columns), self._links(), envelopes)
 
     def faults(self) -> list[dict[str, Any]]:
         names = self._experiment.blueprint.network.names
@@ -126,6 +134,24 @@ class Recorder:
             {"time_s": fault.time_s, "kind": fault.kind, **subject_of(fault, names), "reroute_s": s}
             for fault, s in zip(self.panel.faults, self.panel.reroutes.times_s, strict=True)
         ]
+
+    def _channels(self) -> dict[str, Any]:
+        book = self.panel.book
+        if not book.stories:
+            return {}
+        return {
+            "channels": describe(self._experiment, book.stories, self.latest.cells),
+            "reservations": {
+                "held": book.held(),
+                "leaked": self._leaked(),
+                "peak_share": book.peak_share,
+            },
+        }
+
+    def _leaked(self) -> int:
+        """Reservations that have outlived their channel by longer than soft state allows."""
+        refresh_s = REFRESH_HELLOS * self._experiment.blueprint.settings.hello_s
+        return self.panel.book.leaked(self.latest.time_s - 2 * LIFETIME_REFRESHES * refresh_s)
 
     def _round(self, start: Sample, end: Sample) -> dict[str, Any]:
         optimal_s = model_s = math.nan
@@ -172,6 +198,15 @@ class Recorder:
             )
         if counts.sent != counts.delivered + counts.dropped + counts.in_flight:
             found.append("The packets sent are not those delivered, dropped and in flight.")
+        if self.panel.book.peak_share > 1 + 1e-6:
+            found.append(
+                f"A link was overbooked, to {self.panel.book.peak_share:.1%} of its capacity."
+            )
+        cells, experiment = self.latest.cells, self._experiment
+        for channel in np.flatnonzero(cells.late + cells.overflows):
+            if experiment.blueprint.demands[channel].behaviour != "violating":
+                name = quote(experiment.channel_names[channel])
+                found.append(f"Cells of the channel {name} exceeded a delay or buffer bound.")
         return found
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...estimator.compiled import Floats, Ints
 from ...nodes.actor import Carrier, Node
-from ...nodes.blueprint import Blueprint
+from ...nodes.blueprint import Blueprint, Network
 from ...nodes.plane import Plane
-from ...protocol.codec import Codec
-from ...protocol.registry import ROUTING
+from ...protocol.base import Port
+from ...protocol.codec import Message
+from ...protocol.registry import protocols_of
 from ..faults.conditions import Conditions
 from ..faults.fault import Fault
 from .sample import Sample
@@ -26,6 +27,8 @@ class Witness(typing.Protocol):
 
     def gate_changed(self, now: float, link: int, admitted: bool) -> None: ...
 
+    def noted(self, now: float, node: int, record: Message) -> None: ...
+
 
 class Host:
     def __init__(self, blueprint: Blueprint, hosted: Sequence[int], witness: Witness) -> None:
@@ -36,10 +39,8 @@ class Host:
         self._stations = {node: Station(self, node) for node in hosted}
         self.wires = Wires(blueprint, self.scheduler, self._stations)
         self._conditions = Conditions(blueprint)
-        self._protocol = ROUTING[blueprint.settings.protocol]
-        self._codec = Codec(self._protocol.messages)
         for node in hosted:
-            self._boot(node)
+            self._boot(node, blueprint.network)
 
     def run_until(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Handle everything before a time, or until told to stop. Returns the time reached."""
@@ -58,23 +59,34 @@ class Host:
 
     def apply(self, fault: Fault) -> None:
         """Make a fault happen now."""
-        conditions, had_carrier = self._conditions, self._conditions.carrier.copy()
+        conditions = self._conditions
+        had_carrier, before = conditions.carrier.copy(), conditions.network(as_set=True)
         if fault.kind.startswith("node-"):  # a running node that restarts first loses everything
             self._set_conditions(Fault(fault.time_s, "node-crash", fault.nodes))
             if fault.nodes[0] in self._stations:
                 self._wipe(fault.nodes[0])
         self._set_conditions(fault)
+        after = conditions.network(as_set=True)
         if fault.kind == "node-restart" and fault.nodes[0] in self._stations:
-            self._boot(fault.nodes[0])
+            self._boot(fault.nodes[0], after)
+        changed = (after.capacity_bps != before.capacity_bps) | (after.delay_s != before.delay_s)
+        for link in np.flatnonzero(changed).tolist():
+            self._signal(link, self.blueprint.port_of(link, after))
         for link in np.flatnonzero(conditions.carrier != had_carrier).tolist():
-            if station := self._stations.get(int(self.blueprint.network.tail[link])):
-                signal = Carrier.FOUND if conditions.carrier[link] else Carrier.LOST
-                self.scheduler.post(
-                    self.scheduler.now, station, (station.links.index(link), signal)
-                )
+            self._signal(link, Carrier.FOUND if conditions.carrier[link] else Carrier.LOST)
+
+    def _signal(self, link: int, signal: Carrier | Port) -> None:
+        if station := self._stations.get(int(self.blueprint.network.tail[link])):
+            self.scheduler.post(self.scheduler.now, station, (station.links.index(link), signal))
 
     def sample(self, now: float) -> Sample:
-        return Sample(now, self.plane.counts(), self.wires.messages, self.wires.bytes)
+        return Sample(
+            now,
+            self.plane.counts(),
+            self.plane.cell_counts(),
+            self.wires.messages,
+            self.wires.bytes,
+        )
 
     def close(self) -> None:
         for station in self._stations.values():
@@ -95,8 +107,8 @@ class Host:
         for port in range(len(station.links)):
             station.admit(port, False)
         station.measure()
+        self.plane.wipe_channels(node)
 
-    def _boot(self, node: int) -> None:
-        view, station = self.blueprint.view_of(node), self._stations[node]
-        actor = Node(view, self._protocol(view), self._codec, station, self.scheduler.now)
-        station.open(actor.run())
+    def _boot(self, node: int, network: Network) -> None:
+        view, station = self.blueprint.view_of(node, network), self._stations[node]
+        station.open(Node(view, protocols_of(view), station, self.scheduler.now).run())

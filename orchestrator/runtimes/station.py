@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ...estimator.compiled import Floats, Ints
-from ...protocol.base import Measurement
+from ...protocol.base import Measurement, Note, Order
 from .scheduler import Mailbox
 
 if TYPE_CHECKING:
@@ -25,6 +25,13 @@ class Station(Mailbox):
         now = self._catch_up()
         self._host.plane.install(self._node, addresses, shares)
         self._host.witness.table_changed(now, self._node, addresses, shares)
+
+    def perform(self, order: Order) -> None:
+        now = self._catch_up()
+        if isinstance(order, Note):
+            self._host.witness.noted(now, self._node, order.record)
+        else:
+            self._host.plane.configure(self._node, order)
 
     def admit(self, port: int, admitted: bool) -> None:
         now = self._catch_up()

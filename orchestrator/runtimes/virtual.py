@@ -13,7 +13,7 @@ from .warmup import warm_up
 def run_virtual(session: Session) -> Ending:
     experiment, panel = session.experiment, session.recorder.panel
     blueprint = experiment.blueprint
-    warm_up(blueprint.settings)
+    warm_up(blueprint)
     agenda = Agenda(experiment.sample_times_s(), experiment.faults)
     ending = Ending("virtual")
     with contextlib.closing(Host(blueprint, range(len(blueprint.network.names)), panel)) as host:

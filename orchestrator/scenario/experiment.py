@@ -8,9 +8,11 @@ import numpy as np
 from ...estimator.compiled import Ints
 from ...nodes.blueprint import Blueprint, Network, Traffic
 from ...protocol.base import Settings
+from ...protocol.contracts import Demand, Switching
 from ..faults.fault import Fault
 from ..models import least_delays_s
 from . import schema
+from .channels import resolve_channels
 from .document import Document
 from .faults import resolve_faults
 from .fields import check
@@ -25,6 +27,8 @@ MAX_TABLE_ENTRIES = 40_000_000
 ALL_DESTINATIONS_UP_TO = 1_000
 PERIOD_TRANSMISSIONS = 10_000
 _PERIOD_PACKETS = 1_000_000
+_PERIOD_WITHOUT_PACKETS_S = 1.0
+_NO_PACKETS = schema.Packets.model_construct(flows=[])
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Experiment:
     duration_s: float
     warmup_s: float
     faults: list[Fault]
+    channel_names: list[str]
     positions: dict[int, tuple[float, float]]
     notes: list[str]
     """What was assumed, each with the key that overrides it."""
@@ -52,7 +57,15 @@ def resolve(document: Document, name: str) -> Experiment:
     scenario = check(document, schema.Scenario)
     routing = scenario.routing
     network, drawing = resolve_network(document, scenario.topology)
-    traffic = resolve_traffic(document, scenario.packets, network, drawing)
+    packets = scenario.packets or (_NO_PACKETS if scenario.channels else schema.Packets())
+    traffic = resolve_traffic(document, packets, network, drawing)
+    switching: Switching | None = None
+    demands: tuple[Demand, ...] = ()
+    channel_names: list[str] = []
+    if scenario.channels and scenario.channels.requests:
+        switching, demands, channel_names = resolve_channels(
+            document, scenario.channels, network, traffic
+        )
     destinations = _destinations(document, routing, network, traffic, drawing.notes)
     delays_s = least_delays_s(network, destinations)
     diameter_s = float(delays_s[np.isfinite(delays_s)].max(initial=0))
@@ -79,13 +92,16 @@ def resolve(document: Document, name: str) -> Experiment:
     faults = resolve_faults(document, scenario, network, traffic, duration_s)
     if too_late := sum(fault.time_s >= duration_s for fault in faults):
         drawing.notes.append(f"The run ends before {too_late:,} of its faults happen (duration).")
-    blueprint = Blueprint(network, traffic, settings, destinations, scenario.seed, boot_s)
+    blueprint = Blueprint(
+        network, traffic, settings, destinations, scenario.seed, boot_s, switching, demands
+    )
     return Experiment(
         scenario.name or name,
         blueprint,
         duration_s,
         scenario.warmup,
         faults,
+        channel_names,
         drawing.positions,
         document.notes + drawing.notes,
     )
@@ -117,6 +133,8 @@ def _default_period_s(network: Network, traffic: Traffic, diameter_s: float) -> 
     One very slow link must not make a round cost billions of packets elsewhere, and a round's
     messages must cross the network well within the period.
     """
+    if not len(traffic.source):
+        return max(_PERIOD_WITHOUT_PACKETS_S, 8 * diameter_s)
     capacities_bps = network.capacity_bps[network.capacity_bps > 0]
     bits = PERIOD_TRANSMISSIONS * traffic.sizes.mean_bits
     affordable_s = _PERIOD_PACKETS / max(traffic.rate_pps.sum(), 1e-30)

@@ -40,7 +40,7 @@ def resolve_fault(entry: schema.Fault, nodes: Nodes, network: Network, traffic: 
     names = [entry.node] if entry.node else entry.link or entry.flow or entry.nodes or []
     named = tuple(nodes[name] for name in names)
     if entry.link:
-        _check_link(network, *named)
+        check_link(network, *named)
     if entry.flow:
         flows = traffic.flows_between(*named)
         if not len(flows):
@@ -56,7 +56,7 @@ def resolve_fault(entry: schema.Fault, nodes: Nodes, network: Network, traffic: 
     )
 
 
-def _check_link(network: Network, a: int, b: int) -> None:
+def check_link(network: Network, a: int, b: int) -> None:
     if not network.links_between(a, b):
         first, second = network.names[a], network.names[b]
         neighbours = [network.names[node] for node in network.head[network.links_of(a)]]
@@ -78,7 +78,7 @@ def _draw_failures(
         pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
         subjects = [(nodes[a], nodes[b]) for a, b in entry.links or []]
         for subject in subjects:
-            _check_link(network, *subject)
+            check_link(network, *subject)
         subjects = subjects or [(a, b) for a, b in pairs if a < b]
     until_s = end_s if entry.until is None else min(entry.until, end_s)
     for subject in subjects:

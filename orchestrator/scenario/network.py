@@ -15,6 +15,7 @@ from .units import BIT_RATE, TIME
 
 MAX_NODES = 20_000
 _BUILT_IN: dict[str, Any] = {"capacity": 100e6, "delay": 1e-3, "buffer": 1000, "weight": 1.0}
+_CELL_BUFFER = 100_000
 _SHOWN = {"capacity": BIT_RATE, "delay": TIME}
 
 
@@ -59,6 +60,7 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
         delay_s=np.array(values["delay"], float),
         buffer=np.array(values["buffer"], np.int64),
         weight=np.array(values["weight"], float),
+        cell_buffer=np.array([_cell_buffer(edge, topology) for edge in edges], np.int64),
     )
     return network, drawing
 
@@ -106,7 +108,7 @@ def _add_links(
         a, b = index[link.a], index[link.b]
         if a == b:
             raise document.error(key, f"joins {quote(link.a)} to itself", "Name two nodes.")
-        stated = link.model_dump(include=set(_BUILT_IN), exclude_none=True)
+        stated = link.model_dump(include=set(schema.LinkValues.model_fields), exclude_none=True)
         for pair in [(a, b)] if link.directed else [(a, b), (b, a)]:
             if pair in listed:
                 cause = f"the link from {quote(link.a)} to {quote(link.b)} is listed twice"
@@ -128,3 +130,10 @@ def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[st
             shown = _SHOWN[key].show(default)
             notes.append(f"Links that state no {key} have {shown} (topology.defaults.{key}).")
     return [default if value is None else value for value in values]
+
+
+def _cell_buffer(edge: Edge, topology: schema.Topology) -> int:
+    """A `buffer` that the user states serves for cells too. Ours would be too small for them."""
+    layers: list[Edge | schema.LinkValues] = [topology.override, edge, topology.defaults]
+    sizes = [layer.cell_buffer for layer in layers] + [layer.buffer for layer in layers]
+    return next(filter(None, sizes), _CELL_BUFFER)

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...nodes.blueprint import Arrivals, Network, Sizes, Traffic
+from ...nodes.blueprint import Arrivals, Blueprint, Sizes, Traffic
 from ..table import write_table
+from .channels import write_channels
 from .experiment import Experiment
 from .faults import write_fault
 from .schema import VERSION
@@ -39,10 +40,13 @@ def save(experiment: Experiment, folder: Path) -> None:
             "hello": TIME.write(settings.hello_s),
             "destinations": "all" if all_addressed else "traffic",
         },
-        "topology": {"nodes": _nodes(experiment), "links": list(_links(blueprint.network))},
+        "topology": {"nodes": _nodes(experiment), "links": list(_links(blueprint))},
         "packets": _packets(blueprint.traffic, blueprint.network.names, folder),
         "faults": [write_fault(fault, blueprint.network.names) for fault in experiment.faults],
     }
+    if blueprint.switching is not None:
+        named = experiment.channel_names, blueprint.network.names
+        data["channels"] = write_channels(blueprint.switching, blueprint.demands, *named)
     # A live run saves again at each new fault, and must never leave half a file.
     draft = folder / "scenario.yaml.part"
     draft.write_text("".join(_block(data, "")), encoding="utf-8")
@@ -56,13 +60,16 @@ def _nodes(experiment: Experiment) -> list[Any]:
     ]
 
 
-def _links(network: Network) -> Iterator[dict[str, Any]]:
+def _links(blueprint: Blueprint) -> Iterator[dict[str, Any]]:
+    network = blueprint.network
+
     def values(link: int) -> dict[str, Any]:
         return {
             "capacity": BIT_RATE.write(network.capacity_bps[link]),
             "delay": TIME.write(network.delay_s[link]),
             "buffer": int(network.buffer[link]),
             "weight": float(network.weight[link]),
+            **({"cell_buffer": int(network.cell_buffer[link])} if blueprint.demands else {}),
         }
 
     for link, (a, b) in enumerate(zip(network.tail, network.head, strict=True)):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from ...estimator.marginal import METHODS
+from ...nodes.plane.circuits import BEHAVIOURS, PLACEMENTS
 from ...protocol.gallager.steps import UNUSED_LINKS
 from ...protocol.registry import ROUTING
 from ..errors import InputError, quote
@@ -81,6 +82,7 @@ class LinkValues(Section):
     delay: Time | None = None
     buffer: Annotated[int, whole(1, MAX_BUFFER)] | None = None
     weight: Factor | None = None
+    cell_buffer: Annotated[int, whole(1, MAX_BUFFER)] | None = None
 
 
 class Link(LinkValues):
@@ -180,6 +182,36 @@ class Routing(Section):
     destinations: Annotated[str, one_of(("all", "traffic"))] | None = None
 
 
+class Hop(Section):
+    frame: Interval
+    chunk: Annotated[int, whole(1, 1_000_000)] | None = None
+
+
+class Request(Section):
+    name: Name | None = None
+    start_node: Name = Field(alias="from")
+    end_node: Name = Field(alias="to")
+    x_min: Interval | None = None
+    x_ave: Interval
+    interval: Interval | None = None
+    max_delay: Interval | None = None
+    source: Annotated[str, one_of(BEHAVIOURS)] = "greedy"
+    start: Time = 0.0
+    stop: Interval | None = None
+    route: list[Name] = []
+    hops: list[Hop] = []
+
+
+class Channels(Section):
+    cell: Size = 800.0
+    frames: list[Interval] = Field([0.005, 0.01, 0.02, 0.05, 0.1], max_length=32)
+    placement: Annotated[str, one_of(PLACEMENTS)] = "random"
+    discipline: Annotated[str, one_of(("hrr", "stop-and-go"))] = "hrr"
+    piece: Size | None = None
+    routes: Annotated[int, whole(1, 100)] = 3
+    requests: list[Request]
+
+
 _LINK_VALUES = ("capacity", "delay", "loss")
 _FAULT_KEYS = {
     # For each kind, the keys that it needs and the keys that it may have.
@@ -239,6 +271,7 @@ class Scenario(Section):
     duration: Interval | None = None
     warmup: Time = 0.0
     topology: Topology
-    packets: Packets = Field(default_factory=Packets)
+    packets: Packets | None = None
+    channels: Channels | None = None
     routing: Routing = Field(default_factory=Routing)
     faults: list[Fault] = []

@@ -55,7 +55,8 @@ def resolve_traffic(
 def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
     size = packets.size
     if size is None:
-        notes.append("Packet sizes are exponential, with a mean of 1,000 B (packets.size).")
+        if packets.flows != []:
+            notes.append("Packet sizes are exponential, with a mean of 1,000 B (packets.size).")
         return Sizes(True, np.array([8000.0]), np.ones(1), packets.resample_size)
     mix = dict(sorted((size.mix or {size.exponential or size.fixed or 0.0: 1.0}).items()))
     shares = np.array(list(mix.values()))

@@ -16,6 +16,7 @@ class Edge:
     delay: float | None = None
     buffer: int | None = None
     weight: float | None = None
+    cell_buffer: int | None = None
 
 
 @dataclass

@@ -11,7 +11,17 @@ traffic yet, move them to the best idle links, so that no run starts from an acc
 import numpy as np
 
 from ...estimator.compiled import Floats
-from ..base import READING, Actions, Install, Measurement, NodeView, Protocol, Send, SetTimer
+from ..base import (
+    READING,
+    Action,
+    Actions,
+    Install,
+    Measurement,
+    NodeView,
+    Protocol,
+    Send,
+    SetTimer,
+)
 from ..codec import MalformedError, Message
 from ..pacing import Pacer
 from . import rounds, steps
@@ -102,7 +112,7 @@ class Gallager(Protocol):
             steps.shift(self._own, self._hops, self._links, self._traffic_pps, self._step, cautious)
             self._traffic_pps = None
 
-    def _react(self, now: float) -> tuple[list[Send | SetTimer | Install], bool]:
+    def _react(self, now: float) -> tuple[list[Action], bool]:
         count, table_changed, all_heard = rounds.react(
             self._own, self._hops, self._links, self._me, int(now * _ROUNDS_PER_S), self._out
         )

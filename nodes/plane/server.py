@@ -1,0 +1,184 @@
+"""A link that carries channels: cells by their frames, and best-effort packets in what is left.
+
+Here a departure is not known on arrival, so the link acts whenever its wire falls free. A long
+packet goes in pieces, and cells get in between them.
+"""
+
+import math
+
+from ...estimator.compiled import Record, hot, inlined
+from ...estimator.marginal import observe
+from .cell_layout import CellArrays
+from .frames import begin_frame, frame_after
+from .layout import NONE, Arrays
+from .pool import append, release
+from .tournament import schedule
+
+_ROUNDING = 1e-9
+
+
+@inlined
+def wake(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> None:
+    """Have the server act as soon as it has something to do and the wire to do it on."""
+    server = cells.servers[link_index]
+    server.acts_s = max(server.wire_free_s, now if server.count else server.next_cell_s)
+    schedule(plane.tournament, cells.terms[0].first_leaf + link_index, server.acts_s)
+
+
+@hot
+def queue_packet(
+    plane: Arrays, cells: CellArrays, link_index: int, index: int, bits: float, now: float
+) -> bool:
+    """False if the buffer is full."""
+    server = cells.servers[link_index]
+    if server.count >= plane.links[link_index].buffer:
+        return False
+    # While a packet waits, `arrives_s` is free to hold its size on this link.
+    plane.packets[index].arrives_s, cells.tags[index].since_s = bits, now
+    _join(plane, server, index)
+    if server.count == 1:
+        wake(plane, cells, link_index, now)
+    return True
+
+
+@hot
+def take_cell(plane: Arrays, cells: CellArrays, node: int, index: int, now: float) -> None:
+    """A cell has reached a node, or has just been made there."""
+    tag, packet = cells.tags[index], plane.packets[index]
+    hop, tally = cells.hops[cells.hop_at[node, tag.channel]], cells.tallies[tag.channel]
+    if not hop.active or hop.attempt != tag.attempt:
+        tally.lost += 1
+    elif hop.link < 0:
+        tally.delivered += 1
+        tally.delay_s += now - packet.born_s
+        tally.max_delay_s = max(tally.max_delay_s, now - packet.born_s)
+        tally.late += _is_late(now - packet.born_s, hop.bound_s, now)
+    elif hop.count + (hop.sending_until_s > now) >= hop.buffer:
+        tally.lost += 1
+        tally.overflows += 1
+    else:
+        tag.since_s, tag.eligible_s, packet.arrives_s = now, max(tag.eligible_s, now), math.inf
+        _join(plane, hop, index)
+        hop.max_queue = max(hop.max_queue, hop.count + (hop.sending_until_s > now))
+        if hop.first_waiting == NONE:
+            server = cells.servers[hop.link]
+            hop.first_waiting, hop.next_frame_s = index, frame_after(hop, tag.eligible_s)
+            server.next_cell_s = min(server.next_cell_s, hop.next_frame_s)
+            wake(plane, cells, hop.link, now)
+        return
+    release(plane, index)
+
+
+@hot
+def act(plane: Arrays, cells: CellArrays, link_index: int) -> None:
+    """The wire is free: send the cell that is due soonest, or else some of a packet."""
+    server = cells.servers[link_index]
+    now = server.acts_s
+    chosen = _choose(plane, cells, link_index, now) if server.next_cell_s <= now else NONE
+    if chosen != NONE:
+        _send_cell(plane, cells, cells.hops[chosen], now)
+    elif server.count:
+        _send_piece(plane, cells, link_index, now)
+    wake(plane, cells, link_index, now)
+
+
+@inlined
+def _choose(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> int:
+    server, terms = cells.servers[link_index], cells.terms[0]
+    cell_s = terms.cell_bits * plane.links[link_index].s_per_bit
+    chosen, best, server.next_cell_s = NONE, (math.inf, math.inf), math.inf
+    at = server.first_hop
+    while at != NONE:
+        hop = cells.hops[at]
+        if hop.next_frame_s <= now:
+            begin_frame(server, cells.hops, plane.packets, cells.tags, hop, cell_s, terms.placement)
+            continue
+        released_s = plane.packets[hop.first].arrives_s
+        server.next_cell_s = min(server.next_cell_s, hop.next_frame_s, released_s)
+        if released_s <= now and (cells.tags[hop.first].due_s, released_s) < best:
+            chosen, best = at, (cells.tags[hop.first].due_s, released_s)
+        at = hop.next_hop
+    return int(chosen)
+
+
+@inlined
+def _send_cell(plane: Arrays, cells: CellArrays, hop: Record, now: float) -> None:
+    server, link, terms = cells.servers[hop.link], plane.links[hop.link], cells.terms[0]
+    index, cell_s = _leave(plane, hop), terms.cell_bits * link.s_per_bit
+    tag = cells.tags[index]
+    hop.sending_until_s = server.wire_free_s = now + cell_s
+    server.cell_busy_s += cell_s
+    link.busy_s += cell_s
+    link.packets += 1
+    delay_s = now + cell_s + link.delay_s - tag.since_s
+    hop.max_delay_s = max(hop.max_delay_s, delay_s)
+    cells.tallies[hop.channel].late += _is_late(delay_s, hop.bound_s, now)
+    if terms.stop_and_go:  # the next node holds it until all of this frame has surely come
+        tag.eligible_s = tag.due_s + terms.piece_bits * link.s_per_bit + link.delay_s
+    terms.on_links += 1
+    append(plane, hop.link, index, now + cell_s + link.delay_s)
+
+
+@inlined
+def _send_piece(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> None:
+    server, link = cells.servers[link_index], plane.links[link_index]
+    packet = plane.packets[server.first]
+    bits = min(packet.arrives_s, cells.terms[0].piece_bits)
+    packet.arrives_s -= bits
+    link.busy_s += bits * link.s_per_bit
+    server.wire_free_s = done_s = now + bits * link.s_per_bit
+    if packet.arrives_s > 0:
+        return
+    # To the estimators, the time lost to cells is part of the packet's transmission. Lindley's
+    # recursion then holds exactly, and they measure the link that best effort really has.
+    index = _leave(plane, server)
+    since_s = cells.tags[index].since_s
+    start_s = max(since_s, server.departed_s)
+    server.departed_s = done_s
+    link.packets += 1
+    method, sums = plane.totals[0].method, plane.sums[link_index]
+    observe(method, sums, plane.savings_s, link_index, since_s, start_s - since_s, done_s - start_s)
+    append(plane, link_index, index, done_s + link.delay_s)
+
+
+@inlined
+def _join(plane: Arrays, queue: Record, index: int) -> None:
+    plane.packets[index].next = NONE
+    if queue.count:
+        plane.packets[queue.last].next = index
+    else:
+        queue.first = index
+    queue.last = index
+    queue.count += 1
+
+
+@inlined
+def _leave(plane: Arrays, queue: Record) -> int:
+    index: int = queue.first
+    queue.first = plane.packets[index].next
+    queue.count -= 1
+    return index
+
+
+@inlined
+def _is_late(delay_s: float, bound_s: float, now: float) -> bool:
+    return delay_s > bound_s * (1 + 2 * _ROUNDING) + 1e-13 * now
+
+
+@hot
+def clear_hop(plane: Arrays, cells: CellArrays, at: int) -> None:
+    """End a channel's service at a node. Its waiting cells are lost, and its figures are kept."""
+    hop = cells.hops[at]
+    if hop.active and hop.link >= 0:
+        server = cells.servers[hop.link]
+        if server.first_hop == at:
+            server.first_hop = hop.next_hop
+        else:
+            before = cells.hops[server.first_hop]
+            while before.next_hop != at:
+                before = cells.hops[before.next_hop]
+            before.next_hop = hop.next_hop
+        cells.tallies[hop.channel].lost += hop.count
+        while hop.count:
+            release(plane, _leave(plane, hop))
+    hop.active = False

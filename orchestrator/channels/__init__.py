@@ -1,0 +1,1 @@
+"""Real-time channels as the orchestrator sees them: their book, their model and their results."""

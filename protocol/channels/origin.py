@@ -1,0 +1,91 @@
+"""A channel as its source sees it: asked for, up, refused, down after a fault, or stopped."""
+
+import math
+from collections.abc import Callable
+
+from ..base import Action, Emit, Note, SetTimer
+from ..contracts import Demand, Switching
+from ..linkstate import Atlas
+from .search import Search
+from .state import Confirm, Label, Outcome, Refusal, Request
+
+
+class Origin:
+    """A first refusal is final. A channel that has been up, or that a fault kept from starting, is
+    tried again whenever the map changes, and once a refresh interval."""
+
+    def __init__(
+        self,
+        demand: Demand,
+        switching: Switching,
+        atlas: Atlas,
+        act: Callable[[Action], None],
+        patience_s: float,
+        transit_s: float,
+    ) -> None:
+        self._demand, self._switching, self._atlas, self._act = demand, switching, atlas, act
+        self._patience_s, self._transit_s = patience_s, transit_s
+        self._search = Search(demand, switching)
+        self.label = Label(demand.channel, -1)
+        self.state = "waiting"
+        self._was_up = False
+        self._drain_s = 0.0
+        self._hop_count = 0
+        self._wake_at(demand.start_s)
+
+    def begin(self, now: float) -> Request | None:
+        """Start a search afresh."""
+        self._search = Search(self._demand, self._switching)
+        return self._try_next(now)
+
+    def on_timer(self, now: float) -> tuple[Label | None, Request | None]:
+        """Returns a reservation to release, and a request to send."""
+        if now < self._demand.stop_s:
+            return self.label, self.begin(now)  # the start, or an answer that never came
+        if self.state == "up":
+            self._act(Emit(self.label.channel, self.label.attempt, math.inf))
+            self.state = "draining"
+            self._act(SetTimer(f"channel {self.label.channel}", now + self._drain_s))
+            return None, None
+        if self.state != "refused":
+            self._become("stopped")
+        return self.label, None
+
+    def confirmed(self, now: float, confirm: Confirm) -> None:
+        self._was_up = True
+        self._drain_s = confirm.bound_s + self._hop_count * self._transit_s
+        self._become("up", confirm=confirm)
+        # Frames already under way were laid out without this channel, so it waits until all end.
+        self._act(Emit(*self.label, now + max(self._switching.frames_s)))
+        self._wake_at(math.inf)
+
+    def refused(self, now: float, refusal: Refusal) -> Request | None:
+        if self.state == "draining":
+            return None
+        if self.state == "up":
+            self._act(Emit(*self.label, math.inf))
+            self._search = Search(self._demand, self._switching)
+        self._search.refused(refusal)
+        return self._try_next(now)
+
+    def _try_next(self, now: float) -> Request | None:
+        self.label = Label(self.label.channel, max(int(now * 1e6), self.label.attempt + 1))
+        if request := self._search.next_request(self.label, self._atlas):
+            self._hop_count = len(request.route) - 1
+            self._become("pending")
+            self._wake_at(now + self._patience_s)
+            return request
+        refusal = self._search.refusal
+        is_final = refusal.is_decision and not self._was_up
+        self._become("refused" if is_final else "down", refusal)
+        self._wake_at(math.inf)
+        return None
+
+    def _wake_at(self, at_s: float) -> None:
+        self._act(SetTimer(f"channel {self.label.channel}", min(at_s, self._demand.stop_s)))
+
+    def _become(
+        self, state: str, refusal: Refusal | None = None, confirm: Confirm | None = None
+    ) -> None:
+        self.state = state
+        self._act(Note(Outcome(self.label, state, refusal, confirm)))

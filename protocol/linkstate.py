@@ -1,0 +1,124 @@
+"""Link-state flooding: each node learns the map, so that it can choose a route for a set-up."""
+
+import heapq
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from .base import Action, Actions, NodeView, Port, Protocol, Send
+from .codec import Message
+from .pacing import Pacer
+
+
+class Way(NamedTuple):
+    """One of a node's links, as it tells the others."""
+
+    neighbour: int
+    capacity_bps: float
+    delay_s: float
+
+
+class Advert(NamedTuple):
+    origin: int
+    serial: int
+    """Follows the clock, so that it grows across restarts."""
+    ways: tuple[Way, ...]
+
+
+class Adverts(Message, frozen=True):
+    adverts: tuple[Advert, ...]
+
+
+class Atlas:
+    """A node's picture of the network."""
+
+    def __init__(self) -> None:
+        self.ways: dict[int, dict[int, Way]] = {}
+        self.edition = 0
+        """Grows with every change."""
+
+    def way(self, a: int, b: int) -> Way | None:
+        """The link, if it carries data and both its ends vouch for it."""
+        way = self.ways.get(a, {}).get(b)
+        return way if way and way.capacity_bps > 0 and a in self.ways.get(b, ()) else None
+
+    def shortest(
+        self,
+        source: int,
+        sink: int,
+        length: Callable[[Way], float],
+        avoid: Collection[tuple[int, int]] = (),
+    ) -> tuple[int, ...]:
+        """The nodes of the shortest route, or none. Ties go to the lower node numbers."""
+        frontier: list[tuple[float, tuple[int, ...]]] = [(0.0, (source,))]
+        done = set()
+        while frontier:
+            distance, route = heapq.heappop(frontier)
+            if (node := route[-1]) == sink:
+                return route
+            if node not in done:
+                done.add(node)
+                for far in self.ways.get(node, ()):
+                    if (
+                        far not in done
+                        and (node, far) not in avoid
+                        and (way := self.way(node, far))
+                    ):
+                        heapq.heappush(frontier, (distance + length(way), (*route, far)))
+        return ()
+
+
+class LinkState(Protocol):
+    messages = (Adverts,)
+
+    def __init__(self, view: NodeView, atlas: Atlas) -> None:
+        super().__init__(view)
+        self._atlas = atlas
+        self._ports = list(view.ports)
+        self._up: set[int] = set()
+        self._known: dict[int, Advert] = {}
+        self._untold: dict[int, Advert] = {}
+        self._pacer = Pacer(view)
+
+    def on_neighbour_up(self, now: float, port: int) -> Actions:
+        self._up.add(port)
+        self._advertise(now)
+        return (Send(port, Adverts(tuple(self._known.values()))),)
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        self._up.discard(port)
+        self._advertise(now)
+        return ()
+
+    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
+        self._ports[port] = values
+        self._advertise(now)
+        return ()
+
+    def on_message(self, now: float, port: int, message: Message) -> Actions:
+        assert isinstance(message, Adverts)
+        for advert in message.adverts:
+            known = self._known.get(advert.origin)
+            if advert.origin != self.view.node and (known is None or advert.serial > known.serial):
+                self._learn(advert)
+        return ()
+
+    def on_idle(self, now: float) -> Actions:
+        if not self._untold:
+            return ()
+        if now < self._pacer.free_s:
+            return self._pacer.wait()
+        self._pacer.spoke(now)
+        flood: Action = Send(None, Adverts(tuple(self._untold.values())))
+        self._untold.clear()
+        return (flood,)
+
+    def _advertise(self, now: float) -> None:
+        serial, last = int(now * 1e9), self._known.get(self.view.node)
+        ports = [self._ports[port] for port in sorted(self._up)]
+        ways = tuple(Way(port.neighbour, port.capacity_bps, port.delay_s) for port in ports)
+        self._learn(Advert(self.view.node, max(serial, last.serial + 1) if last else serial, ways))
+
+    def _learn(self, advert: Advert) -> None:
+        self._known[advert.origin] = self._untold[advert.origin] = advert
+        self._atlas.ways[advert.origin] = {way.neighbour: way for way in advert.ways}
+        self._atlas.edition += 1
