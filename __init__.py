@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from .orchestrator.errors import InputError
 
 if TYPE_CHECKING:
-    from .orchestrator.api import Result, Scenario, bounds, load, optimum, run
+    from .orchestrator.api import Result, Scenario, load, run
+    from .orchestrator.api_models import bounds, optimum
 
 __all__ = ["InputError", "Result", "Scenario", "bounds", "load", "optimum", "run"]
 
@@ -20,7 +21,9 @@ __all__ = ["InputError", "Result", "Scenario", "bounds", "load", "optimum", "run
 def __getattr__(name: str) -> Any:
     # Numba and SciPy take a second to import, which `anabranch --help` should not pay.
     if name in __all__:
-        return getattr(importlib.import_module(".orchestrator.api", __name__), name)
+        for part in ("api", "api_models"):
+            if hasattr(module := importlib.import_module(f".orchestrator.{part}", __name__), name):
+                return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

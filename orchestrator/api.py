@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .answers import bounds_of, optimum_of
 from .launching import Launcher
 from .running import run_experiment
 from .scenario import loading
@@ -90,7 +89,7 @@ def run(
     Ctrl-C raises `KeyboardInterrupt` once the results so far are in that folder.
     """
     folder = None if out is None else Path(out)
-    experiment, launcher = _experiment_of(scenario), Launcher(runtime, workers, backend, speed)
+    experiment, launcher = experiment_of(scenario), Launcher(runtime, workers, backend, speed)
     launcher.check(experiment)
     record = run_experiment(experiment, launcher.launch, folder)
     if record.summary["status"] == "interrupted":
@@ -100,17 +99,7 @@ def run(
     )
 
 
-def optimum(scenario: Scenario | Source) -> dict[str, Any]:
-    """The least mean delay of any routing, as `anabranch model optimum --json` prints it."""
-    return optimum_of(_experiment_of(scenario))
-
-
-def bounds(scenario: Scenario | Source) -> dict[str, Any]:
-    """Each channel's admission and bounds, as `anabranch model bounds --json` prints them."""
-    return bounds_of(_experiment_of(scenario))
-
-
-def _experiment_of(scenario: Scenario | Source) -> Experiment:
+def experiment_of(scenario: Scenario | Source) -> Experiment:
     return (scenario if isinstance(scenario, Scenario) else load(scenario))._experiment
 
 

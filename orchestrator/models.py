@@ -4,7 +4,8 @@ import numpy as np
 
 from ..estimator.compiled import Bools, Floats, Ints
 from ..estimator.queueing import Model, shortest_paths
-from ..nodes.blueprint import Network, Traffic
+from ..nodes.blueprint import Network
+from ..nodes.traffic import Traffic
 
 
 def model_of(network: Network, traffic: Traffic) -> Model:

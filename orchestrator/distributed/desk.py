@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..faults.fault import SUBJECTS
 from ..results.recorder import strict
-from ..scenario import schema
 from ..scenario.document import Document
 from ..scenario.faults import resolve_fault, write_fault
 from ..scenario.fields import check
 from ..scenario.network import Nodes
+from ..scenario.schema import faults as schema
 from .control import LIVE_FILE, LOOPBACK, Answer, Refusal, Request
 from .link import Link, serving
 from .secret import SecretFile

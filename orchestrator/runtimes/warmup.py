@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ...nodes.blueprint import Blueprint, Network, Sizes, Traffic
+from ...nodes.blueprint import Blueprint, Network
+from ...nodes.traffic import Sizes, Traffic
 from ...protocol.base import Settings
 from ...protocol.contracts import Contract, Demand, Switching
 from ..faults.fault import Fault

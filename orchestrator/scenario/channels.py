@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...nodes.blueprint import Network, Traffic
+from ...nodes.blueprint import Network
+from ...nodes.traffic import Traffic
 from ...protocol.channels.admission import find_route
 from ...protocol.contracts import Contract, Demand, Switching
 from ...protocol.linkstate import Atlas
 from ..channels.model import atlas_of
 from ..errors import InputError, quote
-from . import schema
 from .document import Document
 from .faults import check_link
 from .network import Nodes
+from .schema import channels as schema
 from .units import SIZE, TIME
 
 MAX_CHANNELS = 20_000

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...estimator.compiled import Ints
-from ...nodes.blueprint import Blueprint, Network, Traffic
+from ...nodes.blueprint import Blueprint, Network
+from ...nodes.traffic import Traffic
 from ...protocol.base import Settings
 from ...protocol.contracts import Demand, Switching
 from ..faults.fault import Fault
@@ -17,6 +18,7 @@ from .document import Document
 from .faults import resolve_faults
 from .fields import check
 from .network import resolve_network
+from .schema.packets import Packets
 from .traffic import resolve_traffic
 from .units import TIME
 
@@ -28,7 +30,7 @@ ALL_DESTINATIONS_UP_TO = 1_000
 PERIOD_TRANSMISSIONS = 10_000
 _PERIOD_PACKETS = 1_000_000
 _PERIOD_WITHOUT_PACKETS_S = 1.0
-_NO_PACKETS = schema.Packets.model_construct(flows=[])
+_NO_PACKETS = Packets.model_construct(flows=[])
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def resolve(document: Document, name: str) -> Experiment:
     scenario = check(document, schema.Scenario)
     routing = scenario.routing
     network, drawing = resolve_network(document, scenario.topology)
-    packets = scenario.packets or (_NO_PACKETS if scenario.channels else schema.Packets())
+    packets = scenario.packets or (_NO_PACKETS if scenario.channels else Packets())
     traffic = resolve_traffic(document, packets, network, drawing)
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()

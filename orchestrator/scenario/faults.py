@@ -4,19 +4,21 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from ...nodes.blueprint import Network, Traffic
+from ...nodes.blueprint import Network
+from ...nodes.traffic import Traffic
 from ..errors import InputError, quote, suggest
 from ..faults.fault import SUBJECTS, Fault
-from . import schema
 from .document import Document
 from .network import Nodes
+from .schema import Scenario
+from .schema import faults as schema
 from .units import BIT_RATE, RATE, TIME
 
 MAX_FAULTS = 100_000
 
 
 def resolve_faults(
-    document: Document, scenario: schema.Scenario, network: Network, traffic: Traffic, end_s: float
+    document: Document, scenario: Scenario, network: Network, traffic: Traffic, end_s: float
 ) -> list[Fault]:
     """Every fault, in order of time, and as listed at equal times."""
     faults: list[Fault] = []

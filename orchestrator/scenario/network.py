@@ -9,8 +9,8 @@ from ...nodes.blueprint import Network
 from ..errors import InputError, quote, suggest
 from ..topology import catalogue
 from ..topology.drawing import Drawing, Edge
-from . import schema
 from .document import Document
+from .schema import topology as schema
 from .units import BIT_RATE, TIME
 
 MAX_NODES = 20_000

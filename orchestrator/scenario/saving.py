@@ -1,22 +1,18 @@
 """Writing an experiment as a scenario that repeats it exactly, and needs nothing from elsewhere."""
 
 import json
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...nodes.blueprint import Arrivals, Blueprint, Sizes, Traffic
-from ..table import write_table
 from .channels import write_channels
 from .experiment import Experiment
 from .faults import write_fault
+from .saving_network import write_packets, write_topology
 from .schema import VERSION
-from .units import BIT_RATE, RATE, SIZE, TIME
+from .units import TIME
 
-MAX_INLINE_FLOWS = 20_000
-"""More flows than this go to a CSV file, which reads many times faster."""
 _PLAIN = re.compile(r"[A-Za-z][\w.-]*|\d[\w.]*[A-Za-z/][a-z]|\d[\d.]*[sB]", re.ASCII)
 _SPECIAL = {"true", "false", "yes", "no", "on", "off", "null", "y", "n"}
 
@@ -40,8 +36,10 @@ def save(experiment: Experiment, folder: Path) -> None:
             "hello": TIME.write(settings.hello_s),
             "destinations": "all" if all_addressed else "traffic",
         },
-        "topology": {"nodes": _nodes(experiment), "links": list(_links(blueprint))},
-        "packets": _packets(blueprint.traffic, blueprint.network.names, folder),
+        "topology": write_topology(
+            blueprint.network, experiment.positions, bool(blueprint.demands)
+        ),
+        "packets": write_packets(blueprint.traffic, blueprint.network.names, folder),
         "faults": [write_fault(fault, blueprint.network.names) for fault in experiment.faults],
     }
     if blueprint.switching is not None:
@@ -51,78 +49,6 @@ def save(experiment: Experiment, folder: Path) -> None:
     draft = folder / "scenario.yaml.part"
     draft.write_text("".join(_block(data, "")), encoding="utf-8")
     draft.replace(folder / "scenario.yaml")
-
-
-def _nodes(experiment: Experiment) -> list[Any]:
-    return [
-        {"name": name, "x": at[0], "y": at[1]} if (at := experiment.positions.get(node)) else name
-        for node, name in enumerate(experiment.blueprint.network.names)
-    ]
-
-
-def _links(blueprint: Blueprint) -> Iterator[dict[str, Any]]:
-    network = blueprint.network
-
-    def values(link: int) -> dict[str, Any]:
-        return {
-            "capacity": BIT_RATE.write(network.capacity_bps[link]),
-            "delay": TIME.write(network.delay_s[link]),
-            "buffer": int(network.buffer[link]),
-            "weight": float(network.weight[link]),
-            **({"cell_buffer": int(network.cell_buffer[link])} if blueprint.demands else {}),
-        }
-
-    for link, (a, b) in enumerate(zip(network.tail, network.head, strict=True)):
-        symmetric = values(link) == values(network.reverse[link])
-        if network.capacity_bps[link] > 0 and (a < b or not symmetric):
-            ends = {"a": network.names[a], "b": network.names[b]}
-            yield ends | values(link) | ({} if symmetric else {"directed": True})
-
-
-def _packets(traffic: Traffic, names: list[str], folder: Path) -> dict[str, Any]:
-    columns = traffic.source.tolist(), traffic.sink.tolist(), traffic.rate_pps.tolist()
-    rows = [(names[a], names[b], RATE.write(rate)) for a, b, rate in zip(*columns, strict=True)]
-    inline = len(rows)
-    if inline > MAX_INLINE_FLOWS:
-        inline = max((arrivals.flow + 1 for arrivals in traffic.arrivals), default=0)
-        write_table(folder / "flows.csv", ("from", "to", "rate"), rows[inline:])
-    flows: list[dict[str, Any]] = [{"from": a, "to": b, "rate": r} for a, b, r in rows[:inline]]
-    for arrivals in traffic.arrivals:
-        flows[arrivals.flow]["arrivals"] = _arrivals(arrivals, folder)
-    packets = {
-        "size": _size(traffic.sizes),
-        "resample_size": traffic.sizes.resample,
-        "flows": flows,
-    }
-    return packets | ({"flows_file": "flows.csv"} if inline < len(rows) else {})
-
-
-def _size(sizes: Sizes) -> Any:
-    if sizes.exponential:
-        return {"exponential": SIZE.write(sizes.bits[0])}
-    mix = {
-        SIZE.write(bits): float(share) for bits, share in zip(sizes.bits, sizes.shares, strict=True)
-    }
-    return {"mix": mix} if len(mix) > 1 else next(iter(mix))
-
-
-def _arrivals(arrivals: Arrivals, folder: Path) -> Any:
-    if arrivals.kind == "uniform":
-        return {"kind": "uniform", "spread": arrivals.spread}
-    if arrivals.kind == "on-off":
-        return {
-            "kind": "on-off",
-            "on": TIME.write(arrivals.on_s),
-            "off": TIME.write(arrivals.off_s),
-        }
-    if arrivals.kind == "trace":
-        name = f"trace-{arrivals.flow}.csv"
-        sizes = [None if math.isnan(bits) else bits / 8 for bits in arrivals.bits.tolist()]
-        write_table(
-            folder / name, ("time", "size"), zip(arrivals.times_s.tolist(), sizes, strict=True)
-        )
-        return name
-    return arrivals.kind
 
 
 # A YAML library takes seconds over a few thousand flows. This much of the format is JSON with

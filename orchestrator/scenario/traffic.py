@@ -6,13 +6,14 @@ import numpy as np
 
 from ...estimator.compiled import Floats, Ints
 from ...estimator.optimum import least_peak_load
-from ...nodes.blueprint import Arrivals, Network, Sizes, Traffic
+from ...nodes.blueprint import Network
+from ...nodes.traffic import Arrivals, Sizes, Traffic
 from ..errors import InputError, quote
 from ..models import has_path, model_of
 from ..topology.drawing import Drawing
-from . import schema
 from .document import Document
 from .network import Nodes
+from .schema import packets as schema
 from .traffic_files import read_flows, read_trace
 
 DEFAULT_LOAD = 0.7

@@ -9,7 +9,7 @@ from ...estimator.compiled import Floats
 from ..errors import InputError
 from ..table import read_table
 from .network import Nodes
-from .schema import parse_flow_rate
+from .schema.packets import parse_flow_rate
 from .units import NUMBER, SIZE, TIME, Dimension
 
 _TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")

@@ -1,0 +1,16 @@
+"""The Python API's models, which answer without emulating."""
+
+from typing import Any
+
+from .answers import bounds_of, optimum_of
+from .api import Scenario, Source, experiment_of
+
+
+def optimum(scenario: Scenario | Source) -> dict[str, Any]:
+    """The least mean delay of any routing, as `anabranch model optimum --json` prints it."""
+    return optimum_of(experiment_of(scenario))
+
+
+def bounds(scenario: Scenario | Source) -> dict[str, Any]:
+    """Each channel's admission and bounds, as `anabranch model bounds --json` prints them."""
+    return bounds_of(experiment_of(scenario))

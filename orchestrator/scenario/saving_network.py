@@ -1,0 +1,90 @@
+"""Writing the `topology` and `packets` sections, with nothing left to a default or another file."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...nodes.blueprint import Network
+from ...nodes.traffic import Arrivals, Sizes, Traffic
+from ..table import write_table
+from .units import BIT_RATE, RATE, SIZE, TIME
+
+MAX_INLINE_FLOWS = 20_000
+"""More flows than this go to a CSV file, which reads many times faster."""
+
+
+def write_topology(
+    network: Network, positions: dict[int, tuple[float, float]], with_cells: bool
+) -> dict[str, Any]:
+    return {"nodes": _nodes(network.names, positions), "links": list(_links(network, with_cells))}
+
+
+def _nodes(names: list[str], positions: dict[int, tuple[float, float]]) -> list[Any]:
+    return [
+        {"name": name, "x": at[0], "y": at[1]} if (at := positions.get(node)) else name
+        for node, name in enumerate(names)
+    ]
+
+
+def _links(network: Network, with_cells: bool) -> Iterator[dict[str, Any]]:
+    def values(link: int) -> dict[str, Any]:
+        return {
+            "capacity": BIT_RATE.write(network.capacity_bps[link]),
+            "delay": TIME.write(network.delay_s[link]),
+            "buffer": int(network.buffer[link]),
+            "weight": float(network.weight[link]),
+            **({"cell_buffer": int(network.cell_buffer[link])} if with_cells else {}),
+        }
+
+    for link, (a, b) in enumerate(zip(network.tail, network.head, strict=True)):
+        symmetric = values(link) == values(network.reverse[link])
+        if network.capacity_bps[link] > 0 and (a < b or not symmetric):
+            ends = {"a": network.names[a], "b": network.names[b]}
+            yield ends | values(link) | ({} if symmetric else {"directed": True})
+
+
+def write_packets(traffic: Traffic, names: list[str], folder: Path) -> dict[str, Any]:
+    columns = traffic.source.tolist(), traffic.sink.tolist(), traffic.rate_pps.tolist()
+    rows = [(names[a], names[b], RATE.write(rate)) for a, b, rate in zip(*columns, strict=True)]
+    inline = len(rows)
+    if inline > MAX_INLINE_FLOWS:
+        inline = max((arrivals.flow + 1 for arrivals in traffic.arrivals), default=0)
+        write_table(folder / "flows.csv", ("from", "to", "rate"), rows[inline:])
+    flows: list[dict[str, Any]] = [{"from": a, "to": b, "rate": r} for a, b, r in rows[:inline]]
+    for arrivals in traffic.arrivals:
+        flows[arrivals.flow]["arrivals"] = _arrivals(arrivals, folder)
+    packets = {
+        "size": _size(traffic.sizes),
+        "resample_size": traffic.sizes.resample,
+        "flows": flows,
+    }
+    return packets | ({"flows_file": "flows.csv"} if inline < len(rows) else {})
+
+
+def _size(sizes: Sizes) -> Any:
+    if sizes.exponential:
+        return {"exponential": SIZE.write(sizes.bits[0])}
+    mix = {
+        SIZE.write(bits): float(share) for bits, share in zip(sizes.bits, sizes.shares, strict=True)
+    }
+    return {"mix": mix} if len(mix) > 1 else next(iter(mix))
+
+
+def _arrivals(arrivals: Arrivals, folder: Path) -> Any:
+    if arrivals.kind == "uniform":
+        return {"kind": "uniform", "spread": arrivals.spread}
+    if arrivals.kind == "on-off":
+        return {
+            "kind": "on-off",
+            "on": TIME.write(arrivals.on_s),
+            "off": TIME.write(arrivals.off_s),
+        }
+    if arrivals.kind == "trace":
+        name = f"trace-{arrivals.flow}.csv"
+        sizes = [None if math.isnan(bits) else bits / 8 for bits in arrivals.bits.tolist()]
+        write_table(
+            folder / name, ("time", "size"), zip(arrivals.times_s.tolist(), sizes, strict=True)
+        )
+        return name
+    return arrivals.kind

@@ -1,0 +1,72 @@
+"""The `faults` section."""
+
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ...errors import InputError, quote
+from ...faults.fault import SUBJECTS
+from ..fields import (
+    Capacity,
+    Flag,
+    Interval,
+    KeyedError,
+    Name,
+    Section,
+    Share,
+    Time,
+    one_of,
+    parse_name,
+)
+from .packets import Rate
+
+_LINK_VALUES = ("capacity", "delay", "loss")
+_FAULT_KEYS = {
+    # For each kind, the keys that it needs and the keys that it may have.
+    **{kind: (("at", key) if key else ("at",), ()) for kind, key in SUBJECTS.items()},
+    "link-up": (("at", "link"), _LINK_VALUES),
+    "link-set": (("at", "link"), _LINK_VALUES),
+    "flow-set": (("at", "flow", "rate"), ()),
+    "random-links": (("mtbf", "mttr"), ("at", "until", "links", "silent")),
+    "random-nodes": (("mtbf", "mttr"), ("at", "until", "nodes")),
+}
+
+
+def _parse_pair(value: object) -> list[str]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError("is not a pair of nodes", "Write two names in brackets, such as [1, 3].")
+    return [parse_name(name) for name in value]
+
+
+Pair = Annotated[list[str], PlainValidator(_parse_pair)]
+
+
+class Fault(Section):
+    kind: Annotated[str, one_of(_FAULT_KEYS)]
+    at: Time | None = None
+    link: Pair | None = None
+    node: Name | None = None
+    nodes: list[Name] | None = None
+    flow: Pair | None = None
+    capacity: Capacity | None = None
+    delay: Time | None = None
+    loss: Share | None = None
+    rate: Rate | None = None
+    mtbf: Interval | None = None
+    mttr: Interval | None = None
+    until: Time | None = None
+    links: list[Pair] | None = None
+    silent: Flag = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed, allowed = _FAULT_KEYS[self.kind]
+        for key in sorted(self.model_fields_set - {"kind", *needed, *allowed}):
+            cure = f"Its keys are: {', '.join(needed + allowed)}."
+            raise KeyedError(key, f"does not belong to {self.kind}", cure)
+        for key in needed:
+            if getattr(self, key) in (None, []):
+                raise InputError(f"{self.kind} needs {quote(key)}", "Add it.")
+        if self.kind == "link-set" and not self.model_fields_set & set(_LINK_VALUES):
+            raise InputError("link-set sets nothing", "Give a capacity, a delay or a loss.")
+        return self

@@ -1,0 +1,99 @@
+"""The `packets` section."""
+
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from ...errors import InputError
+from ..fields import (
+    Factor,
+    Flag,
+    Interval,
+    KeyedError,
+    Name,
+    Section,
+    Share,
+    Size,
+    one_of,
+)
+from ..units import BIT_RATE, RATE
+
+ARRIVALS = ("poisson", "uniform", "constant", "on-off", "trace")
+
+
+class FlowRate(NamedTuple):
+    value: float
+    in_bits: bool
+
+    def in_packets(self, mean_bits: float) -> float:
+        return self.value / mean_bits if self.in_bits else self.value
+
+
+def parse_flow_rate(value: object) -> FlowRate:
+    in_bits = str(value).lstrip("0123456789.eE+- ").strip() in BIT_RATE.units
+    return FlowRate((BIT_RATE if in_bits else RATE).parse(value), in_bits)
+
+
+Rate = Annotated[FlowRate, PlainValidator(parse_flow_rate)]
+
+
+class PacketSize(Section):
+    fixed: Size | None = None
+    exponential: Size | None = None
+    mix: dict[Size, Share] | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"fixed": value}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            cure = "Write 1000B, {exponential: 1000B} or {mix: {1024bit: 0.8, 128bit: 0.2}}."
+            raise InputError("needs exactly one size distribution", cure)
+        if self.mix is not None and abs((total := sum(self.mix.values())) - 1) > 0.011:
+            cure = "List each size once, with shares that add up to 1."
+            raise KeyedError("mix", f"the shares add up to {total:g}", cure)
+        return self
+
+
+class Arrivals(Section):
+    kind: Annotated[str, one_of(ARRIVALS)]
+    spread: Share | None = None
+    on: Interval | None = None
+    off: Interval | None = None
+    file: str | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {"kind": "trace", "file": value["trace"]} if list(value) == ["trace"] else value
+        is_path = isinstance(value, str) and ("." in value or "/" in value)
+        return {"kind": "trace", "file": value} if is_path else {"kind": value}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        owners = {"spread": "uniform", "on": "on-off", "off": "on-off", "file": "trace"}
+        for key, owner in owners.items():
+            if key in self.model_fields_set and self.kind != owner:
+                raise KeyedError(
+                    key, f"belongs to {owner} arrivals", "Remove it, or change `kind`."
+                )
+        if self.kind == "trace" and self.file is None:
+            raise InputError("a trace needs a file", "Write `arrivals: times.csv`.")
+        return self
+
+
+class Flow(Section):
+    source: Name = Field(alias="from")
+    sink: Name = Field(alias="to")
+    rate: Rate | None = None
+    arrivals: Arrivals | None = None
+
+
+class Packets(Section):
+    size: PacketSize | None = None
+    resample_size: Flag = False
+    flows: list[Flow] | None = None
+    flows_file: str | None = None
+    load: Factor | None = None

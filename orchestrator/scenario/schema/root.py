@@ -1,0 +1,67 @@
+"""The top level of a scenario, and its `routing` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from ....estimator.marginal import METHODS
+from ....protocol.gallager.steps import UNUSED_LINKS
+from ....protocol.registry import ROUTING
+from ...errors import InputError, quote
+from ..fields import (
+    Interval,
+    Name,
+    Section,
+    Time,
+    one_of,
+    positive,
+    whole,
+)
+from ..units import NUMBER
+from .channels import Channels
+from .faults import Fault
+from .packets import Packets
+from .topology import Topology
+
+VERSION = 1
+MAX_ROUNDS = 1_000_000
+
+
+def _parse_version(value: object) -> int:
+    if str(value).strip().removesuffix(".0") != str(VERSION):
+        cure = f"This release reads version {VERSION}. Write that, or upgrade Anabranch."
+        raise InputError(f"version {quote(value)} is not known", cure)
+    return VERSION
+
+
+def _parse_step(value: object) -> float | None:
+    if str(value).strip().lower() == "auto":
+        return None
+    try:
+        return positive(NUMBER)(value)
+    except InputError as error:
+        raise InputError(error.cause, "Write auto, or a number such as 1e-4.") from None
+
+
+class Routing(Section):
+    protocol: Annotated[str, one_of(ROUTING)] = "gallager"
+    estimator: Annotated[str, one_of(METHODS)] = "pa"
+    step: Annotated[float | None, PlainValidator(_parse_step)] = None
+    unused_links: Annotated[Literal["idle", "zero", "memory"], one_of(UNUSED_LINKS)] = "idle"
+    period: Interval | None = None
+    rounds: Annotated[int, whole(1, MAX_ROUNDS)] = 60
+    hello: Interval | None = None
+    destinations: Annotated[str, one_of(("all", "traffic"))] | None = None
+
+
+class Scenario(Section):
+    version: Annotated[int, PlainValidator(_parse_version)] = VERSION
+    name: Name | None = None
+    seed: Annotated[int, whole(0, 2**64 - 1)] = 1
+    duration: Interval | None = None
+    warmup: Time = 0.0
+    topology: Topology
+    packets: Packets | None = None
+    channels: Channels | None = None
+    routing: Routing = Field(default_factory=Routing)
+    faults: list[Fault] = []
