@@ -8,12 +8,11 @@ import numpy as np
 from ...nodes.blueprint import Network
 from ..errors import InputError, quote, suggest
 from ..topology import catalogue
-from ..topology.drawing import Drawing, Edge
+from ..topology.drawing import MAX_RUN_NODES, Drawing, Edge
 from .document import Document
 from .schema import topology as schema
 from .units import BIT_RATE, TIME
 
-MAX_NODES = 20_000
 _BUILT_IN: dict[str, Any] = {"capacity": 100e6, "delay": 1e-3, "buffer": 1000, "weight": 1.0}
 _CELL_BUFFER = 100_000
 _SHOWN = {"capacity": BIT_RATE, "delay": TIME}
@@ -33,7 +32,14 @@ class Nodes:
 
 def resolve_network(document: Document, topology: schema.Topology) -> tuple[Network, Drawing]:
     drawing = Drawing()
-    if topology.source is not None:
+    if topology.generate is not None:
+        from .generating import generate  # networkx takes a while to import
+
+        with document.at("topology", "generate"):
+            if topology.source is not None:
+                raise InputError("cannot go with `import`", "Keep one of the two.")
+            drawing = generate(topology.generate)
+    elif topology.source is not None:
         with document.at("topology", "import"):
             drawing = catalogue.read(topology.source)
     index = _add_nodes(document, topology, drawing)
@@ -42,8 +48,9 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
     if not arcs:
         cure = "List `links`, or `import` a network such as sndlib/germany50."
         raise document.error(("topology",), "has no links", cure)
-    if len(drawing.names) > MAX_NODES:
-        raise document.error(("topology",), f"has more than {MAX_NODES:,} nodes", "Use fewer.")
+    if len(drawing.names) > MAX_RUN_NODES:
+        raise document.error(("topology",), f"has more than {MAX_RUN_NODES:,} nodes", "Use fewer.")
+    drawing.listed = list(arcs)
     alike: dict[str, str] = {}
     for name in drawing.names:
         if (other := alike.setdefault(name.strip().casefold(), name)) != name:
@@ -81,8 +88,12 @@ def _add_nodes(document: Document, topology: schema.Topology, drawing: Drawing) 
 
 
 def _arcs_of(edges: list[Edge]) -> dict[tuple[int, int], Edge]:
-    arcs = {(edge.a, edge.b): edge for edge in edges}
-    return {(edge.b, edge.a): edge for edge in edges if not edge.directed} | arcs
+    arcs = {}
+    for edge in edges:
+        arcs[edge.a, edge.b] = edge
+        if not edge.directed:
+            arcs.setdefault((edge.b, edge.a), edge)
+    return arcs
 
 
 def _add_links(

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from ..errors import InputError
+
 FIBRE_KM_PER_S = 200_000
+MAX_RUN_NODES = 20_000
+MAX_NODES = 1_000_000
+MAX_LINKS = 1_000_000
 
 
 @dataclass(slots=True)
@@ -28,6 +33,25 @@ class Drawing:
     """Source, sink and volume. Only the volumes' proportions count."""
     notes: list[str] = field(default_factory=list)
     """What was assumed in reading it."""
+    listed: list[tuple[int, int]] = field(default_factory=list)
+    """The arcs that carry data, in the order given. `resolve_network` fills it."""
+    clusters: dict[str, list[str]] = field(default_factory=dict)
+    """Each cluster's nodes, if the network was generated with clusters."""
+
+
+def check_size(nodes: int, links: int) -> None:
+    for count, limit, things in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+        if count > limit:
+            raise InputError(f"there are more than {limit:,} {things}", "Use a smaller network.")
+
+
+def numbered(nodes: int, least: int) -> Drawing:
+    """Nodes named 0, 1 and so on, for a generator that needs at least so many."""
+    if nodes < least:
+        raise InputError(f"this kind of network needs {least} nodes or more", "Make it larger.")
+    if nodes > MAX_RUN_NODES:
+        raise InputError(f"{nodes:,} nodes are more than {MAX_RUN_NODES:,}", "Make it smaller.")
+    return Drawing([str(node) for node in range(nodes)])
 
 
 def are_degrees(positions: list[tuple[float, float]]) -> bool:

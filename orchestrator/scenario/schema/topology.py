@@ -16,6 +16,7 @@ from ..fields import (
     parse_name,
     whole,
 )
+from .generate import Generate
 
 MAX_BUFFER = 100_000_000
 
@@ -68,6 +69,7 @@ class Node(Section):
 
 class Topology(Section):
     source: str | None = Field(None, alias="import")
+    generate: Generate | None = None
     nodes: list[Node] = []
     links: list[Link] = []
     defaults: LinkValues = Field(default_factory=LinkValues)
