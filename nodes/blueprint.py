@@ -8,6 +8,7 @@ import numpy as np
 from ..estimator.compiled import Floats, Ints
 from ..protocol.base import NodeView, Port, Settings
 from ..protocol.contracts import Demand, Switching
+from ..protocol.deflection.terms import Slotting
 from .traffic import Traffic
 
 
@@ -58,6 +59,12 @@ class Blueprint:
     """The nodes start this long before time 0, so that the first packets find routes."""
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()
+    slotting: Slotting | None = None
+
+    @property
+    def call_rate(self) -> float:
+        """Calls a second, of all demands."""
+        return 0.0
 
     @cached_property
     def address_of(self) -> Ints:
@@ -88,4 +95,5 @@ class Blueprint:
             settings=self.settings,
             switching=self.switching,
             demands=tuple(demand for demand in self.demands if demand.source == node),
+            stationing=self.slotting.view_of(node) if self.slotting else None,
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 from .answers import bounds_of, optimum_of
 from .api import Scenario, Source, experiment_of
+from .deflection.answer import deflection_of
 
 
 def optimum(scenario: Scenario | Source) -> dict[str, Any]:
@@ -14,3 +15,8 @@ def optimum(scenario: Scenario | Source) -> dict[str, Any]:
 def bounds(scenario: Scenario | Source) -> dict[str, Any]:
     """Each channel's admission and bounds, as `anabranch model bounds --json` prints them."""
     return bounds_of(experiment_of(scenario))
+
+
+def deflection(scenario: Scenario | Source) -> dict[str, Any]:
+    """Delay and saturation by the flow model, as `anabranch model deflection --json` prints."""
+    return deflection_of(experiment_of(scenario))

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 from ..estimator.compiled import Floats, Ints, Records, record
 from .codec import Message
 from .contracts import Demand, Switching
+from .deflection.terms import Stationing
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class NodeView:
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()
     """The channels that start here."""
+    stationing: Stationing | None = None
 
 
 READING = record(

@@ -2,6 +2,7 @@
 
 from .base import NodeView, Protocol
 from .channels import Channels
+from .deflection.machine import Deflection
 from .gallager import Gallager
 from .ledger import Ledger
 from .linkstate import Atlas, LinkState
@@ -16,6 +17,8 @@ ROUTING: dict[str, type[Protocol]] = {
 
 def protocols_of(view: NodeView) -> list[Protocol]:
     """One node's protocols. They hear of each event in this order."""
+    if view.stationing is not None:
+        return [Deflection(view)]
     protocols = [ROUTING[view.settings.protocol](view)]
     if view.switching is not None:
         atlas = Atlas()

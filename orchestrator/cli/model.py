@@ -2,6 +2,7 @@
 
 import typer
 
+from . import deflection
 from .options import Json, Scenario, Seed, Settings, load_experiment
 from .terminal import print_json, print_rows, warn
 
@@ -46,3 +47,6 @@ def bounds(
         print_json(answer)
     else:
         print_rows(f"{answer['name']}: channel bounds", bound_rows(answer["channels"]))
+
+
+app.command("deflection")(deflection.model)

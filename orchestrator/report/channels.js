@@ -36,7 +36,8 @@ function drawChannel({ channel, cells, times_s }) {
   });
 }
 
-if (envelopes.length) {
+if (charts.envelopes.length) {
+  const { envelopes } = charts;
   document.getElementById("channels").hidden = false;
   const admitted = summary.channels.filter((channel) => channel.admitted);
   if (admitted.length > 20) admitted.sort((a, b) => a.delay_bound_s - b.delay_bound_s);

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..deflection import results as deflection
 from ..scenario.units import TIME
 
 _ROWS_SHOWN = 8
@@ -10,8 +11,9 @@ _ROWS_SHOWN = 8
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     cost, channels = summary["cost"], summary.get("channels", [])
     work = f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control messages"
+    rows = _packet_rows(summary) if summary["packets"]["sent"] or not channels else []
     return [
-        *(_packet_rows(summary) if summary["packets"]["sent"] or not channels else []),
+        *(deflection.rows(summary["deflection"]) if "deflection" in summary else rows),
         *_channel_rows(channels),
         *fault_rows(summary["faults"]),
         *_fidelity_rows(summary["fidelity"]),

@@ -10,12 +10,12 @@ from plotly.offline import get_plotlyjs
 from .headlines import headlines
 
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("report.js", "channels.js")
+_SCRIPTS = ("report.js", "channels.js", "deflection.js")
 
 
-def write_report(path: Path, summary: dict[str, Any], envelopes: list[dict[str, Any]]) -> None:
+def write_report(path: Path, summary: dict[str, Any], charts: dict[str, Any]) -> None:
     data = json.dumps(
-        {"summary": summary, "headlines": headlines(summary), "envelopes": envelopes},
+        {"summary": summary, "headlines": headlines(summary), "charts": charts},
         allow_nan=False,
     )
     parts = {

@@ -1,5 +1,5 @@
 "use strict";
-const { summary, headlines, envelopes } = JSON.parse(document.getElementById("data").textContent);
+const { summary, headlines, charts } = JSON.parse(document.getElementById("data").textContent);
 const rounds = summary.routing.rounds;
 // From Okabe and Ito's palette, which colour-blind readers can tell apart.
 const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73";
@@ -64,7 +64,7 @@ function spansWidely(traces) {
 document.title = `${summary.name} · Anabranch`;
 document.getElementById("title").textContent = summary.name;
 document.getElementById("subtitle").textContent =
-  `${summary.routing.protocol} routing · ${summary.runtime} runtime · seed ${summary.seed} · ${summary.status}`;
+  `${summary.deflection ? "deflection" : summary.routing.protocol} routing · ${summary.runtime} runtime · seed ${summary.seed} · ${summary.status}`;
 for (const alert of [...summary.violations, ...summary.warnings]) add("alerts", "li", alert);
 for (const [label, value] of headlines) {
   add("headlines", "dt", label);
@@ -82,4 +82,4 @@ const delays = [
 ];
 draw("delay", delays, `Mean delay (${unit})`, spansWidely(delays));
 draw("gap", [line("Gap", "gap", 100, { line: { color: BLUE } })], "Above the optimum (%)", false);
-document.getElementById("packets").hidden = summary.packets.sent === 0;
+document.getElementById("packets").hidden = summary.packets.sent === 0 || "deflection" in summary;

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...protocol.channels.machine import LIFETIME_REFRESHES, REFRESH_HELLOS
 from ..channels.results import describe
+from ..deflection import results as deflection
 from ..errors import quote
 from ..observers.panel import Panel
 from ..report.envelopes import envelope_curves
@@ -29,8 +30,8 @@ class Record:
     tables: dict[str, dict[str, dict[str, float]]]
     rounds: dict[str, list[Any]]
     links: dict[str, list[Any]]
-    envelopes: list[dict[str, Any]]
-    """For the report."""
+    charts: dict[str, Any]
+    """What the report draws beside the summary."""
 
 
 def strict(value: Any) -> Any:
@@ -50,6 +51,7 @@ class Recorder:
         self.panel = Panel(experiment.blueprint)
         self.rounds: list[dict[str, Any]] = []
         self.warnings: list[str] = []
+        self._slotted_samples: list[Sample] = []
         self._round_ends_s = set(experiment.round_ends_s())
         self.latest = self._round_start = self._warm = Sample.nothing(experiment.blueprint)
 
@@ -64,6 +66,8 @@ class Recorder:
         if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
             self.rounds.append(self._round(self._round_start, sample))
             self._round_start = sample
+            if self._experiment.blueprint.slotting is not None:
+                self._slotted_samples.append(sample)
 
     def finish(self, ending: Ending) -> Record:
         experiment, last = self._experiment, self.latest
@@ -100,6 +104,7 @@ class Recorder:
                 },
                 "faults": self.faults(),
                 **self._channels(),
+                **self._deflection(),
             }
         )
         digest = hashlib.sha256(ending.frames_digest + json.dumps(results).encode())
@@ -125,8 +130,12 @@ class Recorder:
             "notes": experiment.notes,
         }
         columns = {key: [row[key] for row in self.rounds] for key in self._round(last, last)}
-        envelopes = envelope_curves(experiment.blueprint.demands, self.panel.book.stories)
-        return Record(summary, tables, strict(columns), self._links(), envelopes)
+        charts: dict[str, Any] = {
+            "envelopes": envelope_curves(experiment.blueprint.demands, self.panel.book.stories)
+        }
+        if "deflection" in results:
+            charts["deflection"] = strict(deflection.chart(experiment, results["deflection"]))
+        return Record(summary, tables, strict(columns), self._links(), charts)
 
     def faults(self) -> list[dict[str, Any]]:
         names = self._experiment.blueprint.network.names
@@ -147,6 +156,14 @@ class Recorder:
                 "peak_share": book.peak_share,
             },
         }
+
+    def _deflection(self) -> dict[str, Any]:
+        if self._experiment.blueprint.slotting is None:
+            return {}
+        earlier = [each for each in self._slotted_samples if each.time_s < self.latest.time_s]
+        description = deflection.describe(self._experiment, self._warm, [*earlier, self.latest])
+        self.warn(*deflection.warnings(description))
+        return {"deflection": description}
 
     def _leaked(self) -> int:
         """Reservations that have outlived their channel by longer than soft state allows."""

@@ -10,6 +10,7 @@ from ...nodes.blueprint import Blueprint, Network
 from ...nodes.traffic import Traffic
 from ...protocol.base import Settings
 from ...protocol.contracts import Demand, Switching
+from ..deflection.section import resolve_deflection
 from ..faults.fault import Fault
 from ..models import least_delays_s
 from . import schema
@@ -59,7 +60,20 @@ def resolve(document: Document, name: str) -> Experiment:
     scenario = check(document, schema.Scenario)
     routing = scenario.routing
     network, drawing = resolve_network(document, scenario.topology)
-    packets = scenario.packets or (_NO_PACKETS if scenario.channels else Packets())
+    slotted = None
+    if scenario.deflection is not None:
+        for key in ("packets", "channels"):
+            if getattr(scenario, key) is not None:
+                cause = "cannot share a network with `deflection`"
+                raise document.error((key,), cause, "Remove one of the two.")
+        slotted = resolve_deflection(document, scenario, network, drawing)
+        network = slotted.network
+        scenario = scenario.model_copy(
+            update={"duration": slotted.duration_s, "warmup": slotted.warmup_s}
+        )
+        timing = {"period": slotted.period_s, "hello": routing.hello or slotted.hello_s}
+        routing = routing.model_copy(update=timing | {"destinations": "all"})
+    packets = scenario.packets or (_NO_PACKETS if scenario.channels or slotted else Packets())
     traffic = resolve_traffic(document, packets, network, drawing)
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()
@@ -95,7 +109,15 @@ def resolve(document: Document, name: str) -> Experiment:
     if too_late := sum(fault.time_s >= duration_s for fault in faults):
         drawing.notes.append(f"The run ends before {too_late:,} of its faults happen (duration).")
     blueprint = Blueprint(
-        network, traffic, settings, destinations, scenario.seed, boot_s, switching, demands
+        network,
+        traffic,
+        settings,
+        destinations,
+        scenario.seed,
+        boot_s,
+        switching,
+        demands,
+        slotted.slotting if slotted else None,
     )
     return Experiment(
         scenario.name or name,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..deflection.section import write_deflection
 from .channels import write_channels
 from .experiment import Experiment
 from .faults import write_fault
@@ -45,6 +46,9 @@ def save(experiment: Experiment, folder: Path) -> None:
     if blueprint.switching is not None:
         named = experiment.channel_names, blueprint.network.names
         data["channels"] = write_channels(blueprint.switching, blueprint.demands, *named)
+    if blueprint.slotting is not None:
+        del data["packets"]
+        data["deflection"] = write_deflection(experiment, folder)
     # A live run saves again at each new fault, and must never leave half a file.
     draft = folder / "scenario.yaml.part"
     draft.write_text("".join(_block(data, "")), encoding="utf-8")

@@ -19,6 +19,7 @@ from ..fields import (
 )
 from ..units import NUMBER
 from .channels import Channels
+from .deflection import Deflection
 from .faults import Fault
 from .packets import Packets
 from .topology import Topology
@@ -63,5 +64,6 @@ class Scenario(Section):
     topology: Topology
     packets: Packets | None = None
     channels: Channels | None = None
+    deflection: Deflection | None = None
     routing: Routing = Field(default_factory=Routing)
     faults: list[Fault] = []

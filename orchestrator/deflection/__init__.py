@@ -1,0 +1,1 @@
+"""Deflection routing: its section of a scenario, its results, its model and its design."""

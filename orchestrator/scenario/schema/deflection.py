@@ -1,0 +1,7 @@
+"""The `deflection` section."""
+
+from ..fields import Section
+
+
+class Deflection(Section):
+    pass

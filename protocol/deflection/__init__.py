@@ -1,0 +1,1 @@
+"""Deflection routing: stations learn their primary and alternate ports by messages."""

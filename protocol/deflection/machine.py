@@ -1,0 +1,7 @@
+"""The state machine."""
+
+from ..base import Protocol
+
+
+class Deflection(Protocol):
+    pass
