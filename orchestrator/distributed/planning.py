@@ -20,7 +20,7 @@ SHORTEST_PERIOD_S = 0.25
 _BUSY_SHARE = 0.4
 """Of the cores, at the default speed."""
 # Processor time on a slow machine, in seconds.
-_HOP_S, _MESSAGE_S, _BATCH_S = 0.25e-6, 80e-6, 350e-6
+_HOP_S, _MESSAGE_S, _BATCH_S, _CALL_S = 0.25e-6, 80e-6, 350e-6, 1.2e-3
 _MESSAGES_PER_LINK = 20
 
 
@@ -62,6 +62,7 @@ def make_plan(blueprint: Blueprint, workers: int, speed: float | None) -> Plan:
             _HOP_S * hops_ps * settings.period_s
             + _MESSAGE_S * _MESSAGES_PER_LINK * len(network.tail)
             + _BATCH_S * talkers * BATCHES_PER_ALLOWANCE * settings.period_s / allowance_s
+            + _CALL_S * blueprint.call_rate * settings.period_s
         )
         wall_s = max(busy_s / _BUSY_SHARE / min(cores(), workers), SHORTEST_PERIOD_S)
         speed = float(f"{settings.period_s / wall_s:.2g}")
