@@ -13,9 +13,19 @@ from .orchestrator.errors import InputError
 
 if TYPE_CHECKING:
     from .orchestrator.api import Result, Scenario, load, run
-    from .orchestrator.api_models import bounds, deflection, optimum
+    from .orchestrator.api_models import blocking, bounds, deflection, optimum
 
-__all__ = ["InputError", "Result", "Scenario", "bounds", "deflection", "load", "optimum", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "blocking",
+    "bounds",
+    "deflection",
+    "load",
+    "optimum",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -51,7 +51,12 @@ def inlined(function: _Function) -> _Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def vectorised(function: _Function) -> _Function:
+    """Compile a `hot` function that may reorder its sums, and that threads can run at once."""
+    return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
     options_for_all = {"error_model": "numpy", "no_cfunc_wrapper": True}
     root = os.environ.get("ANABRANCH_CACHE") or platformdirs.user_cache_dir("anabranch")
     users_setting = numba.config.CACHE_DIR

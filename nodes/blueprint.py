@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimator.compiled import Floats, Ints
 from ..protocol.base import NodeView, Port, Settings
+from ..protocol.calls.terms import CallDemand, Calling
 from ..protocol.contracts import Demand, Switching
 from ..protocol.deflection.terms import Slotting
 from .traffic import Traffic
@@ -60,11 +61,20 @@ class Blueprint:
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()
     slotting: Slotting | None = None
+    calling: Calling | None = None
+    call_demands: tuple[CallDemand, ...] = ()
 
     @property
     def call_rate(self) -> float:
         """Calls a second, of all demands."""
-        return 0.0
+        return sum(demand.rate for demand in self.call_demands)
+
+    @cached_property
+    def _calls_from(self) -> dict[int, list[CallDemand]]:
+        by_source: dict[int, list[CallDemand]] = {}
+        for demand in self.call_demands:
+            by_source.setdefault(demand.source, []).append(demand)
+        return by_source
 
     @cached_property
     def address_of(self) -> Ints:
@@ -83,6 +93,7 @@ class Blueprint:
             delay_s=float(network.delay_s[link]),
             weight=float(network.weight[link]),
             cell_buffer=int(network.cell_buffer[link]),
+            inward_bps=float(network.capacity_bps[self.network.reverse[link]]),
         )
 
     def view_of(self, node: int, network: Network) -> NodeView:
@@ -93,7 +104,10 @@ class Blueprint:
             address_count=len(self.destinations),
             ports=tuple(self.port_of(link, network) for link in self.network.links_of(node)),
             settings=self.settings,
+            seed=self.seed,
             switching=self.switching,
             demands=tuple(demand for demand in self.demands if demand.source == node),
+            calling=self.calling,
+            call_demands=tuple(self._calls_from.get(node, ())),
             stationing=self.slotting.view_of(node) if self.slotting else None,
         )

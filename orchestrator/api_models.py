@@ -4,6 +4,7 @@ from typing import Any
 
 from .answers import bounds_of, optimum_of
 from .api import Scenario, Source, experiment_of
+from .calls.answer import blocking_of
 from .deflection.answer import deflection_of
 
 
@@ -20,3 +21,8 @@ def bounds(scenario: Scenario | Source) -> dict[str, Any]:
 def deflection(scenario: Scenario | Source) -> dict[str, Any]:
     """Delay and saturation by the flow model, as `anabranch model deflection --json` prints."""
     return deflection_of(experiment_of(scenario))
+
+
+def blocking(scenario: Scenario | Source, *, method: str | None = None) -> dict[str, Any]:
+    """The calls' blocking by a model, as `anabranch model blocking --json` prints it."""
+    return blocking_of(experiment_of(scenario), method)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from ..estimator.compiled import Floats, Ints, Records, record
+from .calls.terms import CallDemand, Calling
 from .codec import Message
 from .contracts import Demand, Switching
 from .deflection.terms import Stationing
@@ -26,6 +27,8 @@ class Port:
     delay_s: float
     weight: float
     cell_buffer: int
+    inward_bps: float
+    """The capacity of the other direction."""
 
     @property
     def sends_data(self) -> bool:
@@ -57,9 +60,14 @@ class NodeView:
     address_count: int
     ports: tuple[Port, ...]
     settings: Settings
+    seed: int = 0
+    """For whatever the node draws at random."""
     switching: Switching | None = None
     demands: tuple[Demand, ...] = ()
     """The channels that start here."""
+    calling: Calling | None = None
+    call_demands: tuple[CallDemand, ...] = ()
+    """The calls that start here."""
     stationing: Stationing | None = None
 
 
@@ -130,13 +138,30 @@ class Emit(NamedTuple):
     from_s: float
 
 
+class Occupy(NamedTuple):
+    """Calls take this much of a port's capacity, and packets have the rest."""
+
+    port: int
+    rate_bps: float
+
+
+class Steer(NamedTuple):
+    """What a slotted station's switch needs beside its table. Ports 0 and 1 are its links out."""
+
+    hops: Floats
+    """To each address. Infinite if there is no route."""
+    way_back: int
+    """For a packet deflected at its destination: 1 for port 0, -1 for port 1, 0 for either."""
+    usable: tuple[bool, bool]
+
+
 class Note(NamedTuple):
     """Tell the observers something. Nothing ever comes back."""
 
     record: Message
 
 
-Order: TypeAlias = Serve | Clear | Emit | Note
+Order: TypeAlias = Serve | Clear | Emit | Occupy | Steer | Note
 Action: TypeAlias = Send | SetTimer | Install | Order
 Actions: TypeAlias = Sequence[Action]
 

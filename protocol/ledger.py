@@ -3,6 +3,9 @@
 from collections.abc import Hashable
 
 ROUNDING = 1e-9
+REFRESH_HELLOS = 2
+LIFETIME_REFRESHES = 3.5
+"""Reservations are soft state: refreshed at intervals, and freed if that stops for this long."""
 
 
 class Ledger:
@@ -11,6 +14,8 @@ class Ledger:
     def __init__(self) -> None:
         self._entries: dict[Hashable, tuple[float, int, float | None]] = {}
         self.reserved_bps = 0.0
+        self.calls_bps = 0.0
+        """The part of that which has no frame, and so is always in use."""
         self.reserved_cells = 0
         """Of buffer."""
         self.frames_s: dict[float, int] = {}
@@ -20,7 +25,9 @@ class Ledger:
         self._entries[key] = rate_bps, cells, frame_s
         self.reserved_bps += rate_bps
         self.reserved_cells += cells
-        if frame_s is not None:
+        if frame_s is None:
+            self.calls_bps += rate_bps
+        else:
             self.frames_s[frame_s] = self.frames_s.get(frame_s, 0) + 1
 
     def release(self, key: Hashable) -> None:
@@ -29,7 +36,9 @@ class Ledger:
         rate_bps, cells, frame_s = self._entries.pop(key)
         self.reserved_bps = self.reserved_bps - rate_bps if self._entries else 0.0
         self.reserved_cells -= cells
-        if frame_s is not None:
+        if frame_s is None:
+            self.calls_bps -= rate_bps
+        else:
             self.frames_s[frame_s] -= 1
             if not self.frames_s[frame_s]:
                 del self.frames_s[frame_s]

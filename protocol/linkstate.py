@@ -4,8 +4,9 @@ import heapq
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from .base import Action, Actions, NodeView, Port, Protocol, Send
+from .base import Actions, NodeView, Port, Protocol, Send
 from .codec import Message
+from .flooding import Flood
 from .pacing import Pacer
 
 
@@ -20,7 +21,6 @@ class Way(NamedTuple):
 class Advert(NamedTuple):
     origin: int
     serial: int
-    """Follows the clock, so that it grows across restarts."""
     ways: tuple[Way, ...]
 
 
@@ -75,14 +75,13 @@ class LinkState(Protocol):
         self._atlas = atlas
         self._ports = list(view.ports)
         self._up: set[int] = set()
-        self._known: dict[int, Advert] = {}
-        self._untold: dict[int, Advert] = {}
+        self._flood = Flood[Advert](view.node)
         self._pacer = Pacer(view)
 
     def on_neighbour_up(self, now: float, port: int) -> Actions:
         self._up.add(port)
         self._advertise(now)
-        return (Send(port, Adverts(tuple(self._known.values()))),)
+        return (Send(port, Adverts(tuple(self._flood.known.values()))),)
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         self._up.discard(port)
@@ -96,29 +95,24 @@ class LinkState(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Adverts)
-        for advert in message.adverts:
-            known = self._known.get(advert.origin)
-            if advert.origin != self.view.node and (known is None or advert.serial > known.serial):
-                self._learn(advert)
+        for advert in self._flood.hear(port, message.adverts):
+            self._learn(advert)
         return ()
 
     def on_idle(self, now: float) -> Actions:
-        if not self._untold:
+        if not self._flood.untold:
             return ()
         if now < self._pacer.free_s:
             return self._pacer.wait()
         self._pacer.spoke(now)
-        flood: Action = Send(None, Adverts(tuple(self._untold.values())))
-        self._untold.clear()
-        return (flood,)
+        return [Send(port, Adverts(news)) for port, news in self._flood.take(sorted(self._up))]
 
     def _advertise(self, now: float) -> None:
-        serial, last = int(now * 1e9), self._known.get(self.view.node)
         ports = [self._ports[port] for port in sorted(self._up)]
         ways = tuple(Way(port.neighbour, port.capacity_bps, port.delay_s) for port in ports)
-        self._learn(Advert(self.view.node, max(serial, last.serial + 1) if last else serial, ways))
+        self._flood.say(advert := Advert(self.view.node, self._flood.next_serial(now), ways))
+        self._learn(advert)
 
     def _learn(self, advert: Advert) -> None:
-        self._known[advert.origin] = self._untold[advert.origin] = advert
         self._atlas.ways[advert.origin] = {way.neighbour: way for way in advert.ways}
         self._atlas.edition += 1

@@ -1,6 +1,10 @@
 """The routing protocols by the names that scenarios use, and all that a node runs."""
 
 from .base import NodeView, Protocol
+from .calls.advertising import Advertising
+from .calls.chart import Chart
+from .calls.machine import Calls
+from .calls.trunks import Trunks
 from .channels import Channels
 from .deflection.machine import Deflection
 from .gallager import Gallager
@@ -20,7 +24,11 @@ def protocols_of(view: NodeView) -> list[Protocol]:
     if view.stationing is not None:
         return [Deflection(view)]
     protocols = [ROUTING[view.settings.protocol](view)]
+    ledgers = [Ledger() for _ in view.ports]
     if view.switching is not None:
         atlas = Atlas()
-        protocols += [LinkState(view, atlas), Channels(view, atlas, [Ledger() for _ in view.ports])]
+        protocols += [LinkState(view, atlas), Channels(view, atlas, ledgers)]
+    if view.calling is not None:
+        shared = view.calling, Trunks(view, view.calling, ledgers), Chart(view.node, view.calling)
+        protocols += [Advertising(view, *shared), Calls(view, *shared)]
     return protocols

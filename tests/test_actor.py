@@ -55,7 +55,7 @@ def start_line(nursery):
             world.me,
             world.me,
             3,
-            tuple(Port(k, 1e6, 0.01, 0.0, 1.0, 1) for k in world.neighbours),
+            tuple(Port(k, 1e6, 0.01, 0.0, 1.0, 1, 1e6) for k in world.neighbours),
             SETTINGS,
         )
         node = Node(view, [Gallager(view)], world, trio.current_time())

@@ -121,7 +121,7 @@ def _forward(plane: Arrays, cells: CellArrays | None, node: Record, index: int, 
     plane.forwarded[np.uint64(node.first_counter + packet.address)] += 1
     way = np.uint64(chosen)
     link, sums = plane.links[way], plane.sums[way]
-    bits = draw_bits(plane, link) if totals.resample else packet.bits
+    bits = (draw_bits(plane, link) if totals.resample else packet.bits) * link.stretch
     transmission_s = bits * link.s_per_bit
     if cells is not None:
         if queue_packet(plane, cells, chosen, index, bits, now):

@@ -39,6 +39,7 @@ LINK = record(
     admitted="?",  # by the head node
     leaves="?",  # for a node in another process
     s_per_bit="f8",
+    stretch="f8",  # of a packet's transmission, by the share that calls take
     delay_s="f8",
     loss="f8",
     free_s="f8",

@@ -9,7 +9,7 @@ from ...estimator import marginal
 from ...estimator.compiled import Floats, Ints, Records, hot
 from ...estimator.marginal import begin_period, estimate
 from ...estimator.sampling import CELL, NOTHING, fill_alias, seed_streams
-from ...protocol.base import READING, Clear, Emit, Measurement, Serve
+from ...protocol.base import READING, Clear, Emit, Measurement, Occupy, Serve
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
 from . import crossing, forwarding
@@ -21,6 +21,8 @@ from .tournament import earliest, new_tournament
 _EVENTS_PER_CALL = 2_000_000
 """Compiled code cannot be interrupted, so it returns this often."""
 _FIRST_POOL = 1024
+_LEAST_LEFT = 0.01
+"""Packets keep this share of a link that calls have filled, so that their times stay finite."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Plane:
     def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
         self._blueprint = blueprint
         self.now = 0.0
+        self._is_empty = not (blueprint.demands or len(blueprint.traffic.source))
         network = blueprint.network
         sizes, address_count = blueprint.traffic.sizes, len(blueprint.destinations)
         nodes, links = _build_nodes(blueprint, list(hosted)), _build_links(blueprint)
@@ -94,6 +97,8 @@ class Plane:
 
     def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Move the packets up to a time, or until told to stop. Returns the time reached."""
+        if self._is_empty:
+            self.now = max(self.now, until_s)
         while self.now < until_s:
             cells = self._circuits.arrays if self._blueprint.demands else None
             outcome = forwarding.advance(self._arrays, cells, until_s, _EVENTS_PER_CALL)
@@ -111,8 +116,11 @@ class Plane:
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:
         _install(self._arrays.nodes, self._arrays.tables, node, addresses, shares)
 
-    def configure(self, node: int, order: Serve | Clear | Emit) -> None:
-        if isinstance(order, Serve):
+    def configure(self, node: int, order: Serve | Clear | Emit | Occupy) -> None:
+        if isinstance(order, Occupy):
+            link = self._arrays.links[self._blueprint.network.links_of(node)[order.port]]
+            link["stretch"] = 1 / max(1 - order.rate_bps * link["s_per_bit"], _LEAST_LEFT)
+        elif isinstance(order, Serve):
             self._circuits.serve(node, order)
         elif isinstance(order, Clear):
             self._circuits.clear(self._arrays, node, order.channel)
@@ -121,6 +129,7 @@ class Plane:
 
     def wipe_channels(self, node: int) -> None:
         self._circuits.wipe(self._arrays, node)
+        self._arrays.links["stretch"][self._blueprint.network.links_of(node)] = 1
 
     def cell_counts(self) -> CellCounts:
         return self._circuits.counts()
@@ -232,6 +241,7 @@ def _build_links(blueprint: Blueprint) -> Records:
     network = blueprint.network
     links = np.zeros(len(network.tail), LINK)
     links["head"], links["buffer"] = network.head, network.buffer
+    links["stretch"] = 1
     links["stream"] = seed_streams(blueprint.seed, "links", len(links))
     return links
 
@@ -260,7 +270,7 @@ def _read(
         reading = out[port]
         reading.packets, reading.delay_s = sums.packets, link.delay_s
         reading.load = (sums.transmission_s + sums.refused_s) / period_s
-        reading.transmission_s = mean_bits * link.s_per_bit
+        reading.transmission_s = mean_bits * link.s_per_bit * link.stretch
         if len(servers):  # an idle link offers what the cells leave of it
             server = servers[node.first_link + port]
             reading.transmission_s /= max(1 - server.cell_busy_s / period_s, 0.01)

@@ -1,5 +1,6 @@
 """An observer's own account of what the nodes have reserved, to check their ledgers against."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...estimator.compiled import Floats
@@ -30,6 +31,8 @@ class Book:
         """By label and node: the link and the reservation."""
         self._ended_s: dict[Label, float] = {}
         self.reserved_bps = 0 * capacity_bps
+        self.calls_bps: Callable[[], Floats] | None = None
+        """Gives what calls have reserved of the same links."""
         self.peak_share = 0.0
         """The most of any link that was ever reserved."""
         self._now = 0.0
@@ -64,9 +67,10 @@ class Book:
 
     def move_to(self, now: float) -> None:
         """Links are judged between instants, once the nodes have answered a change of capacity."""
-        if now > self._now and self._held:
+        if now > self._now and (self._held or self.calls_bps):
             carries = self._capacity_bps > 0
-            shares = self.reserved_bps[carries] / self._capacity_bps[carries]
+            reserved_bps = self.reserved_bps + (self.calls_bps() if self.calls_bps else 0)
+            shares = reserved_bps[carries] / self._capacity_bps[carries]
             self.peak_share = max(self.peak_share, float(shares.max()))
         self._now = max(now, self._now)
 

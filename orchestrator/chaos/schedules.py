@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...estimator.loss.shares import RULES
 from ...nodes.blueprint import Blueprint
+from ...protocol.calls.terms import ROUTINGS
 from ..faults.conditions import Conditions
 from ..faults.fault import Fault
 
@@ -45,11 +47,41 @@ def random_scenario(draw: random.Random) -> dict[str, Any]:
         }
         for a, b in sorted(tree | chords)
     ]
-    return {
+    scenario = {
         "topology": {"links": links},
         "packets": {"resample_size": True, "load": round(draw.uniform(0.2, 0.7), 2)},
         "routing": {"period": "4s"},
         "channels": _random_channels(draw, count) if draw.random() < 0.3 else None,
+    }
+    if draw.random() < 0.25:  # they fill the links, and so would leave packets no optimum to reach
+        del scenario["packets"]
+        scenario["calls"] = _random_calls(draw, len(links))
+        scenario["topology"] = {"links": links, "clusters": draw.randint(2, min(count, 4))}
+    return scenario
+
+
+def _random_calls(draw: random.Random, link_count: int) -> dict[str, Any]:
+    return {
+        "routing": draw.choice([*ROUTINGS, "hierarchical", "hierarchical"]),
+        "link_state": draw.choice(["probe", "advertise"]),
+        "duplex": draw.random() < 0.6,
+        "crankback": draw.random() < 0.4,
+        "border_shares": draw.choice(RULES),
+        "cluster_routing": draw.choice(["fixed", "max-residual"]),
+        "advertise_period": draw.choice(["1s", "3s"]),
+        "classes": {
+            "narrow": {
+                "bandwidth": "500kbps",
+                "holding": "3s",
+                "reserve": draw.choice(["0", "1Mbps"]),
+            },
+            "wide": {
+                "bandwidth": "1500kbps",
+                "holding": draw.choice(["10ms", "2s", "30s"]),
+                "share": 0.3,
+            },
+        },
+        "rate": f"{link_count * draw.uniform(0.3, 2)}/s",
     }
 
 

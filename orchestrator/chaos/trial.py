@@ -49,7 +49,9 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
         return recorder.panel.reroutes.survey(recorder.panel.conditions)
 
     def leaked() -> int:
-        return recorder.panel.book.leaked(math.inf)
+        """Calls keep ending, and their last messages need a moment."""
+        since_s = recorder.latest.time_s - period_s / 2
+        return recorder.panel.book.leaked(math.inf) + recorder.panel.calls.leaked(since_s)
 
     def judge(now: float, _: Recorder) -> None:
         has_healed = now > calm_s and _is_near(recorder) and not (unrouted() or leaked())

@@ -1,10 +1,22 @@
 """`anabranch model`."""
 
+from typing import Annotated
+
 import typer
 
 from . import deflection
 from .options import Json, Scenario, Seed, Settings, load_experiment
-from .terminal import print_json, print_rows, warn
+from .terminal import FAILED, print_json, print_rows, warn
+
+Method = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="M",
+        help="paper, state-dependent, hierarchical, exact or simulate. "
+        "Default: the most accurate that answers in seconds.",
+    ),
+]
 
 app = typer.Typer(help="Answer without emulating.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -47,6 +59,34 @@ def bounds(
         print_json(answer)
     else:
         print_rows(f"{answer['name']}: channel bounds", bound_rows(answer["channels"]))
+
+
+@app.command()
+def blocking(
+    scenario: Scenario,
+    method: Method = None,
+    calls: Annotated[
+        int, typer.Option(metavar="N", min=1000, max=10**11, help="How many to simulate.")
+    ] = 2_000_000,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """The share of calls that are blocked, by class and by pair of nodes."""
+    from ..calls.answer import blocking_of
+    from ..calls.results import rows
+
+    answer = blocking_of(load_experiment(scenario, settings, seed), method, calls)
+    warn(answer["warnings"])
+    if as_json:
+        print_json(answer)
+    else:
+        print_rows(
+            f"{answer['name']}: blocking by the {answer['calls']['method']} method",
+            rows(answer["calls"]),
+        )
+    if not answer["calls"]["converged"]:
+        raise typer.Exit(FAILED)
 
 
 app.command("deflection")(deflection.model)

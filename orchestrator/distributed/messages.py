@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ...estimator.compiled import Floats, Ints
 from ...nodes.blueprint import Blueprint
+from ...protocol.calls.state import Booked, Census, Progress
 from ...protocol.channels.state import Freed, Outcome, Reserved
 from ...protocol.codec import Message
 from ..faults.fault import Fault
@@ -83,7 +84,7 @@ class GateChange(Message, frozen=True):
 class Noted(Message, frozen=True):
     time_s: float
     node: int
-    record: Reserved | Freed | Outcome
+    record: Reserved | Freed | Outcome | Booked | Progress | Census
 
 
 Change = TableChange | GateChange | Noted

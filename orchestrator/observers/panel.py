@@ -7,7 +7,9 @@ import numpy as np
 
 from ...estimator.compiled import Floats, Ints
 from ...nodes.blueprint import Blueprint
+from ...protocol.calls.state import Booked, Census, Progress
 from ...protocol.codec import Message
+from ..calls.book import CallBook
 from ..channels.book import Book
 from ..faults.conditions import Conditions
 from ..faults.fault import Fault
@@ -25,6 +27,9 @@ class Panel:
         self.tables = Tables(blueprint)
         self.reroutes = Reroutes(blueprint, self.tables)
         self.book = Book(blueprint, self.conditions.capacity_bps)
+        self.calls = CallBook(blueprint, self.conditions.capacity_bps, self.book.reserved_bps)
+        if blueprint.call_demands:
+            self.book.calls_bps = self.calls.reserved_bps
         self.faults: list[Fault] = []
         self._yardsticks: dict[bytes, Yardstick] = {}
         self._yardstick: Yardstick | None = None
@@ -38,7 +43,10 @@ class Panel:
         self.reroutes.node_changed(now, int(self._blueprint.network.tail[link]), slice(None))
 
     def noted(self, now: float, node: int, record: Message) -> None:
-        self.book.noted(now, node, record)
+        if isinstance(record, Booked | Progress | Census):
+            self.calls.noted(now, node, record)
+        else:
+            self.book.noted(now, node, record)
         self._yardstick = None
 
     def fault_happened(self, fault: Fault) -> None:
@@ -50,16 +58,23 @@ class Panel:
         if fault.kind.startswith("node-"):  # a killed process cannot say so itself
             self.tables.wipe(fault.nodes[0])
             self.book.crashed(fault.time_s, fault.nodes[0])
+            self.calls.crashed(fault.time_s, fault.nodes[0])
         self.reroutes.fault_happened(fault.time_s, self.conditions)
+
+    @property
+    def peak_share(self) -> float:
+        """The most of any link that channels and calls ever reserved."""
+        return max(self.book.peak_share, self.calls.peak_share)
 
     @property
     def yardstick(self) -> Yardstick:
         """For the network as it stands. Repairs bring earlier states back, so a few are kept."""
         if self._yardstick is None:
             network = self.conditions.network()
-            # Best effort has what the cells leave. A sliver, if nothing, keeps its paths.
+            # Best effort has what cells and calls leave. A sliver, if nothing, keeps its paths.
             left_bps = np.maximum(
-                network.capacity_bps - self.book.used_bps(), network.capacity_bps * 1e-9
+                network.capacity_bps - self.book.used_bps() - self.calls.reserved_bps(),
+                network.capacity_bps * 1e-9,
             )
             network = dataclasses.replace(network, capacity_bps=left_bps)
             offered_pps = self.conditions.offered_pps()

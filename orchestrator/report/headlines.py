@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..calls import results as calls
 from ..deflection import results as deflection
 from ..scenario.units import TIME
 
@@ -11,10 +12,12 @@ _ROWS_SHOWN = 8
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     cost, channels = summary["cost"], summary.get("channels", [])
     work = f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control messages"
-    rows = _packet_rows(summary) if summary["packets"]["sent"] or not channels else []
+    has_packets = summary["packets"]["sent"] or "reservations" not in summary
+    rows = _packet_rows(summary) if has_packets else []
     return [
         *(deflection.rows(summary["deflection"]) if "deflection" in summary else rows),
         *_channel_rows(channels),
+        *(calls.rows(summary["calls"]) if "calls" in summary else []),
         *fault_rows(summary["faults"]),
         *_fidelity_rows(summary["fidelity"]),
         ("Cost", f"{work} in {cost['run_s']:.1f} s"),

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.channels.machine import LIFETIME_REFRESHES, REFRESH_HELLOS
+from ...protocol.ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
+from ..calls import results as calls
 from ..channels.results import describe
 from ..deflection import results as deflection
 from ..errors import quote
@@ -49,9 +50,12 @@ class Recorder:
         self._experiment = experiment
         self._gaps_from_s = gaps_from_s
         self.panel = Panel(experiment.blueprint)
+        self.panel.calls.count_between(experiment.warmup_s, experiment.duration_s)
+        self._calls_before = 0, 0
         self.rounds: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self._slotted_samples: list[Sample] = []
+        self.warn(*experiment.offer.warnings if experiment.offer else ())
         self._round_ends_s = set(experiment.round_ends_s())
         self.latest = self._round_start = self._warm = Sample.nothing(experiment.blueprint)
 
@@ -66,6 +70,7 @@ class Recorder:
         if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
             self.rounds.append(self._round(self._round_start, sample))
             self._round_start = sample
+            self._calls_before = self.panel.calls.total_offered, self.panel.calls.total_blocked
             if self._experiment.blueprint.slotting is not None:
                 self._slotted_samples.append(sample)
 
@@ -103,10 +108,12 @@ class Recorder:
                     "rounds": self.rounds,
                 },
                 "faults": self.faults(),
-                **self._channels(),
+                **self._reservations(),
                 **self._deflection(),
             }
         )
+        if results.get("deflection", {}).get("saturated"):
+            results["packets"]["mean_delay_s"] = None
         digest = hashlib.sha256(ending.frames_digest + json.dumps(results).encode())
         digest.update(self.panel.tables.shares.data)
         summary = {
@@ -144,18 +151,27 @@ class Recorder:
             for fault, s in zip(self.panel.faults, self.panel.reroutes.times_s, strict=True)
         ]
 
-    def _channels(self) -> dict[str, Any]:
-        book = self.panel.book
-        if not book.stories:
-            return {}
-        return {
-            "channels": describe(self._experiment, book.stories, self.latest.cells),
-            "reservations": {
-                "held": book.held(),
-                "leaked": self._leaked(),
-                "peak_share": book.peak_share,
-            },
-        }
+    def _reservations(self) -> dict[str, Any]:
+        """A reservation has leaked if it has outlived its use by longer than soft state allows."""
+        experiment, panel, now = self._experiment, self.panel, self.latest.time_s
+        since_s = (
+            now - 2 * LIFETIME_REFRESHES * REFRESH_HELLOS * experiment.blueprint.settings.hello_s
+        )
+        results: dict[str, Any] = {}
+        if panel.book.stories:
+            results["channels"] = describe(experiment, panel.book.stories, self.latest.cells)
+        if experiment.offer is not None:
+            results["calls"] = calls.describe_run(
+                experiment, panel.calls, panel.calls.leaked(since_s)
+            )
+            self.warn(*calls.warnings_of_run(experiment, now))
+        if results:
+            results["reservations"] = {
+                "held": panel.book.held() + panel.calls.held(),
+                "leaked": panel.book.leaked(since_s) + panel.calls.leaked(since_s),
+                "peak_share": panel.peak_share,
+            }
+        return results
 
     def _deflection(self) -> dict[str, Any]:
         if self._experiment.blueprint.slotting is None:
@@ -164,11 +180,6 @@ class Recorder:
         description = deflection.describe(self._experiment, self._warm, [*earlier, self.latest])
         self.warn(*deflection.warnings(description))
         return {"deflection": description}
-
-    def _leaked(self) -> int:
-        """Reservations that have outlived their channel by longer than soft state allows."""
-        refresh_s = REFRESH_HELLOS * self._experiment.blueprint.settings.hello_s
-        return self.panel.book.leaked(self.latest.time_s - 2 * LIFETIME_REFRESHES * refresh_s)
 
     def _round(self, start: Sample, end: Sample) -> dict[str, Any]:
         optimal_s = model_s = math.nan
@@ -190,6 +201,15 @@ class Recorder:
             "busiest_link_load": min(float(busy_s.max()) / (end.time_s - start.time_s or 1), 1.0),
             "control_messages": end.control_messages - start.control_messages,
             "control_bytes": end.control_bytes - start.control_bytes,
+        } | self._calls_in_round()
+
+    def _calls_in_round(self) -> dict[str, int]:
+        if self._experiment.offer is None:
+            return {}
+        book, (offered, blocked) = self.panel.calls, self._calls_before
+        return {
+            "calls_offered": book.total_offered - offered,
+            "calls_blocked": book.total_blocked - blocked,
         }
 
     def _links(self) -> dict[str, list[Any]]:
@@ -215,10 +235,8 @@ class Recorder:
             )
         if counts.sent != counts.delivered + counts.dropped + counts.in_flight:
             found.append("The packets sent are not those delivered, dropped and in flight.")
-        if self.panel.book.peak_share > 1 + 1e-6:
-            found.append(
-                f"A link was overbooked, to {self.panel.book.peak_share:.1%} of its capacity."
-            )
+        if self.panel.peak_share > 1 + 1e-6:
+            found.append(f"A link was overbooked, to {self.panel.peak_share:.1%} of its capacity.")
         cells, experiment = self.latest.cells, self._experiment
         for channel in np.flatnonzero(cells.late + cells.overflows):
             if experiment.blueprint.demands[channel].behaviour != "violating":

@@ -43,13 +43,14 @@ def whole(least: int, most: int) -> PlainValidator:
     return PlainValidator(parse)
 
 
-def one_of(choices: Iterable[str]) -> PlainValidator:
-    def parse(value: object) -> str:
-        if not isinstance(value, str) or value.strip().lower() not in choices:
-            raise InputError(f"{quote(value)} is not known", suggest(value, choices))
-        return value.strip().lower()
+def parse_choice(value: object, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value.strip().lower() not in choices:
+        raise InputError(f"{quote(value)} is not known", suggest(value, choices))
+    return value.strip().lower()
 
-    return PlainValidator(parse)
+
+def one_of(choices: Iterable[str]) -> PlainValidator:
+    return PlainValidator(lambda value: parse_choice(value, choices))
 
 
 def parse_name(value: object) -> str:
@@ -136,4 +137,7 @@ def check(document: Document, schema: type[_Section]) -> _Section:
     if first["type"] in ("list_type", "tuple_type"):
         cure = "Write [first, second], or one `- item` to a line."
         raise document.error(key, f"expected a list, but found {quote(first['input'])}", cure)
+    if first["type"] == "dict_type":
+        cure = "Write {name: ..., name: ...}, or one `name: ...` to a line."
+        raise document.error(key, f"expected a mapping, but found {quote(first['input'])}", cure)
     raise document.error(key, first["msg"], "See the scenario reference in docs/scenarios.md.")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..calls.section import write_calls
 from ..deflection.section import write_deflection
 from .channels import write_channels
 from .experiment import Experiment
@@ -22,6 +23,12 @@ def save(experiment: Experiment, folder: Path) -> None:
     """Write `scenario.yaml`, and beside it any traces and long lists of flows."""
     blueprint, settings = experiment.blueprint, experiment.blueprint.settings
     all_addressed = len(blueprint.destinations) == len(blueprint.network.names)
+    names = blueprint.network.names
+    topology = write_topology(blueprint.network, experiment.positions, bool(blueprint.demands))
+    if experiment.clusters:
+        topology["clusters"] = {
+            name: [names[node] for node in nodes] for name, nodes in experiment.clusters.items()
+        }
     data = {
         "version": VERSION,
         "name": experiment.name,
@@ -37,15 +44,15 @@ def save(experiment: Experiment, folder: Path) -> None:
             "hello": TIME.write(settings.hello_s),
             "destinations": "all" if all_addressed else "traffic",
         },
-        "topology": write_topology(
-            blueprint.network, experiment.positions, bool(blueprint.demands)
-        ),
-        "packets": write_packets(blueprint.traffic, blueprint.network.names, folder),
-        "faults": [write_fault(fault, blueprint.network.names) for fault in experiment.faults],
+        "topology": topology,
+        "packets": write_packets(blueprint.traffic, names, folder),
+        "faults": [write_fault(fault, names) for fault in experiment.faults],
     }
     if blueprint.switching is not None:
         named = experiment.channel_names, blueprint.network.names
         data["channels"] = write_channels(blueprint.switching, blueprint.demands, *named)
+    if experiment.offer is not None:
+        data["calls"] = write_calls(experiment.offer, names, list(experiment.clusters))
     if blueprint.slotting is not None:
         del data["packets"]
         data["deflection"] = write_deflection(experiment, folder)

@@ -10,14 +10,11 @@ from dataclasses import dataclass
 
 from ..base import Action, Actions, Clear, NodeView, Note, Port, Protocol, Send, Serve, SetTimer
 from ..codec import MalformedError, Message
-from ..ledger import Ledger
+from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS, Ledger
 from ..linkstate import Atlas
 from . import admission
 from .origin import Origin
 from .state import Confirm, Freed, Label, Refresh, Refusal, Refuse, Release, Request
-
-REFRESH_HELLOS = 2
-LIFETIME_REFRESHES = 3.5
 
 
 @dataclass

@@ -18,6 +18,7 @@ from ..fields import (
     whole,
 )
 from ..units import NUMBER
+from .calls import Calls
 from .channels import Channels
 from .deflection import Deflection
 from .faults import Fault
@@ -64,6 +65,7 @@ class Scenario(Section):
     topology: Topology
     packets: Packets | None = None
     channels: Channels | None = None
+    calls: Calls | None = None
     deflection: Deflection | None = None
     routing: Routing = Field(default_factory=Routing)
     faults: list[Fault] = []

@@ -1,0 +1,1 @@
+"""Loss networks: how many calls are blocked, by formula and by simulation."""

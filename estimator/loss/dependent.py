@@ -1,0 +1,108 @@
+"""A fixed point in which a link's arrival rates depend on how full it is.
+
+Adaptive routing sends a link less as it fills, which the 1998 model misses. Here links are still
+independent, but a route is judged by its whole free capacity, shared links are handled exactly (see
+`diagrams`), and each link is solved with the rate that reaches it in each of its states.
+"""
+
+import numpy as np
+
+from ..compiled import Floats, Ints, kernel
+from . import diagrams
+from .diagrams import YES, Diagrams
+from .link import admission, check_size, free_distribution, tails
+from .network import Classes, LossNetwork, Solution
+
+TOLERANCE = 1e-6
+MOST_ITERATIONS = 2_000
+
+
+class AdaptiveRouting:
+    """The fixed point where each route's pair offers given rates. It can be resumed."""
+
+    def __init__(self, network: LossNetwork, own_links: int | None = None) -> None:
+        """Links from `own_links` on are another layer's, and the caller sets their `free`."""
+        check_size(network)
+        self._network = network
+        self._capacity = network.capacity[:own_links]
+        self._diagrams = diagrams.build(network.routes)
+        self.free = np.zeros((len(network.capacity), network.capacity.max(initial=0) + 1))
+        self.free[np.arange(len(self.free)), network.capacity] = 1
+        self.change = 1.0
+        self._damping = 0.5
+
+    @property
+    def admits(self) -> Floats:
+        return admission(self.free, self._network.classes)
+
+    def relax(self, offered: Floats, tolerance: float) -> Floats:
+        """Returns each route's chance of being chosen for a call of each class, and carrying it."""
+        classes, own, last_move = self._network.classes, len(self._capacity), np.zeros(1)
+        for _ in range(MOST_ITERATIONS):
+            rates, carried = _offer(self._diagrams, classes, self.free, tails(self.free), offered)
+            move = _distribute(self._capacity, classes, rates) - self.free[:own]
+            self.change = float(np.abs(move).sum(axis=1).max(initial=0))
+            if self.change < tolerance:
+                break
+            swings = (move * last_move).sum() < 0
+            self._damping = min(max(self._damping * (0.6 if swings else 1.1), 0.02), 0.8)
+            self.free[:own] += self._damping * move
+            last_move = move
+        return carried
+
+
+def solve(network: LossNetwork) -> Solution:
+    links = AdaptiveRouting(network)
+    carried = links.relax(network.rate[network.routes.pair_of_route], TOLERANCE)
+    return Solution(network.blocking(carried), links.change < TOLERANCE)
+
+
+@kernel
+def _offer(
+    found: Diagrams, classes: Classes, free: Floats, at_least: Floats, offered: Floats
+) -> tuple[Floats, Floats]:
+    """The rates by link, class and free units, and each route's chance of carrying a call."""
+    tests, units = found.tests, free.shape[1]
+    rates = np.zeros((len(free), offered.shape[1], units))
+    above = np.zeros(rates.shape)  # what is chosen at k reaches a link in every state above k
+    carried, chance, reach = np.zeros(offered.shape), np.zeros(len(tests)), np.zeros(len(tests))
+    chance[YES] = 1.0
+    for route in range(len(offered)):
+        first, root = found.first[route], found.first[route + 1] - 1
+        for k in range(1, units):
+            for i in range(first, root + 1):
+                test, reach[i] = tests[i], 0.0
+                chance[i] = (
+                    max(1 - at_least[test.link, k], 0.0) * chance[test.less]
+                    + free[test.link, k] * chance[test.equal]
+                    + at_least[test.link, k + 1] * chance[test.more]
+                )
+            reach[root] = 1.0
+            for s in range(offered.shape[1]):
+                if k >= classes.width[s] + classes.reserve[s]:
+                    carried[route, s] += chance[root]
+            for i in range(root, first - 1, -1):
+                test = tests[i]
+                if not test.own:  # the route's own links are asked first
+                    break
+                reach[test.equal] += reach[i] * free[test.link, k]
+                reach[test.more] += reach[i] * at_least[test.link, k + 1]
+                for s in range(offered.shape[1]):
+                    if k >= classes.width[s] + classes.reserve[s]:
+                        rates[test.link, s, k] += offered[route, s] * reach[i] * chance[test.equal]
+                        above[test.link, s, k] += offered[route, s] * reach[i] * chance[test.more]
+    for link in range(len(free)):
+        for s in range(offered.shape[1]):
+            total = 0.0
+            for k in range(units):
+                rates[link, s, k] += total
+                total += above[link, s, k]
+    return rates, carried
+
+
+@kernel
+def _distribute(capacity: Ints, classes: Classes, rates: Floats) -> Floats:
+    free = np.zeros((len(capacity), rates.shape[2]))
+    for link in range(len(capacity)):
+        free_distribution(capacity[link], classes, rates[link], free[link])
+    return free

@@ -1,0 +1,1 @@
+"""Calls: their section of a scenario, their observer and results, the models and the design."""

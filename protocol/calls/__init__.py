@@ -1,0 +1,1 @@
+"""Multi-rate calls, set up hop by hop, with flat or hierarchical routing."""

@@ -1,0 +1,180 @@
+"""Keeping a node's chart: link state within its cluster, and at a border the upper layer too.
+
+A change of shape goes out at once, and so does a large change of load. Other loads go out once a
+period, if the routing uses them.
+"""
+
+import math
+from collections.abc import Sequence
+
+import msgspec
+
+from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
+from ..codec import MalformedError, Message
+from ..flooding import Flood
+from ..pacing import Pacer
+from .borders import Border, tunnel
+from .chart import Chart
+from .state import Advert, Aggregates, Census, ClusterAdverts, Metric
+from .terms import Calling
+from .trunks import Trunks
+
+_SETTLE_DELAYS = 3
+"""A border works out its routes once the chart has been still for this many link delays."""
+_CHECKS_PER_PERIOD = 8
+"""How often, at most, a border looks for a large change of load."""
+
+
+class Advertising(Protocol):
+    messages = (ClusterAdverts, Aggregates)
+
+    def __init__(self, view: NodeView, calling: Calling, trunks: Trunks, chart: Chart) -> None:
+        super().__init__(view)
+        self._calling, self._trunks, self._chart = calling, trunks, chart
+        self._cluster = calling.cluster_of[view.node]
+        self._inside = [calling.cluster_of[port.neighbour] == self._cluster for port in view.ports]
+        self._flood, self._pacer = Flood[Advert](view.node), Pacer(view)
+        self._border = (
+            None if all(self._inside) else Border(view.node, calling, trunks, chart, self._send)
+        )
+        self._settle_s = _SETTLE_DELAYS * max((port.delay_s for port in view.ports), default=0.0)
+        self._ways_out: Sequence[Metric] = [Metric(self._cluster, 0, 0, 0)] if self._border else []
+        self._actions: list[Action] = []
+        self._bytes = 0
+        self._is_outdated = self._is_reshaped = self._is_reloaded = self._refresh_is_due = False
+        self._survey_s = math.inf
+        if calling.advertises_load:
+            trunks.on_change = self._watch
+
+    def on_start(self, now: float) -> Actions:
+        self._tick(now)
+        return self._take_actions()
+
+    def on_neighbour_up(self, now: float, port: int) -> Actions:
+        self._trunks.port_to[self._trunks.neighbours[port]] = port
+        self._is_outdated = self._is_reshaped = True
+        if self._inside[port] and self._flood.known:
+            self._send(port, ClusterAdverts(tuple(self._flood.known.values())))
+        if self._border:
+            self._border.greet(port)
+        return self._take_actions()
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        del self._trunks.port_to[self._trunks.neighbours[port]]
+        self._is_outdated = self._is_reshaped = True
+        return ()
+
+    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
+        self._trunks.set_port(port, values)
+        self._is_outdated = self._is_reloaded = True
+        return ()
+
+    def on_message(self, now: float, port: int, message: Message) -> Actions:
+        assert isinstance(message, ClusterAdverts | Aggregates)
+        count = len(self._calling.cluster_of)
+        if not all(
+            0 <= m.target < count and 0 <= a.origin < count
+            for a in message.adverts
+            for m in a.links
+        ):
+            raise MalformedError("an advert for a node that does not exist")
+        if isinstance(message, ClusterAdverts):
+            for advert in self._flood.hear(port, message.adverts):
+                self._is_reshaped |= self._chart.learn(advert)
+        else:
+            tunnel(self._trunks, self._send, message.routes, message.adverts)
+            if self._border and () in message.routes:
+                self._is_reshaped |= self._border.hear(now, port, message.adverts)
+        self._is_reloaded = True
+        return self._take_actions()
+
+    def on_timer(self, now: float, name: str) -> Actions:
+        if name == "tick":
+            self._trunks.end_period(now)
+            self._is_outdated = self._refresh_is_due = self._calling.advertises_load
+            self._is_reloaded = True
+            self._tick(now)
+        elif name == "survey" and self._border:
+            self._survey(now, self._border)
+        return self._take_actions()
+
+    def on_idle(self, now: float) -> Actions:
+        if self._is_outdated:
+            self._advertise(now)
+        if border := self._border:
+            if self._is_reshaped and not self._refresh_is_due:
+                self._survey_at(now + self._settle_s)
+            elif (self._is_reloaded or self._is_reshaped) and self._survey_s == math.inf:
+                self._survey_at(now + self._calling.advertise_s / _CHECKS_PER_PERIOD)
+            self._is_reshaped = self._is_reloaded = False
+        if self._flood.untold or (border and border.flood.untold):
+            if now < self._pacer.free_s:
+                self._actions += self._pacer.wait()
+            else:
+                self._pacer.spoke(now)
+                ports = [p for p in sorted(self._trunks.port_to.values()) if self._inside[p]]
+                for port, adverts in self._flood.take(ports):
+                    self._send(port, ClusterAdverts(adverts))
+                if border:
+                    border.flush()
+        return self._take_actions() if self._actions else ()
+
+    def _tick(self, now: float) -> None:
+        """All nodes keep the same beat, so that their adverts share messages."""
+        calling = self._calling
+        period_s = calling.advertise_s if calling.advertises_load else self.view.settings.period_s
+        beat = math.floor(now / period_s + 1e-6) + 1 if now >= 0 else 0
+        self._actions.append(SetTimer("tick", beat * period_s))
+        self._actions.append(Note(Census(self._chart.entries(), self._bytes if now > 0 else 0)))
+        self._bytes = 0
+
+    def _advertise(self, now: float) -> None:
+        cluster_of = self._calling.cluster_of
+        links = tuple(m for m in self._trunks.metrics() if cluster_of[m.target] == self._cluster)
+        advert = Advert(self.view.node, self._flood.next_serial(now), links, tuple(self._ways_out))
+        self._flood.say(advert)
+        self._chart.learn(advert)
+        self._is_outdated = False
+
+    def _survey_at(self, at_s: float) -> None:
+        self._survey_s = at_s
+        self._actions.append(SetTimer("survey", at_s))
+
+    def _survey(self, now: float, border: Border) -> None:
+        node, links = self.view.node, border.aggregate()
+        if self._refresh_is_due:
+            border.expire(now)
+        if self._refresh_is_due or self._differ(links, self._chart.upper.get(node, {})):
+            border.say(now, links)
+        self._ways_out = border.ways_out()
+        self._is_outdated |= self._differ(self._ways_out, self._chart.ways_out.get(node, {}))
+        self._survey_s, self._refresh_is_due = math.inf, False
+
+    def _differ(self, metrics: Sequence[Metric], said: dict[int, Metric]) -> bool:
+        share, widest = (
+            self._calling.large_change,
+            max(map(self._trunks.capacity, range(len(self._inside)))),
+        )
+        return len(metrics) != len(said) or any(
+            (old := said.get(new.target)) is None
+            or old.cost != new.cost
+            or abs(old.free - new.free) > share * max(widest, old.free, new.free)
+            or abs(old.blocking - new.blocking) > share * 1000
+            for new in metrics
+        )
+
+    def _watch(self, port: int) -> None:
+        trunks = self._trunks
+        if not self._inside[port]:
+            self._is_reloaded = True
+        elif said := self._chart.links.get(self.view.node, {}).get(trunks.neighbours[port]):
+            moved = abs(said.free - trunks.free(port))
+            self._is_outdated |= moved > self._calling.large_change * trunks.capacity(port)
+
+    def _send(self, port: int, message: Message) -> None:
+        self._bytes += len(msgspec.msgpack.encode(message))
+        self._actions.append(Send(port, message))
+
+    def _take_actions(self) -> Actions:
+        actions, self._actions = self._actions, []
+        return actions

@@ -1,0 +1,43 @@
+"""The calls that start at a node. A seed gives the same ones under any routing."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import NodeView
+from .terms import CallDemand, Calling
+
+_BATCH = 64
+
+
+class Arrival(NamedTuple):
+    time_s: float
+    call: int
+    """Unique in the network. It follows the clock, so it is new after a restart too."""
+    demand: CallDemand | None
+    holding_s: float
+    draw: float
+    """For the choice of a border."""
+
+
+def arrivals(view: NodeView, calling: Calling, from_s: float) -> Iterator[Arrival]:
+    node, demands = view.node, view.call_demands
+    rates = np.cumsum([0.0, *(demand.rate for demand in demands)])
+    stream = np.random.default_rng([view.seed, node, int(from_s * 1e6)])
+    serial, node_count = 0, len(calling.cluster_of)
+    while rates[-1] > 0:
+        gaps, holdings = stream.exponential(size=(2, _BATCH)).tolist()
+        picks, draws = stream.random((2, _BATCH))
+        chosen = np.minimum(
+            np.searchsorted(rates[1:], picks * rates[-1], "right"), len(demands) - 1
+        )
+        for gap, holding, index, draw in zip(
+            gaps, holdings, chosen.tolist(), draws.tolist(), strict=True
+        ):
+            from_s += gap / float(rates[-1])
+            serial, demand = max(serial + 1, int(from_s * 1e5)), demands[index]
+            holding_s = holding * calling.classes[demand.kind].holding_s
+            yield Arrival(from_s, serial * node_count + node, demand, holding_s, draw)
+    yield Arrival(math.inf, -1, None, 0.0, 0.0)

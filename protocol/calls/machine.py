@@ -1,0 +1,248 @@
+"""The state machine: a node's part in every call that starts, passes or ends at it.
+
+A set-up reserves as it goes, and each node at which its plan runs out makes the next. A connect or
+a reject travels back. When a link fails, the node at each end frees its side and sends the news
+away from the break. Reservations are soft state besides, as those of channels are.
+"""
+
+import heapq
+from dataclasses import dataclass, field
+
+from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
+from ..codec import MalformedError, Message
+from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
+from .arrivals import Arrival, arrivals
+from .chart import Chart
+from .planner import Options, Planner
+from .probes import NO_RIDE, Prober
+from .state import Connect, Hangup, Plan, Probe, Progress, Reject, Roll, Setup, Verdict
+from .terms import Calling
+from .trunks import Trunks
+
+MOST_CRANKS = 8
+
+
+@dataclass(slots=True)
+class _Leg:
+    call: int
+    kind: int
+    sink: int
+    upstream: int | None
+    expires_s: float
+    cranks: int
+    arrival: Arrival | None = None
+    """At the source."""
+    downstream: int | None = None
+    connected: bool = False
+    options: list[Options] = field(default_factory=list)
+    """Those still open, if the node has had a choice to make."""
+
+
+class Calls(Protocol):
+    messages = (Setup, Connect, Reject, Hangup, Roll, Probe, Verdict)
+
+    def __init__(self, view: NodeView, calling: Calling, trunks: Trunks, chart: Chart) -> None:
+        super().__init__(view)
+        self._calling, self._trunks = calling, trunks
+        self._needs = [kind.width + kind.reserve for kind in calling.classes]
+        self._actions: list[Action] = []
+        self._planner = Planner(view.node, calling, trunks, chart)
+        self._prober = Prober(trunks, chart, self._planner, self._actions, self._take_verdict)
+        self._legs: dict[int, _Leg] = {}
+        self._endings: list[tuple[float, int]] = []
+        self._refresh_s = REFRESH_HELLOS * view.settings.hello_s
+        self._lifetime_s = LIFETIME_REFRESHES * self._refresh_s
+
+    def on_start(self, now: float) -> Actions:
+        now = max(now, 0.0)
+        self._arrivals = arrivals(self.view, self._calling, now)
+        self._next = next(self._arrivals)
+        return SetTimer("arrival", self._next.time_s), SetTimer("refresh", now + self._refresh_s)
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        for leg in list(self._legs.values()):
+            if port in (leg.upstream, leg.downstream):
+                self._tear_down(now, leg)
+        self._prober.lose(now, port)
+        return self._take_actions()
+
+    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
+        """A link that has shrunk sheds its newest calls."""
+        for _, leg in sorted(self._legs.items(), reverse=True):
+            books_it = port == leg.downstream or (self._calling.duplex and port == leg.upstream)
+            if books_it and self._trunks.is_overfull(port):
+                self._tear_down(now, leg)
+        return self._take_actions()
+
+    def on_message(self, now: float, port: int, message: Message) -> Actions:
+        if isinstance(message, Probe):
+            self._prober.ask(now, port, message)
+        elif isinstance(message, Verdict):
+            self._prober.hear(now, port, message)
+        elif isinstance(message, Setup):
+            self._take_setup(now, port, message)
+        elif isinstance(message, Roll):
+            for call in message.calls:
+                if (leg := self._legs.get(call)) and leg.upstream == port:
+                    leg.expires_s = now + self._lifetime_s
+                else:
+                    self._actions.append(Send(port, Reject(call, True, 0)))
+        elif isinstance(message, Hangup):
+            if (leg := self._legs.get(message.call)) and leg.upstream == port:
+                self._hang_up(now, leg)
+        else:
+            assert isinstance(message, Connect | Reject)
+            if (leg := self._legs.get(message.call)) and leg.downstream == port:
+                if isinstance(message, Connect):
+                    self._connect(now, leg)
+                else:
+                    self._take_reject(now, leg, message)
+        return self._take_actions()
+
+    def on_timer(self, now: float, name: str) -> Actions:
+        if name == "arrival":
+            while self._next.time_s <= now:
+                self._begin(now, self._next)
+                self._next = next(self._arrivals)
+            self._actions.append(SetTimer(name, self._next.time_s))
+        elif name == "ending":
+            while self._endings and self._endings[0][0] <= now:
+                if leg := self._legs.get(heapq.heappop(self._endings)[1]):
+                    self._hang_up(now, leg)
+                    self._report(leg, "ended")
+            if self._endings:
+                self._actions.append(SetTimer(name, self._endings[0][0]))
+        else:
+            self._refresh(now)
+        return self._take_actions()
+
+    def _begin(self, now: float, arrival: Arrival) -> None:
+        demand = arrival.demand
+        assert demand is not None
+        cranks = MOST_CRANKS * self._calling.crankback
+        leg = _Leg(
+            arrival.call, demand.kind, demand.sink, None, now + self._lifetime_s, cranks, arrival
+        )
+        self._legs[leg.call] = leg
+        self._report(leg, "asked")
+        leg.options = self._planner.first_options(now, leg.sink, arrival.draw)
+        self._choose(now, leg)
+
+    def _take_setup(self, now: float, port: int, setup: Setup) -> None:
+        call, kind, count = setup.call, setup.kind, len(self._calling.cluster_of)
+        if not (
+            0 <= kind < len(self._needs) and all(0 <= n < count for n in (setup.sink, *setup.loose))
+        ):
+            raise MalformedError("a set-up for a class or a node that does not exist")
+        duplex = self._calling.duplex
+        if call in self._legs or (duplex and self._trunks.free(port) < self._needs[kind]):
+            self._actions.append(Send(port, Reject(call, False, setup.cranks)))
+            return
+        leg = self._legs[call] = _Leg(
+            call, kind, setup.sink, port, now + self._lifetime_s, setup.cranks
+        )
+        if duplex:
+            self._trunks.book(now, port, call, self._calling.classes[kind].width, self._actions)
+        if setup.sink == self.view.node:
+            self._connect(now, leg)
+        elif setup.strict:
+            self._send_on(now, leg, (setup.strict, setup.loose))
+        else:
+            leg.options = [self._planner.options(setup.sink, setup.loose)]
+            self._choose(now, leg)
+
+    def _choose(self, now: float, leg: _Leg) -> None:
+        rides = leg.options[0].rides if leg.options else ()
+        if len(rides) > 1 and self._calling.probes:
+            self._prober.ask(now, None, Probe(leg.call, self._needs[leg.kind], 2**62, rides))
+        else:
+            rooms = self._planner.rooms(rides) if len(rides) > 1 else [0] * len(rides)
+            self._take_verdict(
+                now, leg.call, rides[rooms.index(max(rooms))][0] if rides else NO_RIDE
+            )
+
+    def _take_verdict(self, now: float, call: int, number: int) -> None:
+        if (leg := self._legs.get(call)) is None or leg.downstream is not None:
+            return
+        rides, then = leg.options.pop(0) if leg.options else ((), ())
+        if (ride := next((ride for ride in rides if ride[0] == number), None)) is None:
+            self._turn_back(now, leg)
+            return
+        if leg.cranks and len(rides) > 1:
+            leg.options.insert(0, Options(tuple(other for other in rides if other != ride), then))
+        self._send_on(now, leg, (ride[1], ride[2] + then))
+
+    def _send_on(self, now: float, leg: _Leg, plan: Plan) -> None:
+        strict, loose = plan
+        port = self._trunks.port_to.get(strict[0])
+        if port is None or port == leg.upstream or self._trunks.free(port) < self._needs[leg.kind]:
+            self._turn_back(now, leg)
+            return
+        leg.downstream = port
+        self._trunks.book(now, port, leg.call, self._calling.classes[leg.kind].width, self._actions)
+        self._actions.append(
+            Send(port, Setup(leg.call, leg.kind, leg.sink, strict[1:], loose, leg.cranks))
+        )
+
+    def _take_reject(self, now: float, leg: _Leg, reject: Reject) -> None:
+        assert leg.downstream is not None
+        self._trunks.book(now, leg.downstream, leg.call, 0, self._actions)
+        leg.downstream, leg.cranks = None, min(reject.cranks, leg.cranks)
+        if reject.broken or leg.connected:
+            self._tear_down(now, leg)
+        else:
+            self._turn_back(now, leg)
+
+    def _turn_back(self, now: float, leg: _Leg) -> None:
+        if leg.cranks > 0 and leg.options:
+            leg.cranks -= 1
+            self._choose(now, leg)
+        else:
+            self._hang_up(now, leg)
+            self._send_back(leg, Reject(leg.call, False, leg.cranks), "blocked")
+
+    def _connect(self, now: float, leg: _Leg) -> None:
+        leg.connected, leg.expires_s = True, now + self._lifetime_s
+        self._send_back(leg, Connect(leg.call), "carried")
+        if leg.arrival:
+            heapq.heappush(self._endings, (now + leg.arrival.holding_s, leg.call))
+            if self._endings[0][1] == leg.call:
+                self._actions.append(SetTimer("ending", self._endings[0][0]))
+
+    def _tear_down(self, now: float, leg: _Leg) -> None:
+        self._hang_up(now, leg)
+        self._send_back(leg, Reject(leg.call, True, 0), "dropped")
+
+    def _hang_up(self, now: float, leg: _Leg) -> None:
+        """Free the call here and from here on."""
+        del self._legs[leg.call]
+        if leg.upstream is not None and self._calling.duplex:
+            self._trunks.book(now, leg.upstream, leg.call, 0, self._actions)
+        if leg.downstream is not None:
+            self._trunks.book(now, leg.downstream, leg.call, 0, self._actions)
+            self._actions.append(Send(leg.downstream, Hangup(leg.call)))
+
+    def _send_back(self, leg: _Leg, answer: Message, state: str) -> None:
+        if leg.upstream is None:
+            self._report(leg, state)
+        else:
+            self._actions.append(Send(leg.upstream, answer))
+
+    def _report(self, leg: _Leg, state: str) -> None:
+        assert leg.arrival is not None and leg.arrival.demand is not None
+        self._actions.append(Note(Progress(leg.call, leg.arrival.demand.number, state)))
+
+    def _refresh(self, now: float) -> None:
+        by_port: dict[int, list[int]] = {}
+        for leg in list(self._legs.values()):
+            if leg.expires_s <= now and not (leg.arrival and leg.connected):
+                self._tear_down(now, leg)
+            elif leg.connected and leg.downstream is not None:
+                by_port.setdefault(leg.downstream, []).append(leg.call)
+        self._actions += [Send(port, Roll(tuple(calls))) for port, calls in by_port.items()]
+        self._actions.append(SetTimer("refresh", now + self._refresh_s))
+
+    def _take_actions(self) -> Actions:
+        actions = self._actions[:]
+        self._actions.clear()
+        return actions

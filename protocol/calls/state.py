@@ -1,0 +1,119 @@
+"""The messages of calls, and what nodes tell the observers.
+
+Free bandwidth is in units, cost in hops, and blocking in thousandths.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+from ...estimator.loss.routes import Route
+from ..codec import Message
+
+Plan: TypeAlias = tuple[Route, Route]
+"""The next nodes one by one, and after them the borders to pass, between which others fill in."""
+Rides: TypeAlias = tuple[tuple[int, Route, Route], ...]
+"""Numbered plans that a probe follows."""
+
+
+class Setup(Message, frozen=True):
+    """Travels to the destination, and reserves as it goes."""
+
+    call: int
+    kind: int
+    sink: int
+    strict: Route
+    loose: Route
+    cranks: int
+    """How many more times the call may turn back and try another way."""
+
+
+class Connect(Message, frozen=True):
+    call: int
+
+
+class Reject(Message, frozen=True):
+    """Travels back to the source and frees everything: a lack of room, or news of a break."""
+
+    call: int
+    broken: bool
+    cranks: int
+
+
+class Hangup(Message, frozen=True):
+    call: int
+
+
+class Roll(Message, frozen=True):
+    """The connected calls that the sender still has over this link."""
+
+    calls: tuple[int, ...]
+
+
+class Probe(Message, frozen=True):
+    token: int
+    need: int
+    room: int
+    """The least free on the links so far."""
+    rides: Rides
+
+
+class Verdict(Message, frozen=True):
+    """The ride with most room. Its number is -1 if none has what the call needs."""
+
+    token: int
+    room: int
+    ride: int
+
+
+class Metric(NamedTuple):
+    """Of a link or a logical link to a node, or of the way to a cluster."""
+
+    target: int
+    cost: int
+    free: int
+    blocking: int
+
+
+class Advert(NamedTuple):
+    """A node's links within its cluster and, from a border, how it reaches each other cluster."""
+
+    origin: int
+    serial: int
+    links: tuple[Metric, ...]
+    clusters: tuple[Metric, ...] = ()
+
+
+class ClusterAdverts(Message, frozen=True):
+    adverts: tuple[Advert, ...]
+
+
+class Aggregates(Message, frozen=True):
+    """Borders' links to other clusters, and their logical links to the borders of their own.
+
+    Within a cluster they travel along `routes`, and the nodes on the way keep nothing of them.
+    """
+
+    routes: tuple[Route, ...]
+    adverts: tuple[Advert, ...]
+
+
+class Booked(Message, frozen=True):
+    """A ledger's entry for a call. Zero units removes it."""
+
+    call: int
+    towards: int
+    units: int
+
+
+class Progress(Message, frozen=True):
+    """At the source: `asked`, then `carried` or `blocked`, and then `ended` or `dropped`."""
+
+    call: int
+    demand: int
+    state: str
+
+
+class Census(Message, frozen=True):
+    entries: int
+    """The metrics that the node holds."""
+    advertised_bytes: int
+    """Since its last census."""

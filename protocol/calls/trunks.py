@@ -1,0 +1,84 @@
+"""A node's own links, as calls see them."""
+
+import bisect
+import math
+from collections.abc import Callable
+
+from ..base import Action, NodeView, Note, Occupy, Port
+from ..ledger import ROUNDING, Ledger
+from .state import Booked, Metric
+from .terms import Calling
+
+MEMORY_HOLDINGS = 10
+"""Blocking is averaged over about this many holding times."""
+
+
+class Trunks:
+    """A duplex call is entered at both ends of a link, and needs the slower direction's room."""
+
+    def __init__(self, view: NodeView, calling: Calling, ledgers: list[Ledger]) -> None:
+        self._calling, self._ledgers = calling, ledgers
+        self.neighbours = [port.neighbour for port in view.ports]
+        self.port_to: dict[int, int] = {}
+        """For each neighbour that is up."""
+        self._capacity_bps = [0.0] * len(ledgers)
+        for port, values in enumerate(view.ports):
+            self.set_port(port, values)
+        self.on_change: Callable[[int], None] = lambda port: None
+        self._needs = sorted(kind.width + kind.reserve for kind in calling.classes)
+        self._measures = calling.is_hierarchical
+        self._since_s, self._refused_s = [0.0] * len(ledgers), [0.0] * len(ledgers)
+        self._blocking = [0.0] * len(ledgers)
+        self._periods = 0
+
+    def set_port(self, port: int, values: Port) -> None:
+        inward_bps = values.inward_bps if self._calling.duplex else math.inf
+        self._capacity_bps[port] = min(values.capacity_bps, inward_bps)
+
+    def capacity(self, port: int) -> int:
+        return self._calling.units(self._capacity_bps[port])
+
+    def free(self, port: int) -> int:
+        return self._calling.units(self._capacity_bps[port] - self._ledgers[port].reserved_bps)
+
+    def is_overfull(self, port: int) -> bool:
+        return self._ledgers[port].reserved_bps > self._capacity_bps[port] * (1 + ROUNDING)
+
+    def book(self, now: float, port: int, call: int, units: int, actions: list[Action]) -> None:
+        """Enter a call in a link's ledger, or with no units remove it."""
+        ledger = self._ledgers[port]
+        if self._measures:
+            self._account(now, port)
+        if units:
+            ledger.reserve(call, units * self._calling.unit_bps, 0, None)
+        else:
+            ledger.release(call)
+        actions.append(Note(Booked(call, self.neighbours[port], units)))
+        if self._calling.beside_packets:
+            actions.append(Occupy(port, ledger.calls_bps))
+        self.on_change(port)
+
+    def end_period(self, now: float) -> None:
+        """Bring up to date the share of the time that each link would refuse a call."""
+        calling = self._calling
+        self._periods += 1
+        memory_s = MEMORY_HOLDINGS * max(kind.holding_s for kind in calling.classes)
+        weight = max(-math.expm1(-calling.advertise_s / memory_s), 1 / self._periods)
+        for port in range(len(self._ledgers) if self._measures else 0):
+            self._account(now, port)
+            share = min(self._refused_s[port] / calling.advertise_s, 1.0)
+            self._blocking[port] += weight * (share - self._blocking[port])
+            self._refused_s[port] = 0.0
+
+    def metrics(self) -> list[Metric]:
+        """Of the links that are up and can carry calls."""
+        return [
+            Metric(far, 1, max(self.free(port), 0), round(1000 * self._blocking[port]))
+            for far, port in sorted(self.port_to.items())
+            if self._capacity_bps[port] > 0
+        ]
+
+    def _account(self, now: float, port: int) -> None:
+        refused = 1 - bisect.bisect_right(self._needs, self.free(port)) / len(self._needs)
+        self._refused_s[port] += max(now - self._since_s[port], 0.0) * refused
+        self._since_s[port] = max(now, 0.0)
