@@ -74,9 +74,13 @@ def resolve_calls(
             f"Loads are advertised every {TIME.show(calling.advertise_s)} (calls.advertise_period)."
         )
     demands = _demands(document, calls, network, drawing)
-    bounds = {
-        i: d.max_blocking for i, d in enumerate(calls.demands or ()) if d.max_blocking is not None
-    }
+    own = (
+        [demand.max_blocking for demand in calls.demands]
+        if calls.demands
+        else [None] * len(demands)
+    )
+    shares = (calls.max_blocking if share is None else share for share in own)
+    bounds = {number: share for number, share in enumerate(shares) if share is not None}
     names = list(calls.classes)
     hopeless, warnings = _hopeless(calling, demands, network, names)
     return Offer(

@@ -1,12 +1,77 @@
 """`anabranch design`."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from . import deflection
+from .model import Method
+from .options import Json, Scenario, Seed, Settings, load_experiment
+from .terminal import FAILED, INTERRUPTED, print_json, print_rows, warn
 
 app = typer.Typer(
     help="Search for a better design, and write it as a scenario.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
+
+
+@app.command()
+def reservation(
+    scenario: Scenario,
+    objective: Annotated[
+        str,
+        typer.Option(metavar="blocking|paper", help="Weight by offered calls, or by carried ones."),
+    ] = "blocking",
+    method: Method = None,
+    max_reserve: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RATE", help="The most to try. Default: twice the widest class, or 6 units."
+        ),
+    ] = None,
+    trials: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10**6, help="The most to try.")
+    ] = 200,
+    settings: Settings = None,
+    seed: Seed = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder. Default: runs/NAME-design.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """The trunk reservations with least blocking, within the scenario's `max_blocking` bounds."""
+    from ..calls.design import Brief, Designer
+    from ..calls.tradeoff import rows, write_design
+    from ..errors import InputError
+    from ..interrupts import deferred_interrupts
+    from ..results.folder import claim, fresh_folder
+    from ..scenario.units import BIT_RATE
+    from .progress import progress_bar
+
+    try:
+        most_bps = None if max_reserve is None else BIT_RATE.parse(max_reserve)
+    except InputError as error:
+        raise InputError(error.cause, error.cure, "--max-reserve") from None
+    experiment = load_experiment(scenario, settings, seed)
+    designer = Designer(experiment, Brief(objective, method, most_bps, trials))
+    folder = claim(out or fresh_folder(f"{experiment.name}-design"), "scenario.yaml")
+    with deferred_interrupts() as should_stop, progress_bar() as bar:
+        task = bar.add_task("Trying reservations", total=trials)
+        design, winner = designer.run(should_stop, lambda: bar.advance(task))
+        write_design(folder, design, winner)
+    warn(design["warnings"])
+    if as_json:
+        print_json(design | {"scenario": str(folder / "scenario.yaml")})
+    else:
+        files = [
+            ("Scenario", str(folder / "scenario.yaml")),
+            ("Chart", str(folder / "report.html")),
+        ]
+        print_rows(f"{design['name']}: reservations, {design['status']}", rows(design) + files)
+    if design["status"] != "completed":
+        raise typer.Exit(INTERRUPTED if design["status"] == "interrupted" else FAILED)
+
+
 app.command("topology")(deflection.design)

@@ -1,7 +1,4 @@
 
-// Plotly reads a few tags in its labels, so users' names are escaped.
-const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-
 function drawAgainstBounds(id, labels, items, xTitle) {
   const [unit, scale] = timeUnit(Math.max(...items.map((item) => item.delay_bound_s)));
   const x = items.map((_, i) => i + 1), few = items.length <= 20;

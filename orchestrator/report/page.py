@@ -10,19 +10,25 @@ from plotly.offline import get_plotlyjs
 from .headlines import headlines
 
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("report.js", "channels.js", "deflection.js")
+_RUN_SCRIPTS = ("report.js", "channels.js", "calls.js", "deflection.js")
 
 
 def write_report(path: Path, summary: dict[str, Any], charts: dict[str, Any]) -> None:
-    data = json.dumps(
-        {"summary": summary, "headlines": headlines(summary), "charts": charts},
-        allow_nan=False,
-    )
+    data = {"summary": summary, "headlines": headlines(summary), "charts": charts}
+    write_page(path, _read("run.html"), _RUN_SCRIPTS, data)
+
+
+def write_page(path: Path, body: str, scripts: tuple[str, ...], data: dict[str, Any]) -> None:
     parts = {
-        "data": data.replace("<", "\\u003c"),
+        "body": body,
+        "data": json.dumps(data, allow_nan=False).replace("<", "\\u003c"),
         "plotly": get_plotlyjs(),
-        "style": (_FOLDER / "report.css").read_text(encoding="utf-8"),
-        "script": "".join((_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        "style": _read("report.css"),
+        "script": "".join(map(_read, ("page.js", *scripts))),
     }
-    template = (_FOLDER / "report.html").read_text(encoding="utf-8")
-    path.write_text(re.sub(r"/\*(\w+)\*/", lambda slot: parts[slot[1]], template), encoding="utf-8")
+    page = re.sub(r"/\*(\w+)\*/", lambda slot: parts[slot[1]], _read("page.html"))
+    path.write_text(page, encoding="utf-8")
+
+
+def _read(name: str) -> str:
+    return (_FOLDER / name).read_text(encoding="utf-8")

@@ -1,14 +1,5 @@
-"use strict";
-const { summary, headlines, charts } = JSON.parse(document.getElementById("data").textContent);
+const { summary, headlines, charts } = data;
 const rounds = summary.routing.rounds;
-// From Okabe and Ito's palette, which colour-blind readers can tell apart.
-const BLUE = "#0072b2", ORANGE = "#e69f00", GREEN = "#009e73";
-
-function add(parentId, tag, text) {
-  const element = document.createElement(tag);
-  element.textContent = text;
-  document.getElementById(parentId).append(element);
-}
 
 function line(name, key, scale, style) {
   const y = rounds.map((round) => (round[key] === null ? null : round[key] * scale));
@@ -28,24 +19,6 @@ function faultMarks() {
   }));
 }
 
-function plot(id, traces, layout) {
-  Plotly.react(id, traces, {
-    margin: { l: 65, r: 10, t: 30, b: 45 },
-    font: { family: "system-ui, sans-serif", size: 13 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    ...layout,
-  }, {
-    responsive: true,
-    displaylogo: false,
-    modeBarButtons: [["toImage", "resetScale2d"]],
-    toImageButtonOptions: { format: "svg", filename: id },
-  });
-}
-
-function timeUnit(seconds) {
-  return seconds >= 1 ? ["s", 1] : seconds >= 1e-3 ? ["ms", 1e3] : ["µs", 1e6];
-}
-
 function draw(id, traces, yTitle, logarithmic) {
   const log = { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" };
   plot(id, traces, {
@@ -61,15 +34,10 @@ function spansWidely(traces) {
   return values.length > 0 && values.at(-1) > 4 * values[0];
 }
 
-document.title = `${summary.name} · Anabranch`;
-document.getElementById("title").textContent = summary.name;
+showTop(summary.name, headlines);
 document.getElementById("subtitle").textContent =
-  `${summary.deflection ? "deflection" : summary.routing.protocol} routing · ${summary.runtime} runtime · seed ${summary.seed} · ${summary.status}`;
+  `${summary.deflection ? "deflection" : summary.calls && !summary.packets.sent ? summary.calls.routing : summary.routing.protocol} routing · ${summary.runtime} runtime · seed ${summary.seed} · ${summary.status}`;
 for (const alert of [...summary.violations, ...summary.warnings]) add("alerts", "li", alert);
-for (const [label, value] of headlines) {
-  add("headlines", "dt", label);
-  add("headlines", "dd", value);
-}
 for (const note of summary.notes) add("notes", "li", note);
 document.getElementById("assumed").hidden = summary.notes.length === 0;
 

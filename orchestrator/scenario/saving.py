@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ...nodes.blueprint import Blueprint
 from ..calls.section import write_calls
 from ..deflection.section import write_deflection
 from .channels import write_channels
@@ -55,11 +56,23 @@ def save(experiment: Experiment, folder: Path) -> None:
         data["calls"] = write_calls(experiment.offer, names, list(experiment.clusters))
     if blueprint.slotting is not None:
         del data["packets"]
+        topology["links"] = _in_port_order(topology["links"], blueprint)
         data["deflection"] = write_deflection(experiment, folder)
     # A live run saves again at each new fault, and must never leave half a file.
     draft = folder / "scenario.yaml.part"
     draft.write_text("".join(_block(data, "")), encoding="utf-8")
     draft.replace(folder / "scenario.yaml")
+
+
+def _in_port_order(links: list[dict[str, Any]], blueprint: Blueprint) -> list[dict[str, Any]]:
+    """Stations number their ports in the order in which their links are listed."""
+    assert blueprint.slotting is not None
+    network, by_ends = blueprint.network, {(link["a"], link["b"]): link for link in links}
+    order = blueprint.slotting.links(network.first_link).ravel()
+    ends = [(network.names[network.tail[i]], network.names[network.head[i]]) for i in order]
+    return [
+        (by_ends.get((a, b)) or by_ends[b, a]) | {"a": a, "b": b, "directed": True} for a, b in ends
+    ]
 
 
 # A YAML library takes seconds over a few thousand flows. This much of the format is JSON with

@@ -59,6 +59,7 @@ class Calls(Section):
     cluster_routing: Annotated[dict[str, str] | str, PlainValidator(_parse_schemes)] = "fixed"
     advertise_period: Interval | None = None
     advertise_change: Share = 0.25
+    max_blocking: Share | None = None
     classes: dict[Name, CallClass]
     demands: list[Demand] | None = None
     rate: Annotated[float, PlainValidator(positive(RATE))] | None = None

@@ -1,0 +1,35 @@
+"""A page of a few lines and a few charts, for answers that are not runs."""
+
+import dataclasses
+import html
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .page import write_page
+
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2430")
+"""From Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    aside: str
+    traces: list[dict[str, Any]]
+    """As Plotly takes them. Users' names in them must go through `label`."""
+    x_title: str
+    y_title: str
+    x_axis: dict[str, Any] = field(default_factory=dict)
+
+
+def label(name: str) -> str:
+    """Plotly reads a few tags in its labels."""
+    return html.escape(name, quote=False)
+
+
+def write_figures(
+    path: Path, title: str, rows: list[tuple[str, str]], figures: list[Figure]
+) -> None:
+    data = {"title": title, "headlines": rows, "figures": list(map(dataclasses.asdict, figures))}
+    write_page(path, "", ("figures.js",), data)
