@@ -1,6 +1,6 @@
 """The packets that a network is offered, in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,6 +52,15 @@ class Traffic:
     rate_pps: Floats
     arrivals: list[Arrivals]
     sizes: Sizes
+    series_pps: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The flows' rates under each matrix of a series, if there is one."""
+
+    @property
+    def matrices_pps(self) -> Floats:
+        return self.series_pps if len(self.series_pps) else self.rate_pps[None]
+
+    def scaled(self, factor: float) -> "Traffic":
+        return replace(self, rate_pps=self.rate_pps * factor, series_pps=self.series_pps * factor)
 
     def flows_between(self, source: int, sink: int) -> Ints:
         return np.flatnonzero((self.source == source) & (self.sink == sink))

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,14 @@ from .running import run_experiment
 from .scenario import loading
 from .scenario.experiment import Experiment
 
-Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+class Graph(Protocol):
+    """Any of networkx's graphs."""
+
+    def is_multigraph(self) -> bool: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Graph | NDArray[Any]
 
 
 class Scenario:
@@ -40,6 +47,19 @@ class Scenario:
         """What was assumed, each with the key that overrides it."""
         return list(self._experiment.notes)
 
+    def graph(self) -> Any:
+        """The network as a `networkx.DiGraph`, which `load` reads as the same network."""
+        return _graph(self._experiment, None)
+
+    def traffic_matrix(self) -> NDArray[np.float64]:
+        """Packets a second, from rows to columns in the order of `nodes`. A series of matrices
+        comes as one array, with time as its first axis."""
+        traffic, count = self._experiment.blueprint.traffic, len(self.nodes)
+        matrices = np.zeros((len(traffic.matrices_pps), count, count))
+        for matrix, rates_pps in zip(matrices, traffic.matrices_pps, strict=True):
+            np.add.at(matrix, (traffic.source, traffic.sink), rates_pps)
+        return matrices if len(traffic.series_pps) else matrices[0]
+
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.nodes)} nodes, {self.duration_s:g} s>"
 
@@ -57,20 +77,42 @@ class Result:
     links: dict[str, NDArray[Any]]
     """The columns of `links.csv`."""
     folder: Path | None
+    _experiment: Experiment = field(kw_only=True)
+
+    def graph(self) -> Any:
+        """As `Scenario.graph`, with each link's measured `load`, `packets` and `dropped`."""
+        return _graph(self._experiment, self.links)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write `graph()` to a new `.graphml` or `.csv` file."""
+        from .topology.export import export
+
+        export(self.graph(), Path(path))
 
     def __repr__(self) -> str:
         return f"<Result of {self.summary['name']!r}: {self.summary['status']}>"
 
 
 def load(
-    source: Source, *, overrides: Mapping[str, Any] | None = None, seed: int | None = None
+    source: Source,
+    *,
+    demands: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
 ) -> Scenario:
-    """Read a scenario file, a bundled example, a catalogue network or a mapping.
+    """Read a scenario or topology file, a bundled example, a catalogue network, a mapping, a
+    networkx graph or a numpy matrix of link weights.
 
+    `demands` is a traffic matrix, as a numpy array or a file, or a list of them to play in turn.
     `overrides` sets keys as `--set` does: `{"routing.step": 1e-4}`. Raises `InputError`.
     """
-    seeded = {} if seed is None else {"seed": seed}
-    return Scenario(loading.load(source, {**(overrides or {}), **seeded}))
+    keys = dict(overrides or {}) | ({} if seed is None else {"seed": seed})
+    if demands is not None:
+        listed = demands if isinstance(demands, list | tuple) else [demands]
+        keys["topology.demands"] = [
+            Path(one).absolute() if isinstance(one, str | os.PathLike) else one for one in listed
+        ]
+    return Scenario(loading.load(source, keys))
 
 
 def run(
@@ -94,13 +136,18 @@ def run(
     record = run_experiment(experiment, launcher.launch, folder)
     if record.summary["status"] == "interrupted":
         raise KeyboardInterrupt
-    return Result(
-        record.summary, record.tables, _arrays(record.rounds), _arrays(record.links), folder
-    )
+    series = _arrays(record.rounds), _arrays(record.links)
+    return Result(record.summary, record.tables, *series, folder, _experiment=experiment)
 
 
 def experiment_of(scenario: Scenario | Source) -> Experiment:
     return (scenario if isinstance(scenario, Scenario) else load(scenario))._experiment
+
+
+def _graph(experiment: Experiment, measured: Mapping[str, Any] | None) -> Any:
+    from .topology.objects import graph_of  # networkx takes a while to import
+
+    return graph_of(experiment.blueprint.network, experiment.positions, measured)
 
 
 def _arrays(columns: dict[str, list[Any]]) -> dict[str, NDArray[Any]]:

@@ -3,12 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .errors import InputError, quote
 from .text import read_text
+
+HEADER_WITHIN = 20
+"""Rows, since a title and notes may stand above it."""
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
@@ -22,6 +25,10 @@ class Table:
     rows: list[tuple[int, list[str]]]
     """Line numbers and trimmed cells. Empty rows and comments are left out."""
     decimal_comma: bool
+    empty_ends: dict[int, int] = field(default_factory=dict)
+    """By line, how many empty cells were trimmed from the end of a row."""
+    ends_abruptly: bool = False
+    """Whether the last row has no line end, and fewer cells than the one before."""
 
     def number(self, cell: str) -> str:
         """The cell with a decimal point, if the file has decimal commas."""
@@ -39,7 +46,7 @@ class Table:
         """Find the header: the first row that names the first `needed` columns, each by any of its
         names. Returns the columns' positions and the index of the first row of data. With no
         header, the columns stand in order."""
-        for index, (_, cells) in enumerate(self.rows[:20]):
+        for index, (_, cells) in enumerate(self.rows[:HEADER_WITHIN]):
             words = [re.sub(r"[^a-z0-9]", "", cell.lower()) for cell in cells]
             found = {
                 key: next(i for i, word in enumerate(words) if word in aliases)
@@ -52,25 +59,61 @@ class Table:
 
 
 def read_table(path: Path, notes: list[str]) -> Table:
-    text = read_text(path, notes)
-    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the separator
+    return parse_table(path, read_text(path, notes))
+
+
+def parse_table(path: Path, text: str) -> Table:
+    if declared := re.match(r'"?sep=([^\n"])"?\n', text):  # Excel's way to name the separator
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _find_separator(text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = []
+    rows, empty_ends, widths = [], {}, [0, 0]
+    for line, row in _split(path, text, separator):
+        cells = [cell.strip() for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not (cells[0][:1] == "#" and _COMMENT.match(cells[0])):
+            rows.append((line, [_unguard(cell) if cell[:1] == "'" else cell for cell in cells]))
+            widths = [widths[1], len(row)]
+            if len(cells) < len(row):
+                empty_ends[line] = len(row) - len(cells)
+    is_open = bool(rows) and rows[-1][0] > text.count("\n")
+    commas = separator != "," and "," in text and _has_decimal_commas(path, rows, separator)
+    return Table(path, rows, commas, empty_ends, is_open and widths[1] < widths[0])
+
+
+def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    # Text never holds a NUL, so this last line comes out by itself unless a quote is left open.
+    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
+    line = 1
     try:
         for row in reader:
-            cells = [_unguard(cell.strip()) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not _COMMENT.match(row[0]):
-                rows.append((reader.line_num, cells))
+            if row == ["\0"]:
+                return
+            if row and row[-1].endswith("\0"):
+                raise csv.Error("a quote is never closed")
+            yield line, row
+            line = reader.line_num + 1
     except csv.Error as error:
-        where = f"{path}, line {reader.line_num}"
-        raise InputError(f"not valid CSV: {error}", "Check its quotes.", where) from None
-    commas = separator != "," and any(_DECIMAL_COMMA.match(c) for _, row in rows for c in row)
-    return Table(path, rows, commas)
+        cure = "Check its quotes, and that the file is not truncated."
+        raise InputError(f"not valid CSV: {error}", cure, f"{path}, line {line}") from None
+
+
+def _has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], separator: str) -> bool:
+    """Semicolons are the mark of decimal commas. With tabs, 1,500 alone could be either."""
+    doubtful = None
+    for line, cells in rows:
+        for cell in filter(_DECIMAL_COMMA.match, cells):
+            if separator == ";" or not _GROUPED.match(cell.replace(",", ".")):
+                return True
+            doubtful = doubtful or (line, cell)
+    if doubtful:
+        cause = f"the comma in {quote(doubtful[1])} could mark decimals or thousands"
+        cure = "Write a decimal point, and no grouping."
+        raise InputError(cause, cure, f"{path}, line {doubtful[0]}")
+    return False
 
 
 def _find_separator(text: str) -> str:

@@ -1,8 +1,12 @@
 """The one place where users' files become text, and where their text is made safe to show."""
 
 import codecs
+import contextlib
+import gzip
+import io
 import re
 import stat
+import zlib
 from pathlib import Path
 
 from .errors import InputError
@@ -15,12 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ARCHIVES = (b"PK\x03\x04", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})""")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xd7][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def read_text(path: Path, notes: list[str], max_bytes: int = MAX_FILE_BYTES) -> str:
-    """A file's text, whatever its encoding, with every line ended by a line feed."""
+    """A file's text, unpacked and whatever its encoding, with every line ended by a line feed."""
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError("this is a folder", "Name a file.", str(path))
@@ -31,12 +37,27 @@ def read_text(path: Path, notes: list[str], max_bytes: int = MAX_FILE_BYTES) -> 
             raise
         cause = f"cannot be read ({getattr(error, 'strerror', None) or error})"
         raise InputError(cause, "Check the path and its permissions.", str(path)) from None
+    size = f"is larger than {max_bytes >> 20} MiB"
+    if data.startswith(b"\x1f\x8b") and len(data) <= max_bytes:
+        data, size = _unpack(data, path, max_bytes + 1), f"{size} when unpacked"
     if len(data) > max_bytes:
-        raise InputError(f"is larger than {max_bytes >> 20} MiB", "Use a smaller file.", str(path))
+        raise InputError(size, "Use a smaller file.", str(path))
+    if data.startswith(_ARCHIVES) or data[257:263] in (b"ustar\0", b"ustar "):
+        cure = "Unpack it, or save the sheet as CSV. Only gzip is read as it is."
+        raise InputError("is an archive or a workbook, not a text file", cure, str(path))
     text = _decode(data, path, notes)
     if text is None or "\0" in text:
         raise InputError("is not a text file", "Save it as UTF-8 text.", str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _unpack(data: bytes, path: Path, most_bytes: int) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            return file.read(most_bytes)
+    except (OSError, EOFError, zlib.error):
+        cause = "is a truncated or damaged gzip file"
+        raise InputError(cause, "Copy or download it again.", str(path)) from None
 
 
 def _decode(data: bytes, path: Path, notes: list[str]) -> str | None:
@@ -49,6 +70,11 @@ def _decode(data: bytes, path: Path, notes: list[str]) -> str | None:
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or b"\0" in data:
             return None
+        if declared := _DECLARED.match(data):
+            with contextlib.suppress(LookupError, ValueError):
+                name = codecs.lookup(declared[1].decode()).name
+                if not name.startswith(("utf", "raw", "unicode", "puny", "idna")):
+                    return data.decode("cp1252" if name == "iso8859-1" else name)
         if _UTF8_LETTER.search(data):
             where = f"{path}, line {len(data[: error.start + 1].splitlines())}"
             raise InputError(

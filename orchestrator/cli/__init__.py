@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from . import chaos, compose, ctl, examples, model, run
+from . import chaos, compose, ctl, design, examples, export, inspect, model, run
 from .terminal import BAD_INPUT, FAILED, INTERRUPTED, complain
 
 app = typer.Typer(
@@ -18,12 +18,15 @@ app = typer.Typer(
 )
 app.command("run")(run.command)
 app.command("examples")(examples.command)
+app.command("inspect")(inspect.command)
+app.command("export")(export.command)
 app.command("ctl")(ctl.command)
 app.command("chaos")(chaos.command)
 app.command("compose")(compose.command)
 for _internal in (compose.worker, compose.coordinate, compose.precompile):
     app.command(hidden=True)(_internal)
 app.add_typer(model.app, name="model")
+app.add_typer(design.app, name="design")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,7 +1,7 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,12 +12,20 @@ Scenario = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A scenario file, a bundled example, or a catalogue name such as sndlib/germany50.",
+        help="A scenario or topology file, an example, or a catalogue name like sndlib/germany50.",
     ),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in routing.step=1e-4."),
+]
+Demands = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--demands",
+        metavar="FILE",
+        help="A demand matrix. A folder, a quoted pattern or a repeat gives a series.",
+    ),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="Override the seed.")]
 Out = Annotated[
@@ -44,13 +52,25 @@ Speed = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 
 
-def load_experiment(scenario: str, settings: list[str] | None, seed: int | None) -> "Experiment":
+def overrides_of(
+    settings: list[str] | None, seed: int | None = None, demands: list[Path] | None = None
+) -> dict[str, Any]:
+    from ..scenario.loading import parse_settings
+
+    overrides = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
+    if demands:  # these are found from here, and not from the scenario's folder
+        overrides["topology.demands"] = [path.absolute() for path in demands]
+    return overrides
+
+
+def load_experiment(
+    scenario: str, settings: list[str] | None, seed: int | None, demands: list[Path] | None = None
+) -> "Experiment":
     """Load what the options name, and tell the user what was assumed."""
-    from ..scenario.loading import load, parse_settings
+    from ..scenario.loading import load
     from .terminal import tell
 
-    seeded = {} if seed is None else {"seed": seed}
-    experiment = load(scenario, parse_settings(settings or []) | seeded)
+    experiment = load(scenario, overrides_of(settings, seed, demands))
     for note in experiment.notes:
         tell(f"note: {note}")
     return experiment

@@ -34,6 +34,8 @@ class Conditions:
             self.severed |= np.isin(network.tail, fault.nodes) != np.isin(network.head, fault.nodes)
         elif fault.kind == "heal":
             self.severed[:] = False
+        elif fault.matrix is not None:
+            self.rate_pps[:] = traffic.matrices_pps[fault.matrix]
         elif fault.rate_pps is not None:
             flows = traffic.flows_between(*fault.nodes)
             weights = (

@@ -12,6 +12,7 @@ SUBJECTS = {
     "partition": "nodes",
     "heal": None,
     "flow-set": "flow",
+    "matrix-set": None,
 }
 """Each kind of fault, and the scenario key that names its nodes."""
 
@@ -26,3 +27,5 @@ class Fault:
     delay_s: float | None = None
     loss: float | None = None
     rate_pps: float | None = None
+    matrix: int | None = None
+    """Its position in the series of demand matrices."""

@@ -35,6 +35,12 @@ def resolve_faults(
                 if len(faults) > MAX_FAULTS:
                     cure = "List fewer, or lengthen `mtbf`."
                     raise InputError(f"there are more than {MAX_FAULTS:,} faults", cure)
+    if scenario.topology.demands and not any(fault.matrix is not None for fault in faults):
+        count = len(traffic.series_pps)
+        interval_s = (scenario.packets and scenario.packets.interval) or end_s / max(count, 1)
+        # A change that is meant for the end of a round must not be rounded to just before it.
+        times_s = (i * interval_s * (1 + 1e-12) for i in range(1, count))
+        faults[:0] = [Fault(t, "matrix-set", matrix=i) for i, t in enumerate(times_s, 1)]
     return sorted(faults, key=lambda fault: fault.time_s)
 
 
@@ -52,10 +58,12 @@ def resolve_fault(entry: schema.Fault, nodes: Nodes, network: Network, traffic: 
             raise InputError("a trace's rate cannot be changed", "Change the trace's file.")
     if entry.nodes and len(set(named)) == len(network.names):
         raise InputError("the partition leaves nobody on the other side", "List one side only.")
+    if entry.matrix is not None and entry.matrix >= len(traffic.series_pps):
+        cause = f"a series of {len(traffic.series_pps):,} has no matrix {entry.matrix}"
+        raise InputError(cause, "Give several in `topology.demands`, and count from 0.")
     rate_pps = None if entry.rate is None else entry.rate.in_packets(traffic.sizes.mean_bits)
-    return Fault(
-        entry.at or 0.0, entry.kind, named, entry.capacity, entry.delay, entry.loss, rate_pps
-    )
+    values = entry.capacity, entry.delay, entry.loss, rate_pps, entry.matrix
+    return Fault(entry.at or 0.0, entry.kind, named, *values)
 
 
 def check_link(network: Network, a: int, b: int) -> None:
@@ -103,6 +111,7 @@ def write_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
         "delay": None if fault.delay_s is None else TIME.write(fault.delay_s),
         "loss": fault.loss,
         "rate": None if fault.rate_pps is None else RATE.write(fault.rate_pps),
+        "matrix": fault.matrix,
     }
     stated = {key: value for key, value in values.items() if value is not None}
     return {"at": TIME.write(fault.time_s), "kind": fault.kind} | subject_of(fault, names) | stated

@@ -1,4 +1,4 @@
-"""Finding what a user means by a scenario: a file, an example, a catalogue name or a mapping."""
+"""Finding what a user means by a scenario: a file, an example, a topology or a mapping."""
 
 import os
 from collections.abc import Mapping
@@ -7,22 +7,29 @@ from typing import Any
 
 from .. import examples
 from ..errors import InputError, quote, suggest
-from ..text import read_text
 from ..topology import catalogue
-from .document import MAX_BYTES, Document, parse_yaml
+from ..topology.file import File
+from .document import Document, parse_yaml
 from .experiment import Experiment, resolve
+from .importing import is_file
 
 
-def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]
-) -> Experiment:
+def load(source: Any, overrides: Mapping[str, Any]) -> Experiment:
+    return resolve(*open_document(source, overrides))
+
+
+def open_document(source: Any, overrides: Mapping[str, Any]) -> tuple[Document, str]:
+    """The scenario, not yet checked, and its name. A topology becomes one that imports it."""
     if isinstance(source, Mapping):
         document, name = Document(dict(source), "the scenario"), "scenario"
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        document, name = _find(os.fspath(source)), Path(path.name.removesuffix(".gz")).stem
     else:
-        document, name = _find(os.fspath(source)), Path(source).stem
+        document, name = Document({"topology": {"import": source}}, "the scenario"), "network"
     for key, value in overrides.items():
         document.override(key, value)
-    return resolve(document, name)
+    return document, name
 
 
 def parse_settings(settings: list[str]) -> dict[str, Any]:
@@ -39,27 +46,29 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
 
 def _find(source: str) -> Document:
     path = Path(source)
-    exists = os.path.exists(path)  # noqa: PTH110 (Path.exists raises on an overlong name)
-    if exists and not path.is_dir():
+    if is_file(path):
         return _read(path, source)
     if source in examples.names():
         return _read(examples.path_of(source), source)
-    if exists and (path / "scenario.yaml").is_file():
+    if is_file(path / "scenario.yaml"):
         return _read(path / "scenario.yaml", str(path / "scenario.yaml"))
     if catalogue.is_catalogue_name(source):
         return Document({"topology": {"import": source}}, source)
     cure = suggest(source, [*examples.names(), *catalogue.names()])
     if path.suffix or not cure.endswith("?"):
         cure = "Check the path. `anabranch examples` lists what runs without a file."
-    raise InputError("no such scenario file, example or catalogue network", cure, source)
+    raise InputError(
+        "no such scenario or topology file, example or catalogue network", cure, source
+    )
 
 
 def _read(path: Path, origin: str) -> Document:
-    notes: list[str] = []
-    data, lines = parse_yaml(read_text(path, notes, MAX_BYTES), origin)
+    file = File.read(path)
+    if file.kind not in ("scenario", "empty"):
+        return Document({"topology": {"import": file}}, origin)
+    data, lines = file.yaml
     if not isinstance(data, dict):
         cause = "is empty" if data is None else "is not a mapping of keys to values"
-        raise InputError(
-            cause, "`anabranch examples diamond` prints a scenario to start from.", origin
-        )
-    return Document(data, origin, path.parent, lines, notes)
+        cure = "Give a topology file, or start from the scenario of `anabranch examples diamond`."
+        raise InputError(cause, cure, f"{origin}, line 1")
+    return Document(data, origin, path.parent, lines, file.notes)

@@ -1,19 +1,27 @@
 """The `topology` section, resolved into a network."""
 
 import dataclasses
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...nodes.blueprint import Network
-from ..errors import InputError, quote, suggest
-from ..topology import catalogue
-from ..topology.drawing import MAX_RUN_NODES, Drawing, Edge
+from ..errors import quote, suggest
+from ..topology.drawing import MAX_RUN_NODES, Drawing, Edge, unknown_node
+from ..topology.tidying import DEFAULT_CAPACITY_BPS, Arcs, arcs_of, part_sizes, parts_note
 from .document import Document
+from .importing import import_demands, import_drawing
 from .schema import topology as schema
-from .units import BIT_RATE, TIME
+from .units import BIT_RATE, NUMBER, TIME
 
-_BUILT_IN: dict[str, Any] = {"capacity": 100e6, "delay": 1e-3, "buffer": 1000, "weight": 1.0}
+_BUILT_IN: dict[str, Any] = {
+    "capacity": DEFAULT_CAPACITY_BPS,
+    "delay": 1e-3,
+    "buffer": 1000,
+    "weight": 1.0,
+}
 _CELL_BUFFER = 100_000
 _SHOWN = {"capacity": BIT_RATE, "delay": TIME}
 
@@ -26,40 +34,38 @@ class Nodes:
 
     def __getitem__(self, name: str) -> int:
         if name not in self._index:
-            raise InputError(f"unknown node {quote(name)}", suggest(name, self._index))
+            raise unknown_node(name, self._index)
         return self._index[name]
 
 
 def resolve_network(document: Document, topology: schema.Topology) -> tuple[Network, Drawing]:
-    drawing = Drawing()
-    if topology.generate is not None:
-        from .generating import generate  # networkx takes a while to import
-
-        with document.at("topology", "generate"):
-            if topology.source is not None:
-                raise InputError("cannot go with `import`", "Keep one of the two.")
-            drawing = generate(topology.generate)
-    elif topology.source is not None:
-        with document.at("topology", "import"):
-            drawing = catalogue.read(topology.source)
-    index = _add_nodes(document, topology, drawing)
-    arcs = _arcs_of(drawing.edges)
-    _add_links(document, topology, drawing, index, arcs)
-    if not arcs:
-        cure = "List `links`, or `import` a network such as sndlib/germany50."
-        raise document.error(("topology",), "has no links", cure)
+    drawing = import_drawing(document, topology)
+    if len(drawing.names) <= MAX_RUN_NODES:
+        network = complete_network(document, topology, drawing)
     if len(drawing.names) > MAX_RUN_NODES:
         raise document.error(("topology",), f"has more than {MAX_RUN_NODES:,} nodes", "Use fewer.")
+    if not drawing.listed:
+        cure = "List `links`, or `import` a file or a network such as sndlib/germany50."
+        raise document.error(("topology",), "has no links", cure)
+    return network, drawing
+
+
+def complete_network(document: Document, topology: schema.Topology, drawing: Drawing) -> Network:
+    """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
+    index = _add_nodes(document, topology, drawing)
+    arcs = arcs_of(drawing, topology.directed, topology.parallel, topology.defaults.capacity)
+    _add_links(document, topology, drawing, index, arcs)
+    import_demands(document, topology, drawing)
     drawing.listed = list(arcs)
-    alike: dict[str, str] = {}
-    for name in drawing.names:
-        if (other := alike.setdefault(name.strip().casefold(), name)) != name:
-            drawing.notes.append(f"{quote(other)} and {quote(name)} are two different nodes.")
+    drawing.notes += itertools.islice(_lookalikes(drawing.names), 5)
     pairs = sorted({*arcs, *((b, a) for a, b in arcs)})
     edges = [arcs.get((a, b)) or arcs[b, a] for a, b in pairs]
     values = {key: _fill(key, edges, topology, drawing.notes) for key in _BUILT_IN}
-    tail, head = np.array(pairs, np.int64).T.copy()
-    network = Network(
+    tail, head = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+    if pairs and len(sizes := part_sizes(len(index), tail, head)) > 1:
+        drawing.notes.append(parts_note(sizes))
+    drawing.notes[:] = dict.fromkeys(drawing.notes)
+    return Network(
         names=drawing.names,
         tail=tail,
         head=head,
@@ -69,7 +75,13 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
         weight=np.array(values["weight"], float),
         cell_buffer=np.array([_cell_buffer(edge, topology) for edge in edges], np.int64),
     )
-    return network, drawing
+
+
+def _lookalikes(names: list[str]) -> Iterator[str]:
+    alike: dict[str, str] = {}
+    for name in names:
+        if (other := alike.setdefault(name.strip().casefold(), name)) != name:
+            yield f"{quote(other)} and {quote(name)} are two different nodes."
 
 
 def _add_nodes(document: Document, topology: schema.Topology, drawing: Drawing) -> dict[str, int]:
@@ -87,21 +99,12 @@ def _add_nodes(document: Document, topology: schema.Topology, drawing: Drawing) 
     return index
 
 
-def _arcs_of(edges: list[Edge]) -> dict[tuple[int, int], Edge]:
-    arcs = {}
-    for edge in edges:
-        arcs[edge.a, edge.b] = edge
-        if not edge.directed:
-            arcs.setdefault((edge.b, edge.a), edge)
-    return arcs
-
-
 def _add_links(
     document: Document,
     topology: schema.Topology,
     drawing: Drawing,
     index: dict[str, int],
-    arcs: dict[tuple[int, int], Edge],
+    arcs: Arcs,
 ) -> None:
     """A listed link adds to the imported ones, or changes the values of one that is there."""
     imported, listed = bool(drawing.edges), set()
@@ -132,13 +135,14 @@ def _add_links(
 def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[str]) -> list[Any]:
     """One value for each link: the override, its own, the scenario's default, or ours."""
     if (forced := getattr(topology.override, key)) is not None:
-        notes[:] = [note for note in notes if f"topology.override.{key}" not in note]
+        moot = [f"(topology.{section}.{key})" for section in ("override", "defaults", "units")]
+        notes[:] = [note for note in notes if not any(words in note for words in moot)]
         return [forced] * len(edges)
     values = [getattr(edge, key) for edge in edges]
     if (default := getattr(topology.defaults, key)) is None:
         default = _BUILT_IN[key]
-        if key in _SHOWN and None in values:
-            shown = _SHOWN[key].show(default)
+        if None in values and (key in _SHOWN or (key == "weight" and any(values))):
+            shown = _SHOWN.get(key, NUMBER).show(default).strip()
             notes.append(f"Links that state no {key} have {shown} (topology.defaults.{key}).")
     return [default if value is None else value for value in values]
 

@@ -59,6 +59,11 @@ def write_packets(traffic: Traffic, names: list[str], folder: Path) -> dict[str,
         "resample_size": traffic.sizes.resample,
         "flows": flows,
     }
+    if len(traffic.series_pps):
+        header = ["from", "to", *map(str, range(len(traffic.series_pps)))]
+        rates = zip(rows, traffic.series_pps.T, strict=True)
+        write_table(folder / "series.csv", header, ([*row[:2], *r.tolist()] for row, r in rates))
+        packets["series_file"] = "series.csv"
     return packets | ({"flows_file": "flows.csv"} if inline < len(rows) else {})
 
 

@@ -4,53 +4,68 @@ import dataclasses
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints
 from ...estimator.optimum import least_peak_load
 from ...nodes.blueprint import Network
 from ...nodes.traffic import Arrivals, Sizes, Traffic
 from ..errors import InputError, quote
 from ..models import has_path, model_of
 from ..topology.drawing import Drawing
+from .default_traffic import DEFAULT_LOAD, affordable, default_traffic, is_in_units, traffic_notes
 from .document import Document
 from .network import Nodes
 from .schema import packets as schema
-from .traffic_files import read_flows, read_trace
+from .traffic_files import read_flows, read_series, read_trace
 
-DEFAULT_LOAD = 0.7
-MAX_GRAVITY_NODES = 2_000
 _BURST_PACKETS = 10
 """The mean number of packets in an on period, unless `on` says otherwise."""
+_PEAKS_TRIED = 8
+"""Of a series, only the matrices with the most traffic are solved to find its peak load."""
 _NOTHING = np.zeros(0)
 
 
 def resolve_traffic(
     document: Document, packets: schema.Packets, network: Network, drawing: Drawing
 ) -> Traffic:
-    sizes, load = _resolve_sizes(packets, drawing.notes), packets.load
-    if packets.flows is None and packets.flows_file is None:
+    sizes, load, notes = _resolve_sizes(packets, drawing.notes), packets.load, drawing.notes
+    is_default = packets.flows is None and packets.flows_file is None
+    if packets.interval is not None and not (is_default and drawing.series):
+        cure = "Give several in `topology.demands`, and list no flows."
+        raise document.error(("packets", "interval"), "there is no series of matrices", cure)
+    if is_default:
+        notes += traffic_notes(drawing, load, packets.interval)
         with document.at("packets"):
-            traffic = Traffic(*_default_flows(network, drawing), [], sizes)
-        if load is None:
+            traffic = default_traffic(network, drawing, sizes)
+        if load is None and not is_in_units(drawing):
             load = DEFAULT_LOAD
-            drawing.notes.append(
-                f"Traffic is scaled so that the best routing's busiest link is {load:.0%} used "
-                "(packets.load)."
-            )
     else:
         traffic = _listed_flows(document, packets, network, sizes)
-    if load is None or not traffic.rate_pps.any():
+        if drawing.demands and len(traffic.source):
+            notes.append("The flows listed replace the topology's demands (packets.flows).")
+    if packets.series_file is not None:
+        names = network.names
+        ends = [(names[a], names[b]) for a, b in zip(traffic.source, traffic.sink, strict=True)]
+        series_pps = read_series(document.folder / packets.series_file, ends, document.notes)
+        traffic = dataclasses.replace(traffic, series_pps=series_pps)
+    if load is None or not traffic.matrices_pps.any():
         return traffic
     if any(arrivals.kind == "trace" for arrivals in traffic.arrivals):
         cure = "Remove `load`, or the flows that play a trace."
         raise document.error(("packets", "load"), "a trace cannot be scaled", cure)
-    lower, upper = least_peak_load(model_of(network, traffic))
+    traffic = _at_load(network, traffic, load, notes)
+    return affordable(network, traffic, notes) if is_default and packets.size is None else traffic
+
+
+def _at_load(network: Network, traffic: Traffic, load: float, notes: list[str]) -> Traffic:
+    heaviest = traffic.matrices_pps[np.argsort(-traffic.matrices_pps.sum(1))[:_PEAKS_TRIED]]
+    peaks = [dataclasses.replace(traffic, rate_pps=rates) for rates in heaviest if rates.any()]
+    lower, upper = np.max([least_peak_load(model_of(network, peak)) for peak in peaks], axis=0)
     if upper > 1.005 * lower:
-        drawing.notes.append(
+        notes.append(
             f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
             f"to {load:.3f}."
         )
     # Rounded, so that the solver's last digits do not reach the digest.
-    return dataclasses.replace(traffic, rate_pps=traffic.rate_pps * float(f"{load / upper:.9g}"))
+    return traffic.scaled(float(f"{load / upper:.9g}"))
 
 
 def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
@@ -64,34 +79,6 @@ def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
     if abs(shares.sum() - 1) > 1e-12:
         shares /= shares.sum()
     return Sizes(size.exponential is not None, np.array(list(mix)), shares, packets.resample_size)
-
-
-def _default_flows(network: Network, drawing: Drawing) -> tuple[Ints, Ints, Floats]:
-    """The topology's own demands, or else a gravity matrix."""
-    node_count = len(network.names)
-    if demands := [(a, b, volume) for a, b, volume in drawing.demands if a != b and volume > 0]:
-        source, sink, volume = (np.array(column) for column in zip(*demands, strict=True))
-        drawing.notes.append(
-            f"Traffic follows the topology's {len(demands):,} demands (packets.flows)."
-        )
-    elif node_count > MAX_GRAVITY_NODES:
-        cause = f"{node_count:,} nodes are too many for traffic between all pairs"
-        raise InputError(cause, f"List `flows`, or use at most {MAX_GRAVITY_NODES:,} nodes.")
-    else:
-        mass = np.zeros(node_count)
-        for ends in (network.tail, network.head):
-            np.add.at(mass, ends, network.capacity_bps)
-        mass /= mass.max()
-        source, sink = np.nonzero(np.outer(mass, mass) * (1 - np.eye(node_count)))
-        volume = mass[source] * mass[sink]
-        drawing.notes.append(
-            "Traffic is a gravity matrix, with each node weighted by its links' capacity "
-            "(packets.flows)."
-        )
-    connected = has_path(network, source, sink)
-    if not connected.all():
-        drawing.notes.append(f"{(~connected).sum():,} pairs have no path, and get no traffic.")
-    return source[connected], sink[connected], volume[connected].astype(float)
 
 
 def _listed_flows(

@@ -1,4 +1,4 @@
-"""The files that a scenario's traffic can name: packet traces and lists of flows."""
+"""The files that a scenario's traffic can name: packet traces, lists of flows and their series."""
 
 import contextlib
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from ...estimator.compiled import Floats
 from ..errors import InputError
 from ..table import read_table
+from ..topology.link_values import number
 from .network import Nodes
 from .schema.packets import parse_flow_rate
 from .units import NUMBER, SIZE, TIME, Dimension
@@ -48,8 +49,8 @@ def read_trace(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
 
 def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
     with contextlib.suppress(ValueError):
-        if 0 <= (number := float(cell)) < 1e18:  # the common case, ten times as fast
-            return number * scale
+        if 0 <= (value := float(cell)) < 1e18:  # the common case, ten times as fast
+            return value * scale
     return NUMBER.parse(cell) * scale if cell[-1:].isdigit() else dimension.parse(cell)
 
 
@@ -72,3 +73,22 @@ def read_flows(
     if not flows:
         raise InputError("holds no flows", "Give `from`, `to` and `rate` on each line.", str(path))
     return flows
+
+
+def read_series(path: Path, ends: list[tuple[str, str]], notes: list[str]) -> Floats:
+    """A row for each flow, with its ends and then its packets a second under each matrix."""
+    table = read_table(path, notes)
+    first = table.columns(_FLOW_COLUMNS, needed=2)[1]
+    rows, cure = table.rows[first:], "Give each flow a row, in order, and each matrix a column."
+    if not rows or len(rows) != len(ends):
+        raise InputError(f"has {len(rows):,} rows for {len(ends):,} flows", cure, str(path))
+    rates_pps = []
+    for (line, cells), pair in zip(rows, ends, strict=True):
+        is_its_flow = [cell.strip() for cell in cells[:2]] == [name.strip() for name in pair]
+        if not (is_its_flow and 2 < len(cells) == len(rows[0][1])):
+            raise table.error(line, "this row does not fit its flow", cure)
+        try:
+            rates_pps.append([number(table.number(cell)) for cell in cells[2:]])
+        except InputError as error:
+            raise table.error(line, error.cause, error.cure) from None
+    return np.array(rates_pps).T

@@ -7,7 +7,8 @@ from pathlib import Path
 import topohub
 
 from ..errors import InputError, quote, suggest
-from .drawing import FIBRE_KM_PER_S, Drawing, Edge, are_degrees, unique_names
+from .drawing import Drawing, Edge, naming_notes, unique_names
+from .geography import DISTANCE_NOTE, are_degrees, fibre_delay_s
 
 
 @functools.cache
@@ -36,15 +37,14 @@ def read(name: str) -> Drawing:
     nodes = graph["nodes"]
     index = {str(node["id"]): i for i, node in enumerate(nodes)}
     labels = [str(node.get("name") or "").strip() for node in nodes]
-    drawing = Drawing(unique_names(labels, list(index)))
+    drawing = Drawing(unique_names(labels, list(index)), format="topohub", ids=list(index))
     drawing.positions = {i: tuple(node["pos"]) for i, node in enumerate(nodes) if "pos" in node}
     geographic = are_degrees(list(drawing.positions.values()))
     if geographic:
-        drawing.notes.append(
-            f"Delays follow from distance, at {FIBRE_KM_PER_S:,} km/s (topology.override.delay)."
-        )
+        drawing.notes.append(DISTANCE_NOTE)
+    drawing.notes += naming_notes(labels, drawing.names)
     for edge in graph["edges"]:
-        delay_s = round(edge["dist"] / FIBRE_KM_PER_S, 9) if geographic else None
+        delay_s = fibre_delay_s(edge["dist"]) if geographic else None
         ends = index[str(edge["source"])], index[str(edge["target"])]
         drawing.edges.append(Edge(*ends, delay=delay_s))
     for source, row in graph["graph"].get("demands", {}).items():

@@ -1,10 +1,13 @@
 """A topology as its source gives it, gaps and all."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..errors import InputError
+from ...estimator.compiled import Floats
+from ..errors import InputError, quote, suggest
 
-FIBRE_KM_PER_S = 200_000
 MAX_RUN_NODES = 20_000
 MAX_NODES = 1_000_000
 MAX_LINKS = 1_000_000
@@ -24,19 +27,41 @@ class Edge:
     cell_buffer: int | None = None
 
 
+class Hints(NamedTuple):
+    """What a scenario says about the file that it imports."""
+
+    capacity_unit: str | None = None
+    delay_unit: str | None = None
+    values: str | None = None
+    """What the numbers are that have no heading: `weight`, `capacity` or `delay`."""
+
+
 @dataclass
 class Drawing:
     names: list[str] = field(default_factory=list)
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     demands: list[tuple[int, int, float]] = field(default_factory=list)
-    """Source, sink and volume. Only the volumes' proportions count."""
+    """Source, sink and volume. Of a series, all the matrices are in `series` instead."""
     notes: list[str] = field(default_factory=list)
     """What was assumed in reading it."""
     listed: list[tuple[int, int]] = field(default_factory=list)
     """The arcs that carry data, in the order given. `resolve_network` fills it."""
     clusters: dict[str, list[str]] = field(default_factory=dict)
     """Each cluster's nodes, if the network was generated with clusters."""
+    format: str = "scenario"
+    ids: list[str] = field(default_factory=list)
+    """What the file's own links call each node."""
+    junctions: set[int] = field(default_factory=set)
+    """Nodes that only pass traffic on."""
+    one_ended: int = 0
+    """How many links lead out of the network, and so are not among `edges`."""
+    both_ways: bool = False
+    """Whether the directions of `edges` are an accident of the format."""
+    series: list[Floats] = field(default_factory=list)
+    """For each matrix of a series, its rows of source, sink and volume."""
+    demand_unit: str | None = None
+    """If None, only the volumes' proportions count."""
 
 
 def check_size(nodes: int, links: int) -> None:
@@ -45,19 +70,30 @@ def check_size(nodes: int, links: int) -> None:
             raise InputError(f"there are more than {limit:,} {things}", "Use a smaller network.")
 
 
+def unknown_node(name: str, known: Iterable[str], where: str = "") -> InputError:
+    """The search for a likely name is kept short, since it is slow."""
+    choices = list(itertools.islice(known, MAX_RUN_NODES))
+    cure = suggest(name, choices) if choices else "List the nodes first."
+    return InputError(f"unknown node {quote(name)}", cure, where)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few, for a note."""
+    first = [quote(name) for name in itertools.islice(names, 5)]
+    return ", ".join(first[:4]) + (", ..." if first[4:] else "")
+
+
 def numbered(nodes: int, least: int) -> Drawing:
     """Nodes named 0, 1 and so on, for a generator that needs at least so many."""
     if nodes < least:
         raise InputError(f"this kind of network needs {least} nodes or more", "Make it larger.")
     if nodes > MAX_RUN_NODES:
         raise InputError(f"{nodes:,} nodes are more than {MAX_RUN_NODES:,}", "Make it smaller.")
-    return Drawing([str(node) for node in range(nodes)])
-
-
-def are_degrees(positions: list[tuple[float, float]]) -> bool:
-    """Whether these look like longitudes and latitudes. Pixels are whole numbers, or too large."""
-    in_range = all(abs(x) <= 180 and abs(y) <= 90 for x, y in positions)
-    return in_range and any(x % 1 or y % 1 for x, y in positions)
+    return Drawing([str(node) for node in range(nodes)], format="generated")
 
 
 def unique_names(labels: list[str], ids: list[str]) -> list[str]:
@@ -75,3 +111,18 @@ def unique_names(labels: list[str], ids: list[str]) -> list[str]:
             taken.add(name)
         names.append(name)
     return names
+
+
+def naming_notes(labels: list[str], names: list[str]) -> list[str]:
+    """What `unique_names` changed."""
+    repeated = [name for label, name in zip(labels, names, strict=True) if label and label != name]
+    blank = [name for label, name in zip(labels, names, strict=True) if not label]
+    notes = []
+    if repeated:
+        notes.append(
+            f"Repeated labels: {counted(len(repeated), 'node')} are kept apart by adding their "
+            f"ids ({some(repeated)})."
+        )
+    if 0 < len(blank) < len(names):
+        notes.append(f"Empty labels: the id is the name of {len(blank):,} ({some(blank)}).")
+    return notes

@@ -17,6 +17,7 @@ from ..fields import (
     Time,
     one_of,
     parse_name,
+    whole,
 )
 from .packets import Rate
 
@@ -27,6 +28,7 @@ _FAULT_KEYS = {
     "link-up": (("at", "link"), _LINK_VALUES),
     "link-set": (("at", "link"), _LINK_VALUES),
     "flow-set": (("at", "flow", "rate"), ()),
+    "matrix-set": (("at", "matrix"), ()),
     "random-links": (("mtbf", "mttr"), ("at", "until", "links", "silent")),
     "random-nodes": (("mtbf", "mttr"), ("at", "until", "nodes")),
 }
@@ -52,6 +54,7 @@ class Fault(Section):
     delay: Time | None = None
     loss: Share | None = None
     rate: Rate | None = None
+    matrix: Annotated[int, whole(0, 1_000_000)] | None = None
     mtbf: Interval | None = None
     mttr: Interval | None = None
     until: Time | None = None

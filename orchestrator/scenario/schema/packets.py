@@ -96,4 +96,6 @@ class Packets(Section):
     resample_size: Flag = False
     flows: list[Flow] | None = None
     flows_file: str | None = None
+    series_file: str | None = None
+    interval: Interval | None = None
     load: Factor | None = None

@@ -1,11 +1,14 @@
 """The `topology` section."""
 
 import math
+import os
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, PlainValidator
 
 from ...errors import InputError, quote
+from ...topology.link_values import MAX_BUFFER
 from ..fields import (
     Capacity,
     Factor,
@@ -13,12 +16,12 @@ from ..fields import (
     Name,
     Section,
     Time,
+    one_of,
     parse_name,
     whole,
 )
+from ..units import BIT_RATE, RATE, TIME, Dimension
 from .generate import Generate
-
-MAX_BUFFER = 100_000_000
 
 
 def _parse_coordinate(value: Any) -> float:
@@ -38,6 +41,23 @@ def _parse_clusters(value: object) -> dict[str, list[str]] | int:
         return 0 if word == "auto" else int(word)
     cure = "Write auto, a number of clusters, or {west: [1, 2], east: [3, 4]}."
     raise InputError("is not a set of clusters", cure)
+
+
+def _parse_demands(value: object) -> list[Any]:
+    sources = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(source, str | os.PathLike | np.ndarray) for source in sources):
+        raise InputError("is not a matrix", "Name a file, a folder or a pattern, or list files.")
+    return sources
+
+
+def _unit_of(*dimensions: Dimension) -> PlainValidator:
+    def parse(value: object) -> str:
+        if not any(str(value) in dimension.units for dimension in dimensions):
+            cure = f"Write, say, {' or '.join(d.shown[-2:][0] for d in dimensions)}."
+            raise InputError(f"{quote(value)} is not such a unit", cure)
+        return str(value)
+
+    return PlainValidator(parse)
 
 
 Coordinate = Annotated[float, PlainValidator(_parse_coordinate)]
@@ -67,8 +87,22 @@ class Node(Section):
         return value if isinstance(value, dict) else {"name": value}
 
 
+class Units(Section):
+    """Of the bare numbers in imported files."""
+
+    capacity: Annotated[str, _unit_of(BIT_RATE)] | None = None
+    delay: Annotated[str, _unit_of(TIME)] | None = None
+    demand: Annotated[str, _unit_of(BIT_RATE, RATE)] | None = None
+
+
 class Topology(Section):
-    source: str | None = Field(None, alias="import")
+    source: Any = Field(None, alias="import")
+    """A name, a path, a file already read, a networkx graph or a numpy matrix."""
+    demands: Annotated[list[Any], PlainValidator(_parse_demands)] | None = None
+    units: Units = Field(default_factory=Units)
+    values: Annotated[str, one_of(("weight", "capacity", "delay"))] | None = None
+    directed: Flag | None = None
+    parallel: Annotated[str, one_of(("sum", "max"))] = "sum"
     generate: Generate | None = None
     nodes: list[Node] = []
     links: list[Link] = []

@@ -1,0 +1,26 @@
+"""`anabranch export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Settings, overrides_of
+from .terminal import tell
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOURCE", help="A run's folder. A scenario or a topology gives no loads."
+        ),
+    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new .graphml or .csv file.")],
+    settings: Settings = None,
+) -> None:
+    """Write a run's network with its measured loads, as GraphML or CSV."""
+    from ..scenario.exporting import export_source
+
+    for note in export_source(source, overrides_of(settings), file):
+        tell(f"note: {note}")

@@ -1,0 +1,48 @@
+"""`anabranch inspect`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from .options import Demands, Json, Settings, overrides_of
+from .terminal import print_json, print_rows
+
+
+def command(
+    topology: Annotated[
+        str,
+        typer.Argument(metavar="TOPOLOGY", help="A topology file, a catalogue name or a scenario."),
+    ],
+    demands: Demands = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """What was read from a topology, and every assumption, with the key that overrides it."""
+    from ..scenario.inspection import inspect
+    from ..scenario.loading import open_document
+
+    found = inspect(open_document(topology, overrides_of(settings, demands=demands))[0])
+    if as_json:
+        print_json(found)
+    else:
+        print_rows(f"{topology}: {found['format']}", _rows(found))
+
+
+def _rows(found: dict[str, Any]) -> list[tuple[str, str]]:
+    from ..scenario.units import BIT_RATE, TIME
+    from ..topology.drawing import some
+
+    rows = [
+        ("Nodes", f"{found['nodes']:,}: {some(found['names'])}"),
+        ("Links", f"{found['links']:,}, on {found['directed_node_pairs']:,} directed node pairs"),
+        ("Components", f"{found['components']:,}"),
+    ]
+    shown = {"capacity_bps": BIT_RATE.show, "delay_s": TIME.show, "weight": "{:g}".format}
+    for key, show in shown.items():
+        if found[key]:
+            ends = dict.fromkeys(show(value) for value in found[key].values())
+            rows.append((key.partition("_")[0].title(), " to ".join(ends)))
+    demands = f"{found['demands']:,}, which add up to {found['demand_total']:,.12g}"
+    series = f" in {found['matrices']:,} matrices" if found["matrices"] > 1 else ""
+    rows.append(("Demands", demands + series if found["demands"] else "none"))
+    return rows + [("" if i else "Notes", f"- {note}") for i, note in enumerate(found["notes"])]

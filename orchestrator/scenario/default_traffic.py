@@ -1,0 +1,120 @@
+"""The traffic of a scenario that lists no flows: the topology's demands, or a gravity matrix."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ...estimator.compiled import Floats, Ints
+from ...nodes.blueprint import Network
+from ...nodes.traffic import Sizes, Traffic
+from ..errors import InputError
+from ..models import has_path, least_delays_s
+from ..topology.demands import check_series
+from ..topology.drawing import Drawing, counted
+from .schema.packets import parse_flow_rate
+from .units import BIT_RATE, SIZE, TIME
+
+DEFAULT_LOAD = 0.7
+MAX_GRAVITY_NODES = 2_000
+_ROUND_CROSSINGS = 8
+"""A round lasts at least this many times the delay across the network."""
+_MOST_ROUND_PACKETS = 2e6
+
+
+def traffic_notes(drawing: Drawing, load: float | None, interval_s: float | None) -> list[str]:
+    """What `default_traffic` makes of a drawing."""
+    demands = sum(a != b and volume > 0 for a, b, volume in drawing.demands)
+    if drawing.series:
+        each = TIME.show(interval_s) if interval_s else "an equal share of the run"
+        notes = [
+            f"Traffic follows a series of {len(drawing.series):,} demand matrices, each for {each} "
+            "(packets.interval)."
+        ]
+    elif demands:
+        notes = [f"Traffic follows the topology's {counted(demands, 'demand')} (packets.flows)."]
+    else:
+        notes = [
+            "Traffic is a gravity matrix, with each node weighted by its links' capacity "
+            "(packets.flows, topology.demands)."
+        ]
+    if idle := len(drawing.demands) - demands:
+        notes.append(f"Demands that are 0, or from a node to itself, are left out: {idle:,}.")
+    if load is None and not is_in_units(drawing):
+        notes.append(
+            f"Traffic is scaled so that the best routing's busiest link is {DEFAULT_LOAD:.0%} used"
+            f"{' at the peak' if drawing.series else ''} "
+            f"(packets.load{', topology.units.demand' if demands else ''})."
+        )
+    return notes
+
+
+def is_in_units(drawing: Drawing) -> bool:
+    """Whether the demands are rates as they stand."""
+    return drawing.demand_unit is not None and len(_demands(drawing)[0]) > 0
+
+
+def default_traffic(network: Network, drawing: Drawing, sizes: Sizes) -> Traffic:
+    source, sink, volumes = _demands(drawing)
+    if not len(source):
+        source, sink, volumes = _gravity(network, drawing)
+    elif drawing.demand_unit is not None:
+        volumes = volumes * parse_flow_rate("1" + drawing.demand_unit).in_packets(sizes.mean_bits)
+    connected = has_path(network, source, sink)
+    if not connected.all():
+        drawing.notes.append(f"{(~connected).sum():,} pairs have no path, and get no traffic.")
+    volumes = volumes[:, connected]
+    traffic = Traffic(source[connected], sink[connected], volumes[0], [], sizes)
+    return dataclasses.replace(traffic, series_pps=volumes) if len(volumes) > 1 else traffic
+
+
+def _demands(drawing: Drawing) -> tuple[Ints, Ints, Floats]:
+    """Sources, sinks, and a row of volumes for each matrix."""
+    series = drawing.series or [np.array(drawing.demands, float).reshape(-1, 3)]
+    rows = np.concatenate(series)
+    matrix = np.repeat(np.arange(len(series)), [len(own) for own in series])
+    counts = (rows[:, 0] != rows[:, 1]) & (rows[:, 2] > 0)
+    source, sink = rows[counts, :2].astype(np.int64).T
+    if not drawing.series:
+        return source, sink, rows[None, counts, 2]
+    pairs, flow = np.unique(source * len(drawing.names) + sink, return_inverse=True)
+    check_series(len(series), len(series) * len(pairs))
+    volumes = np.zeros((len(series), len(pairs)))
+    np.add.at(volumes, (matrix[counts], flow), rows[counts, 2])
+    return pairs // len(drawing.names), pairs % len(drawing.names), volumes
+
+
+def _gravity(network: Network, drawing: Drawing) -> tuple[Ints, Ints, Floats]:
+    node_count = len(network.names)
+    if node_count > MAX_GRAVITY_NODES:
+        cause = f"{node_count:,} nodes are too many for traffic between all pairs"
+        raise InputError(cause, f"List `flows`, or use at most {MAX_GRAVITY_NODES:,} nodes.")
+    mass = np.zeros(node_count)
+    for ends in (network.tail, network.head):
+        np.add.at(mass, ends, network.capacity_bps)
+    mass /= mass.max()
+    mass[list(drawing.junctions)] = 0
+    source, sink = np.nonzero(np.outer(mass, mass) * (1 - np.eye(node_count)))
+    return source, sink, (mass[source] * mass[sink])[None]
+
+
+def affordable(network: Network, traffic: Traffic, notes: list[str]) -> Traffic:
+    """The same bits in larger packets, where a round would otherwise take minutes.
+
+    A round cannot be shorter than its messages take to cross the network, and in that time a
+    backbone of 100 Gbit/s links carries hundreds of millions of packets.
+    """
+    delays_s = least_delays_s(network, np.unique(traffic.sink))
+    shortest_round_s = _ROUND_CROSSINGS * delays_s[np.isfinite(delays_s)].max(initial=0)
+    peak_pps = traffic.matrices_pps.sum(1).max()
+    if peak_pps * shortest_round_s <= _MOST_ROUND_PACKETS:
+        return traffic
+    factor = 2 ** math.ceil(math.log2(peak_pps * shortest_round_s / _MOST_ROUND_PACKETS))
+    sizes = dataclasses.replace(traffic.sizes, bits=traffic.sizes.bits * factor)
+    notes[:] = [note for note in notes if "(packets.size)" not in note]
+    notes.append(
+        f"Packet sizes are exponential, with a mean of {SIZE.show(sizes.mean_bits)}, so that "
+        f"{BIT_RATE.show(peak_pps * traffic.sizes.mean_bits)} of traffic runs quickly. Queueing "
+        "delays grow in proportion to the size (packets.size)."
+    )
+    return dataclasses.replace(traffic.scaled(1 / factor), sizes=sizes)

@@ -1,0 +1,60 @@
+"""The `topology` keys that bring in a network and its demands: `import`, `generate`, `demands`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, quote
+from ..topology import catalogue
+from ..topology.demands import add_demands
+from ..topology.drawing import Drawing, Hints
+from ..topology.file import File
+from ..topology.reading import read_topology
+from .document import Document
+from .schema.topology import Topology
+
+
+def import_drawing(document: Document, topology: Topology, allow_traffic: bool = False) -> Drawing:
+    """The network as its source gives it."""
+    if topology.generate is not None:
+        from .generating import generate  # networkx takes a while to import
+
+        with document.at("topology", "generate"):
+            if topology.source is not None:
+                raise InputError("cannot go with `import`", "Keep one of the two.")
+            return generate(topology.generate)
+    if topology.source is None:
+        return Drawing()
+    hints = Hints(topology.units.capacity, topology.units.delay, topology.values)
+    with document.at("topology", "import"):
+        source = topology.source
+        if isinstance(source, str | os.PathLike):
+            path = document.folder / source
+            if not is_file(path) and catalogue.is_catalogue_name(os.fspath(source)):
+                return catalogue.read(os.fspath(source))
+            source = _open(path, source)
+        if isinstance(source, File):
+            return read_topology(source, hints, allow_traffic)
+        from ..topology import objects
+
+        return objects.read(source, hints)
+
+
+def is_file(path: Path) -> bool:
+    """Pipes count. Path's own tests raise on an overlong name."""
+    return os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+
+
+def _open(path: Path, name: Any) -> File:
+    if not is_file(path):
+        cure = "Give a path from the scenario's folder, or a name such as sndlib/germany50."
+        raise InputError(f"there is no file or catalogue network {quote(name)}", cure)
+    return File.read(path)
+
+
+def import_demands(document: Document, topology: Topology, drawing: Drawing) -> None:
+    """Call this once the drawing has all its nodes."""
+    if topology.demands is not None:
+        with document.at("topology", "demands"):
+            add_demands(drawing, topology.demands, document.folder)
+    drawing.demand_unit = drawing.demand_unit or topology.units.demand

@@ -1,0 +1,54 @@
+"""What was read of a topology, counted before anything is merged or left out."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..topology.drawing import MAX_RUN_NODES
+from ..topology.tidying import part_sizes
+from . import schema
+from .default_traffic import traffic_notes
+from .document import Document
+from .fields import check
+from .importing import import_drawing
+from .network import complete_network
+from .schema.packets import Packets
+
+
+def inspect(document: Document) -> dict[str, Any]:
+    scenario = check(document, schema.Scenario)
+    topology = scenario.topology
+    drawing = import_drawing(document, topology, allow_traffic=True)
+    network = complete_network(document, topology, drawing)
+    index = {name: node for node, name in enumerate(drawing.names)}
+    links = [(edge.a, edge.b, edge.directed) for edge in drawing.edges]
+    links += [(index[link.a], index[link.b], link.directed) for link in topology.links]
+    pairs = {(a, b) for a, b, _ in links} | {(b, a) for a, b, directed in links if not directed}
+    rows = np.concatenate(drawing.series or [np.array(drawing.demands, float).reshape(-1, 3)])
+    volumes = rows[(rows[:, 0] != rows[:, 1]) & (rows[:, 2] > 0), 2]
+    notes = document.notes + drawing.notes
+    others = scenario.channels or scenario.calls or scenario.deflection
+    packets = scenario.packets or (None if others else Packets())
+    if links and packets and packets.flows is None and packets.flows_file is None:
+        notes += traffic_notes(drawing, packets.load, packets.interval)
+    if len(index) > MAX_RUN_NODES:
+        notes.append(f"A run takes at most {MAX_RUN_NODES:,} nodes.")
+    carries = network.capacity_bps > 0
+    return {
+        "format": drawing.format,
+        "nodes": len(index),
+        "links": len(links) + drawing.one_ended,
+        "directed_node_pairs": sum(a != b for a, b in pairs),
+        "components": len(part_sizes(len(index), network.tail, network.head)),
+        "matrices": len(drawing.series) or int(bool(drawing.demands or topology.demands)),
+        "demands": len(volumes),
+        "demand_total": math.fsum(volumes),
+        **{
+            key: {"min": float(own.min()), "max": float(own.max())} if len(own) else None
+            for key in ("capacity_bps", "delay_s", "weight")
+            for own in [getattr(network, key)[carries]]
+        },
+        "names": drawing.names,
+        "notes": notes,
+    }

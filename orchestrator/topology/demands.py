@@ -1,0 +1,145 @@
+"""Demand matrices that come apart from their topology: one, or a series."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...estimator.compiled import Floats
+from ..errors import InputError, quote
+from . import matrices
+from .draft import Draft
+from .drawing import Drawing, Hints, counted, unknown_node
+from .file import File
+from .reading import read_draft
+
+MAX_MATRICES = 50_000
+MAX_SERIES_VALUES = 10_000_000
+"""Matrices times the pairs that have traffic in any of them."""
+
+
+def add_demands(drawing: Drawing, sources: list[Any], folder: Path) -> None:
+    """Replace a drawing's demands with those of files, folders, patterns or arrays."""
+    if drawing.demands:
+        drawing.notes.append(
+            f"The demands given replace the topology's own {len(drawing.demands):,} "
+            "(topology.demands)."
+        )
+    finder, series, units, values = _Finder(drawing), [], set(), 0
+    for draft in _drafts(sources, folder, drawing):
+        rows = finder.rows_of(draft)
+        series += _split_by_time(rows, draft.times) if draft.times else [rows]
+        units.add(draft.drawing.demand_unit)
+        check_series(len(series), values := values + len(rows))
+    if len(units) != 1:
+        cause = "the matrices are in different kinds of unit" if units else "names no matrix"
+        raise InputError(cause, "Give one or more, all with plain numbers.")
+    drawing.demand_unit = units.pop()
+    first = next((rows for rows in series if len(rows)), series[0])
+    drawing.demands = [(int(a), int(b), volume) for a, b, volume in first.tolist()]
+    drawing.series = series if len(series) > 1 else []
+    if not len(first):
+        drawing.notes.append("The demand matrix is empty, and is not used (topology.demands).")
+
+
+def check_series(matrix_count: int, values: int) -> None:
+    if matrix_count > MAX_MATRICES or values > MAX_SERIES_VALUES:
+        cause = f"there are more than {MAX_MATRICES:,} matrices, or {MAX_SERIES_VALUES:,} demands"
+        raise InputError(cause, "Use fewer.")
+
+
+def _drafts(sources: list[Any], folder: Path, drawing: Drawing) -> Iterator[Draft]:
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            for path in _paths(folder, os.fspath(source)):
+                file = File.read(path)
+                draft = read_draft(file, Hints(), len(drawing.names))
+                if not (draft.only_demands or draft.demands):
+                    cure = "Give an SNDlib or REPETITA demand file, or a CSV matrix or list."
+                    raise file.error(1, "is a topology with no demands", cure)
+                drawing.notes += file.notes
+                yield draft
+        else:
+            for array in source if source.ndim == 3 else [source]:
+                draft = Draft("numpy", lambda _: "", Hints())
+                matrices.add_demands(draft, matrices.array_matrix(array))
+                yield draft
+
+
+def _paths(folder: Path, name: str) -> list[Path]:
+    """A folder's files or a pattern's matches come in natural order: 9 before 10."""
+    path = folder / name
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on an overlong name)
+        found = [inner for inner in path.iterdir() if not inner.name.startswith(".")]
+    elif re.search(r"[*?[]", name) and not os.path.exists(path):  # noqa: PTH110
+        found = [folder / match for match in glob.glob(name, root_dir=folder)]  # noqa: PTH207
+    else:
+        return [path]
+    if not (found := [inner for inner in found if inner.is_file()]):
+        raise InputError(f"there are no files at {quote(name)}", "Check the path.")
+    check_series(len(found), 0)
+    return sorted(found, key=lambda inner: re.sub(r"\d+", lambda n: n[0].zfill(20), str(inner)))
+
+
+def _split_by_time(rows: Floats, times: list[str]) -> list[Floats]:
+    """In the order of the times if they are numbers, and otherwise as they first appear."""
+    groups: dict[str, list[int]] = {}
+    for row, time in enumerate(times):
+        groups.setdefault(time, []).append(row)
+    check_series(len(groups), len(rows))
+    try:
+        order = sorted(groups, key=float)
+    except ValueError:
+        order = list(groups)
+    return [rows[groups[time]] for time in order]
+
+
+class _Finder:
+    """Finds the topology's nodes by what a demand file calls them."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing, count = drawing, len(drawing.names)
+        self._by_name = {name: node for node, name in enumerate(drawing.names)}
+        self._by_position = {str(node): node for node in range(count)}
+        folded = {name.casefold(): node for name, node in self._by_name.items()}
+        self._folded = folded if len(folded) == count else {}
+
+    def rows_of(self, draft: Draft) -> Floats:
+        used = {name: at for at, *ends, _ in reversed(draft.demands) for name in ends}
+        index = self._positions(draft) if draft.by_position else self._names(used)
+        for name, at in sorted(used.items(), key=lambda item: str(item[1]).zfill(12)):
+            if name not in index:
+                raise unknown_node(name, index, draft.place(at))
+        rows = [(index[a], index[b], volume) for _, a, b, volume in draft.demands]
+        return np.array(rows, float).reshape(-1, 3)
+
+    def _positions(self, draft: Draft) -> dict[str, int]:
+        names, size = self._drawing.names, len(draft.index)
+        if size and size != len(names):
+            cause = f"the matrix has {counted(size, 'row')}, and the topology {len(names):,} nodes"
+            raise draft.error(1, cause, "Give each node a row and a column, or name them.")
+        if size and draft.drawing.format != "numpy":  # an array follows `Scenario.nodes`
+            for start in (0, 1):
+                if all(str(start + row) in self._by_name for row in range(size)):
+                    return {str(row): self._by_name[str(start + row)] for row in range(size)}
+            self._drawing.notes.append(
+                "The matrix has no names, so its rows are taken in the order of the topology's "
+                "nodes. Name its rows and columns if that is wrong."
+            )
+        return self._by_position
+
+    def _names(self, used: dict[str, Any]) -> dict[str, int]:
+        if used.keys() <= self._by_name.keys():
+            return self._by_name
+        by_id = {node_id: node for node, node_id in enumerate(self._drawing.ids)}
+        if used.keys() <= by_id.keys():
+            self._drawing.notes.append("The demands name nodes by their ids, not by their labels.")
+            return by_id
+        if all(name.casefold() in self._folded for name in used):
+            self._drawing.notes.append("The demands' names are matched without regard to case.")
+            return {name: self._folded[name.casefold()] for name in used}
+        return self._by_name

@@ -1,0 +1,173 @@
+"""Where every reader puts the nodes, links and demands that it finds."""
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..errors import InputError, quote
+from ..scenario.fields import parse_name
+from .drawing import (
+    MAX_LINKS,
+    MAX_NODES,
+    Drawing,
+    Edge,
+    Hints,
+    check_size,
+    counted,
+    naming_notes,
+    some,
+    unique_names,
+    unknown_node,
+)
+from .geography import add_delays, are_degrees, on_earth
+from .headings import unit_named
+from .link_values import LinkValues, number
+
+_LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
+
+
+def is_true(value: object) -> bool:
+    return str(value).strip().lower() in ("1", "true", "yes")
+
+
+class Draft:
+    """Links may come before their nodes, so names are looked up only at the end.
+
+    Each thing comes with where it stands (`at`): a line number, or whatever `place` can describe.
+    """
+
+    def __init__(self, format: str, place: Callable[[Any], str], hints: Hints) -> None:
+        self.drawing = Drawing(format=format)
+        self.place = place
+        self.hints = hints
+        self.values = LinkValues(hints)
+        self.index: dict[str, int] = {}
+        self.demands: list[tuple[Any, str, str, float]] = []
+        self.only_demands = False
+        self.by_position = False
+        """Whether demands name nodes by their positions in the topology, counted from 0."""
+        self.times: list[str] = []
+        """For each demand, if the file holds a series."""
+        self.degrees: bool | None = False
+        """Whether x and y are longitude and latitude. None leaves it to their looks."""
+        self._labels: list[str] = []
+        self._ends: list[tuple[Any, str, str]] = []
+        self._on_map: dict[int, tuple[float, float]] = {}
+        self._external = 0
+
+    def error(self, at: Any, cause: str, cure: str) -> InputError:
+        return InputError(cause, cure, self.place(at))
+
+    def declare_units(self, attributes: Mapping[str, Any]) -> None:
+        """From a graph's `capacity_unit` and `delay_unit`, as FNSS writes them."""
+        for quantity in ("capacity", "delay"):
+            if unit := unit_named(quantity, str(attributes.get(f"{quantity}_unit"))):
+                self.values.usual_units[quantity] = unit
+
+    def node(self, at: Any, node_id: str, attributes: Mapping[str, Any] | None = None) -> None:
+        if node_id in self.index:
+            raise self.error(at, f"the node {quote(node_id)} is listed twice", "Give each its id.")
+        node = self.index[node_id] = len(self.index)
+        known = {key.lower(): value for key, value in (attributes or {}).items()}
+        label = next((known[key] for key in ("label", "name") if known.get(key) is not None), "")
+        try:
+            if node >= MAX_NODES:
+                check_size(node + 1, 0)
+            label = " ".join(str(label).split())
+            self._labels.append(label and parse_name(label))
+            self.drawing.ids.append(parse_name(node_id))
+        except InputError as error:
+            raise self.error(at, error.cause, error.cure) from None
+        if known:
+            self._place_node(node, known)
+            if is_true(known.get("hyperedge")):
+                self.drawing.junctions.add(node)
+            elif str(known.get("internal")).lower() in ("0", "false"):
+                self._external += 1
+
+    def _place_node(self, node: int, known: dict[str, Any]) -> None:
+        east, north = (
+            next((known[key] for key in keys if key in known), None)
+            for keys in (_LONGITUDES, _LATITUDES)
+        )
+        if (point := _point((east, north))) and on_earth(point):
+            self._on_map[node] = point
+        elif point := _point(known.get("pos")):
+            self.drawing.positions[node], self.degrees = point, None
+        elif point := _point((known.get("x"), known.get("y"))):
+            self.drawing.positions[node] = point
+
+    def link(self, at: Any, a: str, b: str, directed: bool, attributes: Mapping[str, Any]) -> None:
+        edge = Edge(-1, -1, directed)
+        try:
+            if len(self._ends) >= MAX_LINKS:
+                check_size(0, len(self._ends) + 1)
+            self.values.read(edge, attributes)
+        except InputError as error:
+            raise self.error(at, error.cause, error.cure) from None
+        self._ends.append((at, a, b))
+        self.drawing.edges.append(edge)
+
+    def number(self, at: Any, value: object) -> float:
+        try:
+            return number(value)
+        except InputError as error:
+            raise self.error(at, error.cause, error.cure) from None
+
+    def demand(self, at: Any, source: str, sink: str, volume: object) -> None:
+        self.demands.append((at, source, sink, self.number(at, volume)))
+
+    def find(self, at: Any, node_id: str) -> int:
+        if node_id not in self.index:
+            raise unknown_node(node_id, self.index, self.place(at))
+        return self.index[node_id]
+
+    def guess_directions(self) -> None:
+        """For lists that do not say whether a link goes both ways."""
+        listed = Counter((a, b) for _, a, b in self._ends if a != b)
+        if listed and all(listed[b, a] == count for (a, b), count in listed.items()):
+            for edge in self.drawing.edges:
+                edge.directed = True
+            note = "Every link is listed from both its ends, so each entry is one direction."
+        else:
+            note = "Each link carries data both ways (topology.directed)."
+        self.drawing.notes += [note] if listed else []
+
+    def finish(self) -> Drawing:
+        drawing, find = self.drawing, self.find
+        for edge, (at, a, b) in zip(drawing.edges, self._ends, strict=True):
+            edge.a, edge.b = find(at, a), find(at, b)
+        drawing.demands = [(find(at, a), find(at, b), v) for at, a, b, v in self.demands]
+        drawing.names = unique_names(self._labels, drawing.ids)
+        drawing.notes += naming_notes(self._labels, drawing.names)
+        if drawing.junctions:
+            names = (drawing.names[node] for node in sorted(drawing.junctions))
+            drawing.notes.append(
+                f"Junctions ({len(drawing.junctions):,} hyperedges or bridges) stay as nodes, but "
+                f"a gravity matrix gives them no traffic: {some(names)} (packets.flows)."
+            )
+        if self._external:
+            drawing.notes.append(
+                f"External nodes ({self._external:,}) are kept, and have traffic like any other "
+                "(packets.flows)."
+            )
+        try:
+            drawing.notes += self.values.finish(drawing.edges)
+        except InputError as error:
+            raise self.error(None, error.cause, error.cure) from None
+        if self._on_map:
+            drawing.positions = self._on_map
+        places = list(drawing.positions.values())
+        degrees = are_degrees(places) if self.degrees is None else self.degrees
+        add_delays(drawing, bool(self._on_map) or (degrees and all(map(on_earth, places))))
+        return drawing
+
+
+def _point(pair: Any) -> tuple[float, float] | None:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        x, y = map(float, pair.split(",") if isinstance(pair, str) else pair)
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+    return None

@@ -1,0 +1,53 @@
+"""Writing a network, with any measured loads, in a form that reads back as the same network."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ..errors import InputError, quote
+from ..table import write_table
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def export(graph: Any, path: Path) -> None:
+    """Write what `objects.graph_of` gives to a new file, in the format that its name asks for."""
+    write = {".graphml": _write_graphml, ".csv": _write_csv}.get(path.suffix.lower())
+    if write is None:
+        raise InputError("names no format", "End the name in .graphml or .csv.", str(path))
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        cause = "already exists, and is never overwritten"
+        raise InputError(cause, "Choose a new name.", str(path)) from None
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror})"
+        raise InputError(cause, "Check that its folder exists.", str(path)) from None
+    try:
+        write(graph, path)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def _write_graphml(graph: Any, path: Path) -> None:
+    for name in filter(_NOT_XML.search, graph):
+        cause = f"XML cannot hold the control character in {quote(name)}"
+        raise InputError(cause, "Rename the node, or export to CSV.", str(path))
+    nx.write_graphml_xml(graph, path, named_key_ids=True)
+
+
+def _write_csv(graph: Any, path: Path) -> None:
+    keys: list[str] = next((list(values) for _, _, values in graph.edges(data=True)), [])
+
+    def rows() -> Iterator[list[Any]]:
+        for a, neighbours in graph.adjacency():
+            for b, values in neighbours.items():
+                yield [a, b, "directed", *values.values()]
+            if not neighbours:
+                yield [a, None, "node", *[None] * len(keys)]
+
+    write_table(path, ["from", "to", "type", *keys], rows())
