@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import anabranch
-from anabranch.orchestrator.scenario import saving
+from anabranch.orchestrator.scenario import saving, saving_network
 from anabranch.orchestrator.scenario.units import BIT_RATE, RATE, SIZE, TIME
 
 GOOD = """\
@@ -149,7 +149,7 @@ def test_any_names_survive_the_saved_scenario(tmp_path, names):
 
 @pytest.mark.parametrize("inline_flows", [0, 100])
 def test_the_saved_scenario_repeats_the_run_by_itself(tmp_path, monkeypatch, inline_flows):
-    monkeypatch.setattr(saving, "MAX_INLINE_FLOWS", inline_flows)
+    monkeypatch.setattr(saving_network, "MAX_INLINE_FLOWS", inline_flows)
     trace = tmp_path / "trace.csv"
     trace.write_text("My trace\nTime (s);Size\n0,1;100\n0,25;\n")
     kinds = ["poisson", "uniform", "constant", "on-off", str(trace), "poisson"]

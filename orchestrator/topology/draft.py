@@ -15,7 +15,6 @@ from .drawing import (
     Edge,
     Hints,
     check_size,
-    counted,
     naming_notes,
     some,
     unique_names,
