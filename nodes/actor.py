@@ -74,7 +74,8 @@ class Node:
         self._poll_s = now
         self._timers: dict[tuple[Protocol, str], float] = {}
         self._timer_s = now
-        self._has_news = True
+        self._told: set[Protocol] = set()
+        """The protocols that have had an event since the node was last idle."""
 
     async def run(self) -> None:
         """Serve until cancelled."""
@@ -91,17 +92,20 @@ class Node:
                     self._heed(port, item)
             if now >= self._poll_s:
                 self._poll()
-            if self._has_news:
-                self._has_news = False
+            if told := self._told:
                 for protocol in self._protocols:
-                    self._carry_out(protocol, protocol.on_idle(now))
+                    if (protocol in told or protocol.shares_state) and (
+                        actions := protocol.on_idle(now)
+                    ):
+                        self._carry_out(protocol, actions)
+                told.clear()
 
     def _open(self, port: int, frame: bytes) -> None:
         adjacency, now = self._adjacencies[port], self._now
         try:
             for news in adjacency.receive(now, frame):
                 if isinstance(news, Message):
-                    self._has_news, owner = True, self._owner[type(news)]
+                    self._told.add(owner := self._owner[type(news)])
                     if actions := owner.on_message(now, port, news):
                         self._carry_out(owner, actions)
                 else:
@@ -145,12 +149,12 @@ class Node:
         for protocol, name in list(self._timers):
             if self._timers[protocol, name] <= now:
                 del self._timers[protocol, name]
-                self._has_news = True
+                self._told.add(protocol)
                 self._carry_out(protocol, protocol.on_timer(now, name))
         self._timer_s = min([(self._periods_ended + 1) * self._period_s, *self._timers.values()])
 
     def _tell_all(self, tell: Callable[[Protocol], Actions]) -> None:
-        self._has_news = True
+        self._told.update(self._protocols)
         for protocol in self._protocols:
             self._carry_out(protocol, tell(protocol))
 

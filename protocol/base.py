@@ -171,6 +171,8 @@ class Protocol:
 
     messages: ClassVar[tuple[type[Message], ...]] = ()
     """The types of message that this protocol sends and receives."""
+    shares_state: ClassVar[bool] = False
+    """Whether to call `on_idle` after the events of the node's other protocols too."""
 
     def __init__(self, view: NodeView) -> None:
         self.view = view

@@ -1,6 +1,6 @@
 # Hierarchical call routing on 21 nodes in 3 clusters.
-# A reconstruction: the size and the links between clusters are those that Liu and Baras (2000)
-# print, and the rest is made up to fit. A `rate` of 180/s is about their nominal load.
+# A reconstruction. The size, each node's nominal rate and the links between clusters are those
+# that Liu and Baras (2000) print. The other links, the capacities and the pairs are made up to fit.
 version: 1
 duration: 15s
 warmup: 5s
@@ -45,4 +45,88 @@ calls:
   routing: hierarchical
   duplex: false
   classes: {call: {bandwidth: 1Mbps, holding: 1s}}
-  rate: 1800/s
+  rate: 1800/s         # ten times the nominal demands below
+  demands:
+    - {from: 1.1.1, to: 1.1.4, rate: 2.23/s}
+    - {from: 1.1.1, to: 1.1.5, rate: 2.23/s}
+    - {from: 1.1.1, to: 1.1.6, rate: 2.23/s}
+    - {from: 1.1.1, to: 1.2.3, rate: 2.23/s}
+    - {from: 1.1.1, to: 1.2.4, rate: 2.23/s}
+    - {from: 1.1.2, to: 1.2.4, rate: 2.4/s}
+    - {from: 1.1.2, to: 1.3.4, rate: 2.4/s}
+    - {from: 1.1.2, to: 1.3.5, rate: 2.4/s}
+    - {from: 1.1.3, to: 1.1.5, rate: 2.12/s}
+    - {from: 1.1.3, to: 1.2.1, rate: 2.12/s}
+    - {from: 1.1.3, to: 1.3.1, rate: 2.12/s}
+    - {from: 1.1.3, to: 1.3.3, rate: 2.12/s}
+    - {from: 1.1.3, to: 1.3.5, rate: 2.12/s}
+    - {from: 1.1.4, to: 1.1.1, rate: 1.98/s}
+    - {from: 1.1.4, to: 1.3.1, rate: 1.98/s}
+    - {from: 1.1.4, to: 1.3.2, rate: 1.98/s}
+    - {from: 1.1.4, to: 1.3.4, rate: 1.98/s}
+    - {from: 1.1.5, to: 1.1.1, rate: 2.15/s}
+    - {from: 1.1.5, to: 1.2.3, rate: 2.15/s}
+    - {from: 1.1.5, to: 1.3.3, rate: 2.15/s}
+    - {from: 1.1.5, to: 1.3.8, rate: 2.15/s}
+    - {from: 1.1.6, to: 1.1.4, rate: 2.24/s}
+    - {from: 1.1.6, to: 1.2.2, rate: 2.24/s}
+    - {from: 1.1.6, to: 1.2.5, rate: 2.24/s}
+    - {from: 1.1.6, to: 1.3.7, rate: 2.24/s}
+    - {from: 1.1.7, to: 1.1.1, rate: 2.09/s}
+    - {from: 1.1.7, to: 1.3.1, rate: 2.09/s}
+    - {from: 1.1.7, to: 1.3.6, rate: 2.09/s}
+    - {from: 1.1.7, to: 1.3.7, rate: 2.09/s}
+    - {from: 1.1.7, to: 1.3.8, rate: 2.09/s}
+    - {from: 1.2.1, to: 1.1.1, rate: 2.24/s}
+    - {from: 1.2.1, to: 1.1.7, rate: 2.24/s}
+    - {from: 1.2.1, to: 1.2.6, rate: 2.24/s}
+    - {from: 1.2.1, to: 1.3.3, rate: 2.24/s}
+    - {from: 1.2.2, to: 1.2.1, rate: 2.2/s}
+    - {from: 1.2.2, to: 1.3.3, rate: 2.2/s}
+    - {from: 1.2.2, to: 1.3.4, rate: 2.2/s}
+    - {from: 1.2.2, to: 1.3.5, rate: 2.2/s}
+    - {from: 1.2.3, to: 1.2.1, rate: 2.22/s}
+    - {from: 1.2.3, to: 1.2.6, rate: 2.22/s}
+    - {from: 1.2.3, to: 1.3.6, rate: 2.22/s}
+    - {from: 1.2.4, to: 1.2.1, rate: 2.29/s}
+    - {from: 1.2.4, to: 1.2.3, rate: 2.29/s}
+    - {from: 1.2.4, to: 1.3.3, rate: 2.29/s}
+    - {from: 1.2.4, to: 1.3.8, rate: 2.29/s}
+    - {from: 1.2.5, to: 1.1.1, rate: 2.42/s}
+    - {from: 1.2.5, to: 1.1.4, rate: 2.42/s}
+    - {from: 1.2.5, to: 1.3.2, rate: 2.42/s}
+    - {from: 1.2.5, to: 1.3.6, rate: 2.42/s}
+    - {from: 1.2.6, to: 1.1.4, rate: 1.99/s}
+    - {from: 1.2.6, to: 1.1.6, rate: 1.99/s}
+    - {from: 1.2.6, to: 1.2.3, rate: 1.99/s}
+    - {from: 1.2.6, to: 1.2.4, rate: 1.99/s}
+    - {from: 1.3.1, to: 1.3.2, rate: 2.39/s}
+    - {from: 1.3.1, to: 1.3.5, rate: 2.39/s}
+    - {from: 1.3.1, to: 1.3.7, rate: 2.39/s}
+    - {from: 1.3.1, to: 1.3.8, rate: 2.39/s}
+    - {from: 1.3.2, to: 1.1.7, rate: 2.4/s}
+    - {from: 1.3.2, to: 1.2.3, rate: 2.4/s}
+    - {from: 1.3.2, to: 1.2.6, rate: 2.4/s}
+    - {from: 1.3.2, to: 1.3.4, rate: 2.4/s}
+    - {from: 1.3.2, to: 1.3.7, rate: 2.4/s}
+    - {from: 1.3.3, to: 1.1.2, rate: 1.85/s}
+    - {from: 1.3.3, to: 1.3.7, rate: 1.85/s}
+    - {from: 1.3.4, to: 1.2.1, rate: 1.98/s}
+    - {from: 1.3.4, to: 1.2.6, rate: 1.98/s}
+    - {from: 1.3.4, to: 1.3.1, rate: 1.98/s}
+    - {from: 1.3.4, to: 1.3.3, rate: 1.98/s}
+    - {from: 1.3.5, to: 1.1.6, rate: 2.06/s}
+    - {from: 1.3.5, to: 1.2.5, rate: 2.06/s}
+    - {from: 1.3.5, to: 1.3.6, rate: 2.06/s}
+    - {from: 1.3.5, to: 1.3.7, rate: 2.06/s}
+    - {from: 1.3.6, to: 1.1.3, rate: 2.25/s}
+    - {from: 1.3.6, to: 1.1.4, rate: 2.25/s}
+    - {from: 1.3.6, to: 1.3.2, rate: 2.25/s}
+    - {from: 1.3.6, to: 1.3.4, rate: 2.25/s}
+    - {from: 1.3.7, to: 1.1.6, rate: 2/s}
+    - {from: 1.3.7, to: 1.2.5, rate: 2/s}
+    - {from: 1.3.7, to: 1.2.6, rate: 2/s}
+    - {from: 1.3.7, to: 1.3.4, rate: 2/s}
+    - {from: 1.3.8, to: 1.1.1, rate: 1.92/s}
+    - {from: 1.3.8, to: 1.3.3, rate: 1.92/s}
+    - {from: 1.3.8, to: 1.3.7, rate: 1.92/s}

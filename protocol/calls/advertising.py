@@ -27,6 +27,7 @@ _CHECKS_PER_PERIOD = 8
 
 class Advertising(Protocol):
     messages = (ClusterAdverts, Aggregates)
+    shares_state = True
 
     def __init__(self, view: NodeView, calling: Calling, trunks: Trunks, chart: Chart) -> None:
         super().__init__(view)

@@ -27,6 +27,7 @@ class _Holding:
 
 class Channels(Protocol):
     messages = (Request, Confirm, Refuse, Release, Refresh)
+    shares_state = True
 
     def __init__(self, view: NodeView, atlas: Atlas, ledgers: list[Ledger]) -> None:
         super().__init__(view)
