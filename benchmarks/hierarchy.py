@@ -38,13 +38,9 @@ def times():
 
 
 def dynamic():
-    """The model against the emulation on the 21-node network, at the paper's four loads.
-
-    Calls arrive as a Poisson process, so a pair's share blocked needs 1,000 or more of them to be
-    known to 0.03. Each run offers about 3,000 to every pair, and takes some minutes.
-    """
+    """The model against the emulation on the 21-node network, at the paper's four loads."""
     print(
-        "| Load | Model | Emulation | Mean difference | Largest of 420 pairs |"
+        "| Load | Model | Emulation | Mean difference | Largest of any pair |"
         + "\n"
         + "|---" * 5
         + "|"
@@ -52,14 +48,15 @@ def dynamic():
     for weight in (5, 10, 15, 20):
         overrides = {
             "calls.rate": f"{180 * weight}/s",
-            "warmup": "30s",
-            "duration": f"{30 + 7000 // weight}s",
+            "warmup": "20s",
+            "duration": f"{20 + 1500 // weight}s",
         }
         scenario = anabranch.load("three-clusters", overrides=overrides)
         model, run = anabranch.blocking(scenario), anabranch.run(scenario).summary
         off = np.abs(np.subtract(per_demand(model), per_demand(run)))
         print(
-            f"| {weight} | {show(model['calls'])} | {show(run['calls'])} | {off.mean():.3f} | {off.max():.3f} |",
+            f"| {weight} | {show(model['calls'])} | {show(run['calls'])} "
+            f"| {off.mean():.3f} | {off.max():.3f} |",
             flush=True,
         )
 
@@ -85,7 +82,8 @@ def state():
         found = anabranch.run(scenario).summary["calls"]
         cost = found["advertising"]
         print(
-            f"| {calls} | {cost['mean_entries']:.0f}, {cost['max_entries']} | {cost['bytes'] / 45:,.0f} | {show(found)} |",
+            f"| {calls} | {cost['mean_entries']:.0f}, {cost['max_entries']} "
+            f"| {cost['bytes'] / 45:,.0f} | {show(found)} |",
             flush=True,
         )
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from builders import books_balance, run
+from loss_cases import clustered
 
 import anabranch
 
@@ -101,3 +102,23 @@ def test_channels_get_the_same_bounds_and_keep_them(result, on_virtual_time):
     assert channels[1]["delay_bound_s"] == expected[1]["delay_bound_s"] > channels[1]["max_delay_s"]
     assert channels[1]["sent"] == channels[1]["delivered"] > 2900
     assert result.summary["reservations"]["held"] == len(channels[0]["hops"])
+
+
+@pytest.mark.parametrize(
+    "runtime", ["processes", pytest.param("compose", marks=pytest.mark.containers)]
+)
+def test_hierarchical_calls_are_blocked_and_dropped_as_on_virtual_time(runtime, request):
+    if runtime == "compose":
+        request.getfixturevalue("image")
+    scenario = clustered(3, 3, 25, 6, routing="hierarchical") | {
+        "duration": "40s",
+        "routing": {"period": "4s", "hello": "0.5s"},
+        "faults": [{"at": "20s", "kind": "node-restart", "node": 4}],
+    }
+    expected = anabranch.run(scenario).summary["calls"]
+    summary = anabranch.run(scenario, runtime=runtime, workers=2).summary
+    calls = summary["calls"]
+    assert (summary["violations"], calls["leaked"]) == ([], 0)
+    assert calls["offered"] == pytest.approx(expected["offered"], abs=5)
+    assert abs(calls["blocking"] - expected["blocking"]) < expected["half_width"]
+    assert calls["dropped"] > 0

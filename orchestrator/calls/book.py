@@ -25,6 +25,11 @@ class CallBook:
         self._link = {pair: link for link, pair in enumerate(ends)} if count else {}
         self._tail: list[int] = network.tail.tolist()
         self._units = [0] * len(network.tail)
+        self._unit_seconds = [0.0] * len(network.tail)
+        """Each change in this round, times the part of the round that came before it."""
+        self._round_start_s = 0.0
+        self.mean_bps = np.zeros(len(network.tail))
+        """Reserved of each link during the last round."""
         self._entries: dict[int, dict[int, int]] = {}
         """Units, by call and link."""
         self._open: dict[int, tuple[int, float, bool]] = {}
@@ -62,6 +67,11 @@ class CallBook:
     def reserved_bps(self) -> Floats:
         return np.array(self._units, np.float64) * self._unit_bps
 
+    def end_round(self, now: float) -> None:
+        missed_bps = np.array(self._unit_seconds) * self._unit_bps / (now - self._round_start_s)
+        self.mean_bps = self.reserved_bps() - missed_bps
+        self._round_start_s, self._unit_seconds = now, [0.0] * len(self._units)
+
     def held(self) -> int:
         return sum(map(len, self._entries.values()))
 
@@ -76,7 +86,9 @@ class CallBook:
 
     def _book(self, now: float, call: int, link: int, units: int) -> None:
         entries = self._entries.setdefault(call, {})
-        self._units[link] += units - entries.pop(link, 0)
+        change = units - entries.pop(link, 0)
+        self._units[link] += change
+        self._unit_seconds[link] += change * (now - self._round_start_s)
         if units:
             entries[link] = units
             reserved_bps = self._units[link] * self._unit_bps + self._channels_bps.item(link)

@@ -47,7 +47,12 @@ class Panel:
             self.calls.noted(now, node, record)
         else:
             self.book.noted(now, node, record)
-        self._yardstick = None
+            self._yardstick = None
+
+    def round_ended(self, now: float) -> None:
+        if self._blueprint.call_demands:
+            self.calls.end_round(now)
+            self._yardstick = None
 
     def fault_happened(self, fault: Fault) -> None:
         """Call this before the changes that the fault causes."""
@@ -73,7 +78,7 @@ class Panel:
             network = self.conditions.network()
             # Best effort has what cells and calls leave. A sliver, if nothing, keeps its paths.
             left_bps = np.maximum(
-                network.capacity_bps - self.book.used_bps() - self.calls.reserved_bps(),
+                network.capacity_bps - self.book.used_bps() - self.calls.mean_bps,
                 network.capacity_bps * 1e-9,
             )
             network = dataclasses.replace(network, capacity_bps=left_bps)

@@ -68,6 +68,7 @@ class Recorder:
         if sample.time_s <= self._experiment.warmup_s:
             self._warm = sample
         if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
+            self.panel.round_ended(sample.time_s)
             self.rounds.append(self._round(self._round_start, sample))
             self._round_start = sample
             self._calls_before = self.panel.calls.total_offered, self.panel.calls.total_blocked
