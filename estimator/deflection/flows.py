@@ -1,0 +1,150 @@
+"""The internal-link-flow algorithm (the paper's Figure 8 and eqs. 15 to 20).
+
+A station's two inputs are taken to be independent. The chance that a packet leaves by port 0 then
+depends only on its input and its lean, so a station is two passes over the destinations: one to add
+up what each input wants, and one to share the flows out. Stations are updated in place.
+"""
+
+from typing import Any
+
+from ..compiled import inlined, vectorised
+from .queues import chances_for_either, queue_up
+from .state import State
+from .ties import YIELD
+
+_HOPELESS = 1.25
+"""A pressure from which no iteration comes back."""
+_EASING = 0.5
+"""Pressure can rise twice as fast as the flows, so a full step towards its limit would swing."""
+
+
+@vectorised
+def sweep(state: State) -> None:
+    """Update every station once. This takes time in proportion to N²."""
+    terms = state.terms[0]
+    terms.carried = terms.delivered = terms.waiting = terms.pressure = terms.change = 0.0
+    for index in range(len(state.stations)):
+        _relay(state, index)
+
+
+@vectorised
+def settle(state: State, tolerance: float, most_sweeps: int) -> int:
+    """Sweep at `terms.load` until the flows stand still. Returns how often; 0 if they never do."""
+    terms = state.terms[0]
+    for count in range(1, most_sweeps + 1):
+        sweep(state)
+        if terms.change <= tolerance * terms.carried:
+            return count
+        if not terms.pressure < _HOPELESS:
+            break
+    return 0
+
+
+@vectorised
+def hold(
+    state: State, limits: tuple[float, float, float], tolerance: float, most_sweeps: int
+) -> None:
+    """Find the flows and the load at which the links' mean use, the pressure or the load reaches
+    its limit, whichever comes first.
+
+    At a given load the iteration slows to a crawl near collapse, and finds nothing beyond it. With
+    the number of packets in the network held instead, it is as quick there as anywhere.
+    """
+    terms, (use, pressure, load) = state.terms[0], limits
+    for _ in range(most_sweeps):
+        sweep(state)
+        # What leaves is put back in. Going only half way keeps a pulse from circling for ever.
+        wanted = (terms.load + terms.delivered) / 2
+        eased = 1 + _EASING * (pressure / terms.pressure - 1)
+        scale = min(use * len(state.carried) / terms.carried, eased, load / wanted)
+        moved = abs(wanted * scale / terms.load - 1)
+        if terms.change <= tolerance * terms.carried and moved <= tolerance:
+            return
+        terms.load = wanted * scale
+        factor = state.flow.dtype.type(scale)
+        for link in range(len(state.carried)):
+            state.carried[link] *= scale
+            row = state.flow[link]
+            for address in range(len(row)):
+                row[address] *= factor
+
+
+@inlined
+def _relay(state: State, index: int) -> None:
+    terms, station, lean = state.terms[0], state.stations[index], state.lean[index]
+    in_a, in_b = state.flow[state.inlet[index, 0]], state.flow[state.inlet[index, 1]]
+    a, b = _add_up(in_a, lean, index), _add_up(in_b, lean, index)
+    rule_a, rule_b = _rule_against(b, terms.ties == YIELD), _rule_against(a, terms.ties == YIELD)
+    # Of two packets that are both for this station, one must go round again.
+    bounced = min(in_a[index], 1.0) * min(in_b[index], 1.0)
+    bounced_0 = bounced * (1 + lean[index]) / 2
+    terms.delivered += in_a[index] + in_b[index] - bounced
+    station.busy_0 = _dot(rule_a, a) + _dot(rule_b, b) + bounced_0
+    station.busy_1 = a[0] + b[0] + bounced - station.busy_0
+    station.busy_both = a[0] * b[0]
+
+    load = terms.load
+    any_free, to_first = 1.0, 0.5
+    if terms.ties == YIELD:
+        any_free, to_first = chances_for_either(station, load, terms.one_queue)
+    waiting, pressure = queue_up(station, load, any_free, terms.one_queue)
+    terms.waiting += waiting
+    terms.pressure = max(terms.pressure, pressure)
+
+    _share_out(state, index, rule_a, rule_b, (to_first, 0.5, 0.5 - to_first))
+    state.flow[2 * index, index], state.flow[2 * index + 1, index] = bounced_0, bounced - bounced_0
+    out_0 = station.busy_0 + load * (station.own_0 + station.own_either * to_first)
+    out_1 = station.busy_1 + load * (station.own_1 + station.own_either * (1 - to_first))
+    carried = state.carried
+    terms.change += abs(out_0 - carried[2 * index]) + abs(out_1 - carried[2 * index + 1])
+    terms.carried += out_0 + out_1
+    carried[2 * index], carried[2 * index + 1] = out_0, out_1
+
+
+Triple = tuple[float, float, float]
+"""Sums of flow times 1, lean and |lean|; or a *rule*, the weights of those three in the chance of
+leaving by port 0."""
+
+
+@inlined
+def _add_up(flow: Any, lean: Any, index: int) -> Triple:
+    """Over the packets of one input that must travel on."""
+    total, signed, firm = -flow[index], -flow[index] * lean[index], -flow[index] * abs(lean[index])
+    for address in range(len(flow)):
+        total += flow[address]
+        signed += flow[address] * lean[address]
+        firm += flow[address] * abs(lean[address])
+    return total * 1.0, signed * 1.0, firm * 1.0
+
+
+@inlined
+def _rule_against(rival: Triple, yields: bool) -> Triple:
+    """Eq. 15: a packet loses half of its contests. One that yields takes the port that is left."""
+    total, signed, firm = rival
+    contending = firm if yields else total
+    wants_0, wants_1 = min((contending + signed) / 2, 1.0), min((contending - signed) / 2, 1.0)
+    leaning_0, leaning_1 = 1 - wants_0 / 2, wants_1 / 2
+    tossing = (leaning_0 + leaning_1) / 2
+    tied = (1 + wants_1 - wants_0) / 2 if yields else tossing
+    return tied, (leaning_0 - leaning_1) / 2, tossing - tied
+
+
+@inlined
+def _dot(rule: Triple, sums: Triple) -> float:
+    return rule[0] * sums[0] + rule[1] * sums[1] + rule[2] * sums[2]
+
+
+@inlined
+def _share_out(state: State, index: int, rule_a: Triple, rule_b: Triple, rule_new: Triple) -> None:
+    """Eqs. 16 to 18."""
+    real, lean, offered = state.flow.dtype.type, state.lean[index], state.offered[index]
+    in_a, in_b = state.flow[state.inlet[index, 0]], state.flow[state.inlet[index, 1]]
+    out_0, out_1 = state.flow[2 * index], state.flow[2 * index + 1]
+    plain = real(rule_a[0]), real(rule_b[0]), real(rule_new[0])
+    signed = real(rule_a[1]), real(rule_b[1]), real(rule_new[1])
+    firm = real(rule_a[2]), real(rule_b[2]), real(rule_new[2])
+    load = real(state.terms[0].load)
+    for address in range(len(lean)):
+        come, way = (in_a[address], in_b[address], load * offered[address]), lean[address]
+        first = _dot(plain, come) + way * _dot(signed, come) + abs(way) * _dot(firm, come)
+        out_0[address], out_1[address] = first, come[0] + come[1] + come[2] - first
