@@ -1,9 +1,138 @@
 """`anabranch model deflection` and `anabranch design topology`."""
 
+from typing import Annotated, Any
 
-def model() -> None:
-    raise NotImplementedError
+import typer
+
+from ..errors import InputError
+from .options import Json, Out, Scenario, Seed, Settings, load_experiment
+from .terminal import INTERRUPTED, print_json, print_rows, warn
 
 
-def design() -> None:
-    raise NotImplementedError
+def model(
+    scenario: Scenario,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="flows|simulate", help="The flow model, or emulations that bisect the load."
+        ),
+    ] = "flows",
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """The delay and the saturation load of a network with deflection routing."""
+    from ..deflection.answer import deflection_of
+    from ..deflection.results import show
+
+    answer = deflection_of(load_experiment(scenario, settings, seed), method)
+    warn(answer["warnings"])
+    if as_json:
+        print_json(answer)
+        return
+    found, delay = answer["deflection"], "none: the network is saturated"
+    if not found["saturated"]:
+        wait = show(found["mean_wait_slots"])
+        delay = f"{show(found['mean_delay_slots'], 'slots')}, of which {wait} at the source"
+    hops = show(found["mean_hops"])
+    if "shortest_hops" in found:
+        hops += f", against {show(found['shortest_hops'])} with no deflection"
+    rows = [
+        ("Load", show(found["load"], "packets a slot")),
+        ("Mean delay", delay),
+        ("Mean hops", hops),
+        ("Saturation", show(found["saturation"], "packets a slot")),
+    ]
+    if found.get("links"):
+        link = max(found["links"], key=lambda link: link["flow"])
+        rows.append(("Busiest link", f"{link['from']} to {link['to']}, {link['flow']:.1%} used"))
+    print_rows(f"{answer['name']}: ties {found['ties']}, access {found['access']}", rows)
+
+
+def design(
+    scenario: Scenario,
+    goal: Annotated[
+        str,
+        typer.Option(
+            "--for",
+            metavar="saturation|delay",
+            help="The greatest saturation load, or the least delay at the scenario's load.",
+        ),
+    ] = "saturation",
+    time: Annotated[
+        str, typer.Option("--time", metavar="TIME", help="How long to search, as in 30s or 2min.")
+    ] = "60s",
+    swaps: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Swaps on each core instead of a time, so that a seed repeats."
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=256, help="Chains at once. Default: one per core."),
+    ] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Anneal the links of a network with deflection routing. Ctrl-C keeps the best so far."""
+    from ..deflection import design as designing
+    from ..deflection.search import Budget
+    from ..distributed.planning import cores
+    from ..interrupts import deferred_interrupts
+    from ..results.folder import claim, fresh_folder
+    from .progress import progress_bar
+
+    budget = Budget(_seconds(time), swaps)
+    experiment = load_experiment(scenario, settings, seed)
+    designing.check_design(experiment, goal)
+    with deferred_interrupts() as should_stop, progress_bar() as bar:
+        folder = claim(out or fresh_folder(f"{experiment.name}-design"), "design.json")
+        task = bar.add_task("Starting (the first search compiles)", total=1.0)
+
+        def show(spent: float, text: str) -> None:
+            bar.update(task, completed=spent, description=text)
+
+        summary = designing.design(
+            experiment, goal, budget, jobs or cores(), folder, should_stop, show
+        )
+    warn(summary["warnings"])
+    if as_json:
+        print_json(summary)
+    else:
+        print_rows(f"{summary['name']}: design {summary['status']}", _design_rows(summary))
+    if summary["status"] == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _seconds(text: str) -> float:
+    from ..scenario.fields import positive
+    from ..scenario.units import TIME
+
+    try:
+        return positive(TIME)(f"{text}s" if text[-1:].isdigit() else text)
+    except InputError as error:
+        raise InputError(error.cause, "Write a time such as 30s or 2min.", "--time") from None
+
+
+def _design_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    from ..deflection.results import show
+
+    found = summary["design"]
+
+    def compare(key: str, unit: str) -> str:
+        best, start = found["best"], found["start"]
+        return "; ".join(
+            f"{show(best[judge][key], unit)} {words}, from {show(start[judge][key])}"
+            for judge, words in (("emulated", "emulated"), ("model", "in the model"))
+            if best[judge]
+        )
+
+    return [
+        ("Saturation", compare("saturation", "a slot")),
+        (f"Delay at {found['load']:g}", compare("mean_delay_slots", "slots")),
+        ("Search", f"{found['networks_tried']:,} networks tried for {found['goal']}"),
+        ("Try it", f"anabranch run {summary['scenario']}"),
+    ]

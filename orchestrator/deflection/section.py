@@ -1,17 +1,35 @@
 """The `deflection` section, resolved, and written back."""
 
+import dataclasses
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...nodes.blueprint import Network
+from ...nodes.slots.layout import MAX_SLOTS
+from ...nodes.slots.plane import slots_before
 from ...protocol.deflection.terms import Slotting
+from ..errors import InputError, quote
 from ..scenario.document import Document
 from ..scenario.schema import Scenario
+from ..scenario.units import TIME
 from ..topology.drawing import Drawing
+from . import stations
+from .modelling import flow_model
+from .weights import resolve_weights, write_weights
 
 if TYPE_CHECKING:
     from ..scenario.experiment import Experiment
+
+DEFAULT_SLOTS = 100_000
+DEFAULT_SHARE_OF_SATURATION = 0.7
+_ROUNDS = 20
+_RARE_HELLOS, _FREQUENT_HELLOS = (10_000, 10), (500, 200)
+"""The most slots between hellos, and the fewest hellos in a run."""
+_NOTICED_AT_ONCE = ("link-down", "link-up", "link-set")
 
 
 @dataclass(frozen=True)
@@ -27,8 +45,108 @@ class Slotted:
 def resolve_deflection(
     document: Document, scenario: Scenario, network: Network, drawing: Drawing
 ) -> Slotted:
-    raise NotImplementedError
+    section, notes = scenario.deflection, drawing.notes
+    assert section is not None
+    # A slot is all that counts of a link here, so what was assumed of the rest is beside the point.
+    notes[:] = [note for note in notes if "topology.defaults.capacity" not in note]
+    with document.at("topology"):
+        stations.check_stations(network.names, np.array(drawing.listed))
+    numbers = stations.station_numbers(network.names)
+    network, arcs = stations.renumbered(network, numbers), numbers[np.array(drawing.listed)]
+    drawing.positions = {int(numbers[node]): at for node, at in drawing.positions.items()}
+    target = arcs[np.argsort(arcs[:, 0], kind="stable"), 1].reshape(-1, 2)
+
+    slot_s = section.slot or stations.default_slot_s(network)
+    if section.slot is None:
+        notes.append(f"A slot lasts {TIME.show(slot_s)} (deflection.slot).")
+    with document.at("topology"):
+        network = stations.in_whole_slots(network, slot_s, notes)
+    slotting = Slotting(
+        slot_s=slot_s,
+        ports=stations.ports_to(network, target),
+        ties=section.ties,
+        access=section.access,
+        priority=section.priority,
+        load=section.load or 0.0,
+        weights=resolve_weights(document, section.weights, network.names),
+    )
+    duration_s = _duration_s(document, scenario, slot_s)
+    longest_s = _check_faults(document, scenario, network, slot_s)
+    if section.load is None:
+        load = DEFAULT_SHARE_OF_SATURATION * flow_model(network, slotting).saturation
+        slotting = dataclasses.replace(slotting, load=float(f"{load:.3g}"))
+        notes.append(
+            f"The load is {slotting.load:g} packets a slot, {DEFAULT_SHARE_OF_SATURATION:.0%} of "
+            "the model's saturation (deflection.load)."
+        )
+    with document.at("deflection", "load"):
+        _check_load(slotting, network.names)
+
+    slots = slots_before(duration_s, slot_s)
+    period_s = scenario.routing.period or math.ceil(slots / _ROUNDS) * slot_s
+    # A round of hellos costs as much as a thousand slots, so they are rare unless needed.
+    has_silent_faults = any(fault.kind not in _NOTICED_AT_ONCE for fault in scenario.faults)
+    most_slots, fewest = _FREQUENT_HELLOS if has_silent_faults else _RARE_HELLOS
+    hello_s = max(min(most_slots, slots // fewest) * slot_s, 8 * longest_s)
+    return Slotted(network, slotting, _tidy(period_s), _tidy(hello_s), duration_s, scenario.warmup)
+
+
+def _tidy(time_s: float) -> float:
+    """Without the last digits' noise, which would show in a saved scenario."""
+    return float(f"{time_s:.15g}")
+
+
+def _duration_s(document: Document, scenario: Scenario, slot_s: float) -> float:
+    """`slots` or `duration`. If both are given `slots` wins, unless `duration` came from --set."""
+    assert scenario.deflection is not None
+    slots, duration_s = scenario.deflection.slots, scenario.duration
+    if duration_s is not None:
+        implied = slots_before(duration_s, slot_s)
+        if slots is None or slots == implied or ("duration",) in document.overridden:
+            if not 1 <= implied <= MAX_SLOTS:
+                cause = f"comes to {implied:,} slots of {TIME.show(slot_s)}"
+                raise document.error(("duration",), cause, f"Run from 1 to {MAX_SLOTS:,} slots.")
+            return duration_s
+        document.notes.append(f"The run lasts {slots:,} slots, whatever `duration` says.")
+    elif slots is None:
+        document.notes.append(f"The run lasts {DEFAULT_SLOTS:,} slots (deflection.slots).")
+    return _tidy((slots or DEFAULT_SLOTS) * slot_s)
+
+
+def _check_faults(document: Document, scenario: Scenario, network: Network, slot_s: float) -> float:
+    """Returns the longest delay that a link ever has."""
+    for position, fault in enumerate(scenario.faults):
+        with document.at("faults", position):
+            stations.check_link_delay(fault.delay or 0.0, slot_s)
+            if fault.kind == "flow-set" or fault.capacity is not None:
+                raise InputError(
+                    "slotted stations have no capacities or flows to set",
+                    "Use `link-set` with `delay` or `loss`, or another kind of fault.",
+                )
+    return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
+
+
+def _check_load(slotting: Slotting, names: list[str]) -> None:
+    shares = slotting.weights.sum(axis=1) / slotting.weights.sum()
+    busiest = int(shares.argmax())
+    if (offered := slotting.load * shares[busiest]) > 1 + 1e-9:
+        most = math.floor(1000 / shares[busiest] + 1e-6) / 1000
+        raise InputError(
+            f"station {quote(names[busiest])} is offered {offered:.6g} packets a slot, and can be "
+            "given at most one",
+            f"Use a load of {most:.7g} or less.",
+        )
 
 
 def write_deflection(experiment: "Experiment", folder: Path) -> dict[str, Any]:
-    raise NotImplementedError
+    """The length of the run is left to `duration`, and the ports to the order of the links."""
+    slotting = experiment.blueprint.slotting
+    assert slotting is not None
+    return {
+        "access": slotting.access,
+        "ties": slotting.ties,
+        "priority": slotting.priority,
+        "load": slotting.load,
+        "weights": write_weights(slotting.weights, experiment.blueprint.network.names, folder),
+        "slot": TIME.write(slotting.slot_s),
+    }

@@ -43,8 +43,9 @@ class Coordinator:
         self.session, self._fleet = session, fleet
         blueprint = session.experiment.blueprint
         self.plan = make_plan(blueprint, len(fleet.members), speed)
-        # First routes take longer to find when each message waits for a real network.
-        boot_s = blueprint.boot_s + blueprint.settings.period_s
+        # First routes take longer to find when each message waits for a real network, unless the
+        # workers' clocks wait with it.
+        boot_s = blueprint.boot_s + (0.0 if blueprint.slotting else blueprint.settings.period_s)
         settings = dataclasses.replace(blueprint.settings, transit_s=self.plan.allowance_s)
         self._blueprint = dataclasses.replace(blueprint, boot_s=boot_s, settings=settings)
         self.merger = Merger(session, self.plan, -boot_s)
@@ -204,7 +205,8 @@ class Coordinator:
         if not merger.is_done:
             merger.take_last_sample()
         speed, counts = self.plan.speed, recorder.latest.packets
-        if self.max_lag_s > TOLERATED_LAG_S or counts.late:
+        lag_matters = not self._blueprint.slotting  # workers in step hold up no message
+        if (lag_matters and self.max_lag_s > TOLERATED_LAG_S) or counts.late:
             recorder.warn(
                 f"The machine was overloaded: the run fell {self.max_lag_s:.1f} s behind the wall "
                 f"clock at speed {speed:g}, with {counts.late:,} packets late. Control messages "

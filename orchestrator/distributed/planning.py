@@ -21,6 +21,7 @@ _BUSY_SHARE = 0.4
 """Of the cores, at the default speed."""
 # Processor time on a slow machine, in seconds.
 _HOP_S, _MESSAGE_S, _BATCH_S, _CALL_S = 0.25e-6, 80e-6, 350e-6, 1.2e-3
+_STATION_S = 50e-9
 _MESSAGES_PER_LINK = 20
 
 
@@ -53,6 +54,8 @@ def place(network: Network, workers: int) -> Ints:
 def make_plan(blueprint: Blueprint, workers: int, speed: float | None) -> Plan:
     network, settings = blueprint.network, blueprint.settings
     worker_of = place(network, workers)
+    if blueprint.slotting:
+        return Plan(worker_of, speed or _speed_in_step(blueprint, worker_of), 0.0)
     allowance_s = min(settings.period_s, 2 * settings.hello_s) / ALLOWANCES_PER_PERIOD
     if speed is None:
         model = model_of(network, blueprint.traffic)
@@ -67,3 +70,20 @@ def make_plan(blueprint: Blueprint, workers: int, speed: float | None) -> Plan:
         wall_s = max(busy_s / _BUSY_SHARE / min(cores(), workers), SHORTEST_PERIOD_S)
         speed = float(f"{settings.period_s / wall_s:.2g}")
     return Plan(worker_of, speed, allowance_s)
+
+
+def _speed_in_step(blueprint: Blueprint, worker_of: Ints) -> float:
+    """Slotted workers exchange batches once in the time of the shortest link between them. They
+    lose nothing by falling behind, so no time is kept in reserve."""
+    assert blueprint.slotting is not None
+    network, workers = blueprint.network, int(worker_of.max()) + 1
+    senders, receivers = worker_of[network.tail], worker_of[network.head]
+    crosses = senders != receivers
+    talkers = len({*zip(senders[crosses], receivers[crosses], strict=True)})
+    cost = (
+        _STATION_S * len(network.names) / blueprint.slotting.slot_s
+        + _MESSAGE_S * len(network.tail) / blueprint.settings.hello_s
+        + _BATCH_S * talkers / network.delay_s[crosses].min(initial=np.inf)
+    )
+    fastest = blueprint.settings.period_s / SHORTEST_PERIOD_S
+    return float(f"{min(min(cores(), workers) / cost, fastest):.2g}")

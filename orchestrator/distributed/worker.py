@@ -7,6 +7,10 @@ and no hello times out for want of a processor.
 
 Control frames get no allowance. So that TCP's latency does not stretch them, a worker that has just
 exchanged some lets its clock linger for a moment, and catches up with the wall clock afterwards.
+
+Slotted stations get no allowance either, as longer links would change how packets meet. Their
+workers keep in step instead: each runs a slot only when its neighbours have sent all that can
+arrive in it. Nothing is ever late, and the packets do just what they do on virtual time.
 """
 
 import math
@@ -16,6 +20,7 @@ import anyio
 import numpy as np
 
 from ...estimator.compiled import Floats, Ints
+from ...nodes.slots import SlottedPlane
 from ...protocol.codec import MalformedError
 from ..runtimes.agenda import Agenda
 from ..runtimes.host import Host
@@ -86,6 +91,31 @@ class Worker:
 
     async def keep_time(self) -> None:
         """Run the nodes to the end of the agenda."""
+        if isinstance(self._host.plane, SlottedPlane):
+            await self._keep_step(self._host.plane)
+        else:
+            await self._keep_pace()
+
+    async def _keep_step(self, plane: SlottedPlane) -> None:
+        speed = self._plan.speed
+        origin = anyio.current_time() - self._now / speed
+        while self._agenda.next_s < math.inf:
+            self._news = anyio.Event()
+            early_s = origin + self._now / speed - anyio.current_time()
+            self._max_lag_s = max(self._max_lag_s, -early_s)
+            limit_s = plane.safe_until_s(min(self._heard_up_to_s.values(), default=self._now))
+            if self._holding or self._now >= limit_s:
+                await self._news.wait()
+            elif early_s > _SHORTEST_SLEEP_S:
+                with anyio.move_on_after(early_s):
+                    await self._news.wait()
+            else:
+                self._advance(limit_s)
+                await self._send_batches(with_packets=True)
+                if not self._peers:
+                    await anyio.lowlevel.checkpoint()
+
+    async def _keep_pace(self) -> None:
         speed, allowance_s = self._plan.speed, self._plan.allowance_s
         batch_s = allowance_s / BATCHES_PER_ALLOWANCE
         origin = anyio.current_time() - self._now / speed
@@ -146,7 +176,7 @@ class Worker:
                 batch = await self._peers[peer].receive(Batch)
                 holds_us_up = self._heard_up_to_s[peer] + self._plan.allowance_s <= self._now
                 self._take_in(peer, batch)
-                if batch.frames or holds_us_up:
+                if batch.frames or holds_us_up or self._host.blueprint.slotting:
                     self._news.set()
         except (LinkError, MalformedError):
             del self._heard_up_to_s[peer]
@@ -162,7 +192,10 @@ class Worker:
             self._host.wires.take_in(link, at_s, frame)
             self._linger(at_s)
         if batch.packets:
-            self._host.plane.take_in(batch.packets, self._plan.allowance_s)
+            if isinstance(plane := self._host.plane, SlottedPlane):
+                plane.take_in(batch.packets)
+            else:
+                plane.take_in(batch.packets, self._plan.allowance_s)
         self._heard_up_to_s[peer] = max(self._heard_up_to_s[peer], batch.sent_up_to_s)
 
     def _linger(self, time_s: float) -> None:

@@ -9,6 +9,7 @@ from ...estimator.compiled import Floats, Ints
 from ...nodes.actor import Carrier, Node
 from ...nodes.blueprint import Blueprint, Network
 from ...nodes.plane import Plane
+from ...nodes.slots import SlottedPlane
 from ...protocol.base import Port
 from ...protocol.codec import Message
 from ...protocol.registry import protocols_of
@@ -35,7 +36,9 @@ class Host:
         self.blueprint = blueprint
         self.witness = witness
         self.scheduler = Scheduler(-blueprint.boot_s)
-        self.plane = Plane(blueprint, hosted)
+        self.plane: Plane | SlottedPlane = (
+            SlottedPlane(blueprint, hosted) if blueprint.slotting else Plane(blueprint, hosted)
+        )
         self._stations = {node: Station(self, node) for node in hosted}
         self.wires = Wires(blueprint, self.scheduler, self._stations)
         self._conditions = Conditions(blueprint)
@@ -80,13 +83,11 @@ class Host:
             self.scheduler.post(self.scheduler.now, station, (station.links.index(link), signal))
 
     def sample(self, now: float) -> Sample:
-        return Sample(
-            now,
-            self.plane.counts(),
-            self.plane.cell_counts(),
-            self.wires.messages,
-            self.wires.bytes,
-        )
+        plane, control = self.plane, (self.wires.messages, self.wires.bytes)
+        if isinstance(plane, Plane):
+            return Sample(now, plane.counts(), plane.cell_counts(), *control)
+        no_cells = Sample.nothing(self.blueprint).cells
+        return Sample(now, plane.counts(), no_cells, *control, plane.slot_counts())
 
     def close(self) -> None:
         for station in self._stations.values():
@@ -98,7 +99,10 @@ class Host:
         loss = np.where(conditions.passes(), conditions.loss, 1.0)
         self.wires.set(conditions.delay_s, loss)
         self.plane.set_links(conditions.capacity_bps, conditions.delay_s, loss)
-        self.plane.set_rates(conditions.offered_pps())
+        if isinstance(self.plane, Plane):
+            self.plane.set_rates(conditions.offered_pps())
+        else:
+            self.plane.set_running(conditions.running)
 
     def _wipe(self, node: int) -> None:
         station, address_count = self._stations[node], len(self.blueprint.destinations)
@@ -107,7 +111,8 @@ class Host:
         for port in range(len(station.links)):
             station.admit(port, False)
         station.measure()
-        self.plane.wipe_channels(node)
+        if isinstance(self.plane, Plane):
+            self.plane.wipe_channels(node)
 
     def _boot(self, node: int, network: Network) -> None:
         view, station = self.blueprint.view_of(node, network), self._stations[node]

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...nodes.blueprint import Blueprint
 from ...nodes.plane import CellCounts, Counts
+from ...nodes.slots import SlotCounts
 
-_Counts = TypeVar("_Counts", Counts, CellCounts)
+_Counts = TypeVar("_Counts", Counts, CellCounts, SlotCounts)
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Sample:
     cells: CellCounts
     control_messages: int
     control_bytes: int
+    slots: SlotCounts | None = None
 
     @classmethod
     def nothing(cls, blueprint: Blueprint) -> "Sample":
@@ -29,16 +31,17 @@ class Sample:
         cells = CellCounts(
             none, none, none, none, none, no_s, no_s, np.zeros((0, 4), int), no_s[:0]
         )
-        return cls(0.0, packets, cells, 0, 0)
+        slots = SlotCounts(0, 0, 0, 0, 0, np.zeros(len(blueprint.network.names), np.int64))
+        return cls(0.0, packets, cells, 0, 0, slots if blueprint.slotting else None)
 
     @classmethod
     def total(cls, time_s: float, samples: Sequence["Sample"]) -> "Sample":
         packets = _add([sample.packets for sample in samples])
         messages = sum(sample.control_messages for sample in samples)
         control_bytes = sum(sample.control_bytes for sample in samples)
-        return cls(
-            time_s, packets, _add([sample.cells for sample in samples]), messages, control_bytes
-        )
+        cells = _add([sample.cells for sample in samples])
+        slots = [sample.slots for sample in samples if sample.slots]
+        return cls(time_s, packets, cells, messages, control_bytes, _add(slots) if slots else None)
 
 
 def _add(parts: list[_Counts]) -> _Counts:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ...estimator.compiled import Floats, Ints
-from ...protocol.base import Measurement, Note, Order
+from ...nodes.plane import Plane
+from ...protocol.base import Measurement, Note, Order, Steer
 from .scheduler import Mailbox
 
 if TYPE_CHECKING:
@@ -27,11 +28,15 @@ class Station(Mailbox):
         self._host.witness.table_changed(now, self._node, addresses, shares)
 
     def perform(self, order: Order) -> None:
-        now = self._catch_up()
+        now, plane = self._catch_up(), self._host.plane
         if isinstance(order, Note):
             self._host.witness.noted(now, self._node, order.record)
+        elif isinstance(order, Steer):
+            assert not isinstance(plane, Plane)
+            plane.steer(self._node, order)
         else:
-            self._host.plane.configure(self._node, order)
+            assert isinstance(plane, Plane)
+            plane.configure(self._node, order)
 
     def admit(self, port: int, admitted: bool) -> None:
         now = self._catch_up()

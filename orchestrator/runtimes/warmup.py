@@ -8,17 +8,23 @@ import math
 import numpy as np
 
 from ...nodes.blueprint import Blueprint, Network
+from ...nodes.plane import Plane
 from ...nodes.traffic import Sizes, Traffic
 from ...protocol.base import Settings
 from ...protocol.contracts import Contract, Demand, Switching
+from ...protocol.deflection.terms import Slotting
 from ..faults.fault import Fault
 from .host import Host
 
 
 def warm_up(blueprint: Blueprint) -> None:
-    """Have every kernel that a run needs compiled or loaded, by running two nodes for a moment."""
+    """Have every kernel that a run needs compiled or loaded, by a moment of a tiny network."""
     settings = dataclasses.replace(blueprint.settings, period_s=1.0, hello_s=0.5, step=None)
-    _rehearse(dataclasses.replace(settings, transit_s=0.0), bool(blueprint.demands))
+    settings = dataclasses.replace(settings, transit_s=0.0)
+    if blueprint.slotting:
+        _rehearse_slots(settings)
+    else:
+        _rehearse(settings, bool(blueprint.demands))
 
 
 @functools.cache
@@ -31,14 +37,35 @@ def _rehearse(settings: Settings, with_channels: bool) -> None:
         demand = Demand(0, 0, 1, Contract(0.1, 0.1, 0.1), 9.0, 0.0, math.inf, "greedy", (), ())
         switching = Switching(1.0, (0.1,), "random", False, 1.0, 1)
         blueprint = dataclasses.replace(blueprint, switching=switching, demands=(demand,))
-    with contextlib.closing(Host(blueprint, [0, 1], _Nobody())) as host:
+    _play(blueprint)
+
+
+@functools.cache
+def _rehearse_slots(settings: Settings) -> None:
+    weights, ones, none = 1 - np.eye(3), np.ones(6), np.zeros(0, np.int64)
+    tail, head = (ends.copy() for ends in weights.nonzero())
+    network = Network(["a", "b", "c"], tail, head, ones, ones / 16, 1 + tail, ones, 1 + tail)
+    traffic = Traffic(none, none, ones[:0], [], Sizes(True, ones[:1], ones[:1], False))
+    ports = np.tile(np.arange(2), (3, 1))
+    slotting = Slotting(1 / 16, ports, "yield", "independent", "coin", 1.0, weights)
+    _play(Blueprint(network, traffic, settings, np.arange(3), 0, 1.0, slotting=slotting))
+
+
+def _play(blueprint: Blueprint) -> None:
+    nodes = range(len(blueprint.network.names))
+    with contextlib.closing(Host(blueprint, nodes, Nobody())) as host:
         host.run_until(2.0)
-        host.plane.take_in(b"", 0.0)
+        if isinstance(host.plane, Plane):
+            host.plane.take_in(b"", 0.0)
+        else:
+            host.plane.take_in(b"")
         host.apply(Fault(2.0, "link-down", (0, 1)))
         host.run_until(2.1)
 
 
-class _Nobody:
+class Nobody:
+    """A witness for runs that no observer needs to see."""
+
     def _ignore(self, *args: object, **named: object) -> None:
         pass
 
