@@ -118,11 +118,10 @@ def _check_faults(document: Document, scenario: Scenario, network: Network, slot
     for position, fault in enumerate(scenario.faults):
         with document.at("faults", position):
             stations.check_link_delay(fault.delay or 0.0, slot_s)
-            if fault.kind == "flow-set" or fault.capacity is not None:
-                raise InputError(
-                    "slotted stations have no capacities or flows to set",
-                    "Use `link-set` with `delay` or `loss`, or another kind of fault.",
-                )
+            if fault.kind == "flow-set":
+                raise InputError("slotted stations have no flows to set", "Remove this fault.")
+    if any(fault.capacity is not None for fault in scenario.faults):
+        document.notes.append("A link carries a packet a slot, whatever capacity a fault gives it.")
     return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
 
 

@@ -21,7 +21,7 @@ _BUSY_SHARE = 0.4
 """Of the cores, at the default speed."""
 # Processor time on a slow machine, in seconds.
 _HOP_S, _MESSAGE_S, _BATCH_S, _CALL_S = 0.25e-6, 80e-6, 350e-6, 1.2e-3
-_STATION_S = 50e-9
+_STATION_S, _STEP_S = 50e-9, 800e-6
 _MESSAGES_PER_LINK = 20
 
 
@@ -83,7 +83,7 @@ def _speed_in_step(blueprint: Blueprint, worker_of: Ints) -> float:
     cost = (
         _STATION_S * len(network.names) / blueprint.slotting.slot_s
         + _MESSAGE_S * len(network.tail) / blueprint.settings.hello_s
-        + _BATCH_S * talkers / network.delay_s[crosses].min(initial=np.inf)
+        + _STEP_S * talkers / network.delay_s[crosses].min(initial=np.inf)
     )
     fastest = blueprint.settings.period_s / SHORTEST_PERIOD_S
     return float(f"{min(min(cores(), workers) / cost, fastest):.2g}")

@@ -10,7 +10,7 @@ exchanged some lets its clock linger for a moment, and catches up with the wall 
 
 Slotted stations get no allowance either, as longer links would change how packets meet. Their
 workers keep in step instead: each runs a slot only when its neighbours have sent all that can
-arrive in it. Nothing is ever late, and the packets do just what they do on virtual time.
+arrive in it. Nothing is ever late, and without faults the packets do just as on virtual time.
 """
 
 import math
