@@ -16,6 +16,7 @@ HEADER_WITHIN = 20
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
 _GROUPED = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(?!\d)")
+_FRACTION = re.compile(r"[-+]?\d+(?:(?:\.\d{3})*,\d+|\.\d+)(?![\d.,]).*")
 _DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(\d+)")
 
 
@@ -78,7 +79,7 @@ def parse_table(path: Path, text: str) -> Table:
             if len(cells) < len(row):
                 empty_ends[line] = len(row) - len(cells)
     is_open = bool(rows) and rows[-1][0] > text.count("\n")
-    commas = separator != "," and "," in text and _has_decimal_commas(path, rows, separator)
+    commas = separator != "," and _has_decimal_commas(path, rows, separator)
     return Table(path, rows, commas, empty_ends, is_open and widths[1] < widths[0])
 
 
@@ -102,16 +103,20 @@ def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[st
 
 
 def _has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], separator: str) -> bool:
-    """Semicolons are the mark of decimal commas. With tabs, 1,500 alone could be either."""
-    doubtful = None
+    """Semicolons are the mark of decimal commas. Between them 1.500 could be a number in the
+    thousands, as 1,500 could between tabs, unless another number settles it."""
+    doubtful, has_points = None, False
     for line, cells in rows:
-        for cell in filter(_DECIMAL_COMMA.match, cells):
-            if separator == ";" or not _GROUPED.match(cell.replace(",", ".")):
+        for cell in filter(_FRACTION.fullmatch, cells):
+            is_comma, is_grouped = "," in cell, bool(_GROUPED.match(cell.replace(",", ".")))
+            if is_comma and (separator == ";" or not is_grouped):
                 return True
-            doubtful = doubtful or (line, cell)
-    if doubtful:
-        cause = f"the comma in {quote(doubtful[1])} could mark decimals or thousands"
-        cure = "Write a decimal point, and no grouping."
+            has_points |= not is_grouped
+            if is_grouped and is_comma != (separator == ";"):
+                doubtful = doubtful or (line, cell)
+    if doubtful and not has_points:
+        cause = f"the mark in {quote(doubtful[1])} could be for decimals or for thousands"
+        cure = "Write no grouping, or a decimal with one more digit."
         raise InputError(cause, cure, f"{path}, line {doubtful[0]}")
     return False
 
@@ -120,6 +125,9 @@ def _find_separator(text: str) -> str:
     """The first of tab, semicolon, bar, comma and space that most lines hold outside quotes."""
     lines = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in text[:65536].split("\n")]
     lines = [line for line in lines if line.strip() and not line.startswith("#")][:200]
+    columns = {line.count(",") + 1 for line in lines}
+    if len(columns) == 1 and max(columns) > 2 and not re.search("[\t;|]", lines[0]):
+        return ","  # whatever the names hold
     for separator in "\t;|, ":
         if 2 * sum(separator in line for line in lines) > len(lines):
             return separator

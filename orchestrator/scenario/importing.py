@@ -10,10 +10,12 @@ from ..topology.demands import add_demands
 from ..topology.drawing import Drawing, Hints
 from ..topology.file import File
 from ..topology.reading import read_topology
+from ..uncollected import uncollected
 from .document import Document
 from .schema.topology import Topology
 
 
+@uncollected()
 def import_drawing(document: Document, topology: Topology, allow_traffic: bool = False) -> Drawing:
     """The network as its source gives it."""
     if topology.generate is not None:

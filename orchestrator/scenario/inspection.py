@@ -7,6 +7,7 @@ import numpy as np
 
 from ..topology.drawing import MAX_RUN_NODES
 from ..topology.tidying import part_sizes
+from ..uncollected import uncollected
 from . import schema
 from .default_traffic import traffic_notes
 from .document import Document
@@ -16,6 +17,7 @@ from .network import complete_network
 from .schema.packets import Packets
 
 
+@uncollected()
 def inspect(document: Document) -> dict[str, Any]:
     scenario = check(document, schema.Scenario)
     topology = scenario.topology

@@ -9,6 +9,7 @@ from .. import examples
 from ..errors import InputError, quote, suggest
 from ..topology import catalogue
 from ..topology.file import File
+from ..uncollected import uncollected
 from .document import Document, parse_yaml
 from .experiment import Experiment, resolve
 from .importing import is_file
@@ -18,6 +19,7 @@ def load(source: Any, overrides: Mapping[str, Any]) -> Experiment:
     return resolve(*open_document(source, overrides))
 
 
+@uncollected()
 def open_document(source: Any, overrides: Mapping[str, Any]) -> tuple[Document, str]:
     """The scenario, not yet checked, and its name. A topology becomes one that imports it."""
     if isinstance(source, Mapping):

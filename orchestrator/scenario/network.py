@@ -2,15 +2,18 @@
 
 import dataclasses
 import itertools
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ...estimator.compiled import Bools, Ints
 from ...nodes.blueprint import Network
 from ..errors import quote, suggest
 from ..topology.drawing import MAX_RUN_NODES, Drawing, Edge, unknown_node
 from ..topology.tidying import DEFAULT_CAPACITY_BPS, Arcs, arcs_of, part_sizes, parts_note
+from ..uncollected import uncollected
 from .document import Document
 from .importing import import_demands, import_drawing
 from .schema import topology as schema
@@ -33,9 +36,10 @@ class Nodes:
         self._index = {name: i for i, name in enumerate(names)}
 
     def __getitem__(self, name: str) -> int:
-        if name not in self._index:
-            raise unknown_node(name, self._index)
-        return self._index[name]
+        for spelling in (name, unicodedata.normalize("NFC", name)):
+            if spelling in self._index:
+                return self._index[spelling]
+        raise unknown_node(name, self._index)
 
 
 def resolve_network(document: Document, topology: schema.Topology) -> tuple[Network, Drawing]:
@@ -50,6 +54,7 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
     return network, drawing
 
 
+@uncollected()
 def complete_network(document: Document, topology: schema.Topology, drawing: Drawing) -> Network:
     """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
     index = _add_nodes(document, topology, drawing)
@@ -58,29 +63,37 @@ def complete_network(document: Document, topology: schema.Topology, drawing: Dra
     import_demands(document, topology, drawing)
     drawing.listed = list(arcs)
     drawing.notes += itertools.islice(_lookalikes(drawing.names), 5)
-    pairs = sorted({*arcs, *((b, a) for a, b in arcs)})
-    edges = [arcs.get((a, b)) or arcs[b, a] for a, b in pairs]
+    tail, head, edges, carries = _both_ways(arcs, len(index))
     values = {key: _fill(key, edges, topology, drawing.notes) for key in _BUILT_IN}
-    tail, head = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
-    if pairs and len(sizes := part_sizes(len(index), tail, head)) > 1:
+    if arcs and len(sizes := part_sizes(len(index), tail, head)) > 1:
         drawing.notes.append(parts_note(sizes))
     drawing.notes[:] = dict.fromkeys(drawing.notes)
     return Network(
         names=drawing.names,
         tail=tail,
         head=head,
-        capacity_bps=np.where([pair in arcs for pair in pairs], values["capacity"], 0.0),
+        capacity_bps=np.where(carries, values["capacity"], 0.0),
         delay_s=np.array(values["delay"], float),
         buffer=np.array(values["buffer"], np.int64),
         weight=np.array(values["weight"], float),
-        cell_buffer=np.array([_cell_buffer(edge, topology) for edge in edges], np.int64),
+        cell_buffer=np.array(_cell_buffers(edges, topology), np.int64),
     )
+
+
+def _both_ways(arcs: Arcs, node_count: int) -> tuple[Ints, Ints, list[Edge], Bools]:
+    """Every arc and its reverse, sorted: tails, heads, values, and whether each carries data."""
+    a, b = np.fromiter(itertools.chain.from_iterable(arcs), np.int64).reshape(-1, 2).T
+    codes, first = np.unique([a * node_count + b, b * node_count + a], return_index=True)
+    edges = list(arcs.values()) * 2
+    tail, head = np.divmod(codes, node_count or 1)
+    return tail, head, [edges[i] for i in first.tolist()], first < len(arcs)
 
 
 def _lookalikes(names: list[str]) -> Iterator[str]:
     alike: dict[str, str] = {}
     for name in names:
-        if (other := alike.setdefault(name.strip().casefold(), name)) != name:
+        plain = unicodedata.normalize("NFKC", name).strip(" .").casefold()
+        if (other := alike.setdefault(plain, name)) != name:
             yield f"{quote(other)} and {quote(name)} are two different nodes."
 
 
@@ -147,8 +160,9 @@ def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[st
     return [default if value is None else value for value in values]
 
 
-def _cell_buffer(edge: Edge, topology: schema.Topology) -> int:
+def _cell_buffers(edges: list[Edge], topology: schema.Topology) -> list[int]:
     """A `buffer` that the user states serves for cells too. Ours would be too small for them."""
-    layers: list[Edge | schema.LinkValues] = [topology.override, edge, topology.defaults]
-    sizes = [layer.cell_buffer for layer in layers] + [layer.buffer for layer in layers]
-    return next(filter(None, sizes), _CELL_BUFFER)
+    forced, default = topology.override, topology.defaults
+    before = default.cell_buffer or forced.buffer
+    after = default.buffer or _CELL_BUFFER
+    return [forced.cell_buffer or e.cell_buffer or before or e.buffer or after for e in edges]

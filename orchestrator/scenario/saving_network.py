@@ -17,7 +17,13 @@ MAX_INLINE_FLOWS = 20_000
 def write_topology(
     network: Network, positions: dict[int, tuple[float, float]], with_cells: bool
 ) -> dict[str, Any]:
-    return {"nodes": _nodes(network.names, positions), "links": list(_links(network, with_cells))}
+    sizes = set(network.cell_buffer.tolist())
+    with_cells = with_cells or len(sizes) != 1
+    return {
+        **({} if with_cells else {"defaults": {"cell_buffer": sizes.pop()}}),
+        "nodes": _nodes(network.names, positions),
+        "links": list(_links(network, with_cells)),
+    }
 
 
 def _nodes(names: list[str], positions: dict[int, tuple[float, float]]) -> list[Any]:

@@ -37,6 +37,8 @@ class Dimension:
             raise InputError(f"{quote(value)} is negative", cure)
         if unit.startswith(","):
             raise InputError(f"{quote(value)} has a comma", "Use a decimal point, and no grouping.")
+        if unit[:1].isdigit():
+            raise InputError(f"{quote(value)} has a space among its digits", "Use no grouping.")
         if not unit and "" not in self.units:
             if number == 0:
                 return 0.0

@@ -109,9 +109,12 @@ class _Finder:
         self._folded = folded if len(folded) == count else {}
 
     def rows_of(self, draft: Draft) -> Floats:
-        used = {name: at for at, *ends, _ in reversed(draft.demands) for name in ends}
+        used: dict[str, Any] = {}
+        for at, a, b, _ in draft.demands:
+            used.setdefault(a, at)
+            used.setdefault(b, at)
         index = self._positions(draft) if draft.by_position else self._names(used)
-        for name, at in sorted(used.items(), key=lambda item: str(item[1]).zfill(12)):
+        for name, at in used.items():
             if name not in index:
                 raise unknown_node(name, index, draft.place(at))
         rows = [(index[a], index[b], volume) for _, a, b, volume in draft.demands]

@@ -20,10 +20,10 @@ _SIGNATURES = {
     "sndlib": r"^[ \t]*(\?SNDlib|(NODES|LINKS|DEMANDS|META)[ \t]*\([ \t]*$)",
     "repetita": r"^[ \t]*(NODES|DEMANDS)[ \t]+\d+[ \t]*$",
     "gml": r"^(?:[ \t]*|Creator .*)graph\s{0,80}\[",
-    "yaml": r"""^[ \t]*["']?topology["']?[ \t]*:[ \t]*($|[{#&])""",
+    "yaml": r"""^[ \t]*["']?(?-i:topology)["']?[ \t]*:[ \t]*($|[{#&])""",
 }
 _YAML_LINE = re.compile(r"""\s*(- |---|%YAML|[\w"'.-]+\s*:(\s|$))""")
-_ROCKETFUEL_LINE = re.compile(r"\s*[^\s,;]+,[^\s,;]*\d\s+[^\s,;]+\S*\d\s+[\d.]+\s*$")
+_ROCKETFUEL_LINE = re.compile(r"\s*[^\s,;]+,[^\s,;]*\d\s+\S+\d\s+[\d.]+\s*$")
 
 
 @dataclass

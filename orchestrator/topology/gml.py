@@ -24,14 +24,15 @@ def read(file: File, hints: Hints) -> Draft:
     draft, graphs = file.draft("GML", hints), 0
     for line, key, values in _blocks(file):
         if key == "node":
-            (node_id,) = _needed(file, line, key, values, "id")
+            node_id = _needed(file, line, values, "id")
             if isinstance(drawn := values.get("graphics"), dict):
                 values = flipped(drawn.get("x"), drawn.get("y")) | values
             draft.node(line, node_id, values)
         elif key == "edge":
-            a, b = _needed(file, line, key, values, "source", "target")
-            plain = {name: value for name, value in values.items() if isinstance(value, str)}
-            draft.link(line, a, b, False, plain)
+            a, b = _needed(file, line, values, "source"), _needed(file, line, values, "target")
+            values.pop("graphics", None)
+            values.pop("LabelGraphics", None)
+            draft.link(line, a, b, False, values)
         elif key == "graph":
             if (graphs := graphs + 1) > 1:
                 raise file.error(line, "holds a second graph", "Keep one to a file.")
@@ -43,11 +44,10 @@ def read(file: File, hints: Hints) -> Draft:
     return draft
 
 
-def _needed(file: File, line: int, what: str, values: dict[str, Any], *keys: str) -> list[str]:
-    for key in keys:
-        if not isinstance(values.get(key), str):
-            raise file.error(line, f"this {what} has no {key}", "Give it one.")
-    return [values.pop(key) for key in keys]
+def _needed(file: File, line: int, values: dict[str, Any], key: str) -> str:
+    if not isinstance(value := values.pop(key, None), str):
+        raise file.error(line, f"this block has no {key}", "Give it one.")
+    return value
 
 
 def _blocks(file: File) -> Iterator[tuple[int, str, dict[str, Any]]]:

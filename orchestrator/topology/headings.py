@@ -12,7 +12,7 @@ _NAMES = {
     # Where a link has several names for one thing, the first here wins.
     "capacity": "speedraw capacity bandwidth bw speed cap datarate bitrate",
     "delay": "delay latency propagationdelay propdelay propagation",
-    "weight": "weight igpweight igpmetric igpcost ospfcost ospfweight metric cost routingcost",
+    "weight": "weight igpweight igpmetric igpcost ospfcost ospfweight metric cost routingcost w",
     "length": "length distance dist",
     "buffer": "buffer",
     "cell_buffer": "cellbuffer",

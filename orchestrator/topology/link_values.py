@@ -13,7 +13,7 @@ from .headings import KM, Heading, meaning_of
 from .speeds import speed_of
 
 MAX_BUFFER = 100_000_000
-UNSTATED = frozenset(("", "-", "?", "na", "n/a", "none", "null", "unknown"))
+UNSTATED = frozenset(("", "-", "?", "na", "n/a", "none", "null", "unknown", "{}"))
 _DIMENSIONS = {"capacity": BIT_RATE, "delay": TIME}
 _BOOKKEEPING = ("id", "key", "LinkSpeedUnits", "load", "packets", "dropped")
 _BITS_FROM = 1e6
@@ -65,7 +65,7 @@ class LinkValues:
         found: dict[str, tuple[Heading, str, str]] = {}
         labels = []
         for key, value in attributes.items():
-            if (text := str(value).strip()).lower() in UNSTATED:
+            if value is None or (text := str(value).strip()).lower() in UNSTATED:
                 continue
             heading = meaning_of(key)
             if heading is None or heading.quantity == "demand":
@@ -84,7 +84,7 @@ class LinkValues:
                 raise InputError(f"{key[:60]}: {error.cause}", error.cure) from None
         if length:
             self._use_length(edge, *length)
-        if edge.capacity is None:
+        if labels and edge.capacity is None:
             self._use_labels(edge, labels)
 
     def _set(self, edge: Edge, heading: Heading, key: str, text: str) -> None:

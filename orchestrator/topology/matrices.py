@@ -19,6 +19,7 @@ from .link_values import UNSTATED, number
 _NOTHING = UNSTATED | {"x", "--", "\N{EN DASH}", "\N{EM DASH}", "nan"}
 _NO_LINK = ("inf", "+inf", "infinity", "∞", "-1", "-1.0")
 _LARGEST_METRICS = (2**16 - 1, 2**24 - 1, 2**31 - 1, 2**32 - 1)
+_FLOAT = re.compile(r"\d+(\.\d+)?([eE]\+?\d+)?")
 _NUMERAL = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -40,24 +41,41 @@ def _is_entry(cell: str) -> bool:
     return is_numeral(cell) or cell.lower() in _NOTHING or cell.lower() in _NO_LINK
 
 
+def _loose(name: str) -> str:
+    """A spreadsheet may spell a row's name and its column's differently: 1.0 and 1, U and u."""
+    return str(float(name)) if _FLOAT.fullmatch(name) else name.casefold()
+
+
 def named_matrix(table: Table) -> Matrix | None:
     """A table whose header's names come again down its first column."""
     for index, (line, header) in enumerate(table.rows[:HEADER_WITHIN]):
         body = table.rows[index + 1 :]
-        if not (body and len(header) > 1 and all(map(_is_entry, body[0][1][1:3]))):
+        if not (body and header[1:]):
             continue
-        down = {cells[0].casefold() for _, cells in body[: 2 * len(header)]}
-        # R leaves out the corner, so that its header is a cell short.
-        cornerless = header[0].casefold() == body[0][1][0].casefold() and len(body) == len(header)
-        if cornerless and len(body[0][1]) > len(header):
-            return _parse(table, line, header, body, "")
-        names = header[1:]
-        again = sum(name.casefold() in down for name in names)
-        is_corner = not is_numeral(header[0]) and header[0].casefold() not in down
-        fits = len(names) > 2 or again == 2 == len(body) or not header[0]
-        if is_corner and fits and (2 * again > len(names) or names[0].casefold() in down):
-            return _parse(table, line, names, body, header[0])
+        corner, names, top = header[0], header[1:], body[0][1]
+        down = {_loose(cells[0]) for _, cells in body[: 2 * len(header)]}
+        again = sum(_loose(name) in down for name in names)
+        if not (all(map(_is_entry, top[1:3])) or again == len(names) > 2):
+            continue
+        if _loose(corner) == _loose(top[0]) and len(top) - 1 == len(body) == len(header):
+            return _parse(table, line, header, body, "")  # R leaves out the corner
+        if _is_first_row(header, body) or _loose(corner) in down:
+            continue
+        fits = len(names) > 2 or again == 2 == len(body) or not corner
+        if fits and (2 * again > len(names) or _loose(names[0]) in down):
+            return _parse(table, line, names, body, corner)
     return None
+
+
+def _is_first_row(header: list[str], body: list[tuple[int, list[str]]]) -> bool:
+    """The first row of a symmetric matrix with no names comes again down its first column too."""
+    corner, names = header[0], header[1:]
+    if is_numeral(corner) or not all(map(_is_entry, names)):
+        return is_numeral(corner)
+    if len(set(names)) < len(names) or not all(map(str.isdecimal, names)):
+        return True
+    diagonal = [cells[i] if cells[i:] else "" for i, (_, cells) in enumerate(body, 1)]
+    return set(diagonal) == {corner} and not _counts_up(names)
 
 
 def bare_matrix(table: Table, expected: int | None = None) -> Matrix | None:
@@ -68,6 +86,8 @@ def bare_matrix(table: Table, expected: int | None = None) -> Matrix | None:
         return None
     body, (line, header) = rows[first:], rows[max(first - 1, 0)]
     width = max(len(cells) for _, cells in body)
+    if 3 < len(body) == width + 1 == len(body[0][1]) + table.empty_ends.get(body[0][0], 0):
+        width += 1  # the last column is empty, as in half a matrix
     names = header if first and len(header) == width > 1 else None
     if not first and len(body) == width + 1 and width > 3 and _counts_up(header):
         names, body = header, body[1:]  # as pandas writes it with no index
@@ -105,14 +125,15 @@ def _parse(
     column = {name: i for i, name in enumerate(names)}
     if len(column) < len(names) or "" in column:
         raise table.error(line, "a name in the header is repeated or empty", "Name each node once.")
-    loosely = {name.casefold(): i for name, i in column.items()}
+    loosely = {_loose(name): i for name, i in column.items()}
     cells, places, names = np.zeros((len(names), len(names))), [0] * len(names), list(names)
     for at, (name, *row) in body:
-        node = column.get(name, loosely.get(name.casefold()))
+        node = column.get(name, loosely.get(_loose(name)))
         if node is None or places[node]:
             cause = f"the row {quote(name)} {'has no column' if node is None else 'is repeated'}"
             raise table.error(at, cause, "Give the rows the same names as the columns.")
-        cells[node], places[node], names[node] = _row(table, at, row, len(names)), at, name
+        cells[node], places[node] = _row(table, at, row, len(names)), at
+        names[node] = names[node] if is_numeral(name) else name
     return Matrix(cells, places, names, corner)
 
 

@@ -1,10 +1,13 @@
 """Reading a topology or a demand file of any format."""
 
-from ..errors import quote
-from . import containerlab, gml, graphml, markup, node_link, repetita, rocketfuel, sndlib, tables
+import unicodedata
+
+from ..errors import InputError, quote
+from . import containerlab, gml, graphml, node_link, repetita, rocketfuel, sndlib, tables
 from .draft import Draft
 from .drawing import Drawing, Hints
 from .file import File
+from .markup import Markup
 
 _READERS = {
     "gml": gml.read,
@@ -14,7 +17,7 @@ _READERS = {
     "containerlab": containerlab.read,
     "node-link": node_link.read,
 }
-_XML = {"graphml": ("GraphML", graphml.read), "network": ("SNDlib XML", sndlib.read_xml)}
+_XML_READERS = {"graphml": graphml.read, "network": sndlib.read_xml}
 
 
 def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> Drawing:
@@ -25,8 +28,9 @@ def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> Draw
         cure = "Name the network's file, and this one with --demands or `topology.demands`."
         cure += " If its cells are links' costs, set `topology.values: weight`." * is_matrix
         cause = "holds demands (traffic) but no links, so it is not a topology"
-        line = draft.demands[0][0] if draft.demands else 1
-        raise draft.error(line, cause, cure)
+        raise InputError(
+            cause, cure, draft.place(draft.demands[0][0]) if draft.demands else file.place(1)
+        )
     if not draft.index and not draft.drawing.edges:
         raise file.error(1, "has no nodes", "Check that the file is whole, and is a topology.")
     drawing = draft.finish()
@@ -40,6 +44,7 @@ def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> Draw
 
 
 def read_draft(file: File, hints: Hints, demands_among: int | None = None) -> Draft:
+    file.text = unicodedata.normalize("NFC", file.text)  # an accent has two spellings
     if file.kind == "empty":
         raise file.error(1, "is empty", "Check that it was saved or copied whole.")
     if file.kind == "scenario":
@@ -55,12 +60,8 @@ def read_draft(file: File, hints: Hints, demands_among: int | None = None) -> Dr
 
 
 def _read_xml(file: File, hints: Hints) -> Draft:
-    found = markup.elements(file, {*graphml.TAGS, *sndlib.TAGS})
-    root = next(found)
-    if root.tag not in _XML:
-        cause = f"is XML, but its root is {quote(root.tag)}"
-        raise file.error(root.line, cause, "Give GraphML or an SNDlib network.")
-    format, read = _XML[root.tag]
-    draft = file.draft(format, hints)
-    read(file, found, draft)
-    return draft
+    markup = Markup(file)
+    if markup.root.tag not in _XML_READERS:
+        cause = f"is XML, but its root is {quote(markup.root.tag)}"
+        raise markup.error(markup.root, cause, "Give GraphML or an SNDlib network.")
+    return _XML_READERS[markup.root.tag](markup, hints)

@@ -1,16 +1,16 @@
 """SNDlib networks and demand matrices, in its native format and in XML."""
 
 import re
-from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
 
 from ..errors import quote
 from .draft import Draft
 from .drawing import Hints, counted
 from .file import File
 from .headings import unit_named
-from .markup import Element
+from .markup import Markup, text_of
 
-TAGS = ("unit", "nodes", "node", "link", "demand")
 _SECTION = re.compile(r"([A-Za-z_]+)\s*\(\s*(\))?")
 _FORMS = {
     "NODES": "name ( longitude latitude )",
@@ -26,18 +26,18 @@ class _Network:
         self.draft = draft
         self.unit = ""
         self.has_paths = False
-        self._links: list[tuple[int, str, str, float, float]] = []
+        self._links: list[tuple[Any, str, str, float, float]] = []
         self._only_modules = 0
         draft.degrees = None
 
-    def link(self, line: int, a: str, b: str, capacity: str, cost: str, modules: bool) -> None:
-        installed = self.draft.number(line, capacity)
-        self._links.append((line, a, b, installed, self.draft.number(line, cost)))
+    def link(self, at: Any, a: str, b: str, capacity: str, cost: str, modules: bool) -> None:
+        installed = self.draft.number(at, capacity)
+        self._links.append((at, a, b, installed, self.draft.number(at, cost)))
         self._only_modules += modules and not installed
 
-    def demand(self, line: int, a: str, b: str, routing_unit: str, value: str, hops: str) -> None:
+    def demand(self, at: Any, a: str, b: str, routing_unit: str, value: str, hops: str) -> None:
         number = self.draft.number
-        self.draft.demand(line, a, b, number(line, routing_unit) * number(line, value))
+        self.draft.demand(at, a, b, number(at, routing_unit) * number(at, value))
         self.has_paths |= hops.upper() != "UNLIMITED"
 
     def finish(self) -> Draft:
@@ -45,9 +45,9 @@ class _Network:
         if unit := unit_named("capacity", self.unit):
             draft.values.usual_units["capacity"] = unit
         weighted = all(link[4] for link in self._links)
-        for line, a, b, capacity, cost in self._links:
+        for at, a, b, capacity, cost in self._links:
             values = {"capacity": capacity or None, "routing cost": cost if weighted else None}
-            draft.link(line, a, b, False, values)
+            draft.link(at, a, b, False, values)
         draft.guess_directions()
         if self._only_modules:
             notes.append(
@@ -106,34 +106,32 @@ def _read_entry(network: _Network, section: str, line: int, words: list[str]) ->
     return True
 
 
-def read_xml(file: File, found: Iterator[Element], draft: Draft) -> None:
+def read_xml(markup: Markup, hints: Hints) -> Draft:
+    draft, root = Draft("SNDlib XML", markup.place, hints), markup.root
     network = _Network(draft)
+    network.unit = root.findtext("meta/unit", "")
 
     def needed(element: Element, tag: str) -> str:
-        if not (text := element.text_of(tag)):
-            raise file.error(element.line, f"this {element.tag} has no <{tag}>", "Give it one.")
+        if not (text := text_of(element, tag)):
+            raise markup.error(element, f"this {element.tag} has no <{tag}>", "Give it one.")
         return text
 
-    for element in found:
-        line, tag = element.line, element.tag
-        if tag == "unit":
-            network.unit = element.text
-        elif tag == "nodes":
-            kinds = {"geographical": True, "pixel": False}
-            draft.degrees = kinds.get(element.attributes.get("coordinatesType", ""))
-        elif tag == "node":
-            place = {axis: element.text_of(axis) for axis in "xy"}
-            draft.node(line, element.attributes.get("id", "").strip(), place)
-        elif tag == "link":
-            ends = needed(element, "source"), needed(element, "target")
-            installed = [needed(m, "capacity") for m in element.below("preInstalledModule")] or [
-                "0"
-            ]
-            cost, modules = element.text_of("routingCost") or "0", any(element.below("addModule"))
-            network.link(line, *ends, installed[0], cost, modules)
-        elif tag == "demand":
-            ends = needed(element, "source"), needed(element, "target")
-            volume = element.text_of("routingUnit") or "1", needed(element, "demandValue")
-            network.demand(line, *ends, *volume, element.text_of("maxPathLength") or "UNLIMITED")
-            network.has_paths |= any(element.below("admissiblePath"))
-    network.finish()
+    for nodes in root.iter("nodes"):
+        draft.degrees = {"geographical": True, "pixel": False}.get(nodes.get("coordinatesType", ""))
+    for node in root.iter("node"):
+        place = {axis.tag: axis.text for point in node.findall("coordinates") for axis in point}
+        draft.node(node, node.get("id", "").strip(), place)
+    for link in root.iter("link"):
+        ends, module = (
+            (needed(link, "source"), needed(link, "target")),
+            link.find("preInstalledModule"),
+        )
+        capacity = "0" if module is None else needed(module, "capacity")
+        has_modules = module is None and next(link.iter("addModule"), None) is not None
+        network.link(link, *ends, capacity, text_of(link, "routingCost") or "0", has_modules)
+    for demand in root.iter("demand"):
+        ends = needed(demand, "source"), needed(demand, "target")
+        volume = text_of(demand, "routingUnit") or "1", needed(demand, "demandValue")
+        network.demand(demand, *ends, *volume, text_of(demand, "maxPathLength") or "UNLIMITED")
+    network.has_paths |= next(root.iter("admissiblePath"), None) is not None
+    return network.finish()

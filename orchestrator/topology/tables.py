@@ -1,5 +1,6 @@
 """CSV and TSV files: lists of links or of demands, and matrices of either."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ..errors import InputError, quote
@@ -31,7 +32,7 @@ def read(file: File, hints: Hints, demands_among: int | None) -> Draft:
     draft = file.draft("CSV edge list", hints)
     matrix = matrices.named_matrix(table)
     header = None if matrix else _find_header(table)
-    if not (matrix or header):
+    if not matrix and (not header or all(len(c) == 1 for c in table.rows[header[0] - 1][1])):
         matrix = matrices.bare_matrix(table, demands_among)
     if matrix is None:
         _read_list(draft, table, header or _guess_header(draft, table), demands_among is not None)
@@ -73,20 +74,24 @@ def _are_nodes(table: Table, index: int, ends: list[int | None]) -> bool:
 
 
 def _guess_header(draft: Draft, table: Table) -> tuple[int, list[str]]:
-    """The ends come first. A row of words above a row with numbers is a header."""
+    """The ends come first. Rows above the links are a title, or a header in unknown words."""
     rows = table.rows
     width = len(rows[len(rows) // 2][1])
-    first = next(i for i, (_, cells) in enumerate(rows) if len(cells) >= width)
-    first = min(first, next((i for i, (_, cells) in enumerate(rows) if cells[1:]), first))
-    for index, (_, cells) in enumerate(rows[first:-1][:HEADER_WITHIN], first):
-        if any(cell[:1].isdigit() for cell in cells[2:]):
-            break
-        if cells[2:] and any(cell[:1].isdigit() for cell in rows[index + 1][1][2:]):
+    ends = Counter(name for _, cells in rows for name in cells[:2])
+    first = 0
+    for first, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+        is_link = bool(cells[1:]) and max(ends[cells[0]], ends[cells[1]]) > 1
+        if not is_link and len(cells) < width:
+            continue
+        below = [cell for _, row in rows[first + 1 : first + 2] for cell in row[2:]]
+        is_header = cells[2:] and not _has_numbers(cells[2:]) and _has_numbers(below)
+        if is_header and not (is_link or meaning_of(cells[0]) or meaning_of(cells[1])):
             draft.drawing.notes.append(
                 f"The columns {quote(cells[0])} and {quote(cells[1])} are taken for the two ends. "
                 "Head others `from` and `to` if that is wrong."
             )
-            return index + 1, ["from", "to", *cells[2:]]
+            return first + 1, ["from", "to", *cells[2:]]
+        break
     if not 2 <= width <= 3:
         cause = "is in none of the known formats, and has no header that names two ends"
         cure = "Head the columns `from` and `to`, or see docs/topologies.md for the formats."
@@ -97,6 +102,10 @@ def _guess_header(draft: Draft, table: Table) -> tuple[int, list[str]]:
         f"`to` and any {third} (topology.values)."
     )
     return first, ["from", "to", third]
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return any(cell[:1].isdigit() for cell in cells)
 
 
 def _records(table: Table, first: int, columns: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
