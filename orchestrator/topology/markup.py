@@ -1,6 +1,5 @@
 """XML as a tree. No entity is expanded, and nothing is fetched."""
 
-import itertools
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -33,7 +32,7 @@ class Markup:
             for element in level:
                 if ":" in element.tag:
                     element.tag = element.tag.rpartition(":")[2]
-            level = list(itertools.chain.from_iterable(filter(len, level)))
+            level = [child for element in level if len(element) for child in element]
         if level:
             raise self.error(level[0], f"nested more than {MAX_XML_DEPTH} deep", "Flatten it.")
 
