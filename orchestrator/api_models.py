@@ -18,9 +18,9 @@ def bounds(scenario: Scenario | Source) -> dict[str, Any]:
     return bounds_of(experiment_of(scenario))
 
 
-def deflection(scenario: Scenario | Source) -> dict[str, Any]:
+def deflection(scenario: Scenario | Source, *, method: str = "flows") -> dict[str, Any]:
     """Delay and saturation by the flow model, as `anabranch model deflection --json` prints."""
-    return deflection_of(experiment_of(scenario))
+    return deflection_of(experiment_of(scenario), method)
 
 
 def blocking(scenario: Scenario | Source, *, method: str | None = None) -> dict[str, Any]:

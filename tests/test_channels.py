@@ -244,3 +244,12 @@ def test_a_bad_request_gets_a_value_that_would_work(change, words):
     scenario["channels"]["requests"][0] |= change
     with pytest.raises(anabranch.InputError, match=words):
         anabranch.load(scenario)
+
+
+def test_cells_are_not_held_up_behind_those_sent_before_a_link_became_quicker():
+    scenario = line([(20, 2)], duration="4s", x_ave="10ms")
+    scenario["topology"]["defaults"]["delay"] = "200ms"
+    summary = run(
+        scenario, faults=[{"at": "2s", "kind": "link-set", "link": [0, 1], "delay": "0s"}]
+    ).summary
+    assert (summary["channels"][0]["setups"], summary["channels"][0]["late"]) == (2, 0)

@@ -6,14 +6,13 @@ upper layer is relaxed on the links between clusters, with each cluster's logica
 The two take turns. With fixed routing this has the flat model's fixed point.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..compiled import Floats, Ints
 from .dependent import AdaptiveRouting
-from .link import tails
-from .network import LossNetwork, Solution, add_by
+from .network import LossNetwork, RouteLists, Solution, add_by
 from .reduced import FixedRouting
 from .shares import next_shares
 
@@ -42,8 +41,9 @@ class Layers:
 def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
     upper, gateways = layers.upper, len(layers.upper.capacity) - len(layers.logical)
     locals_ = [(FixedRouting if c.routes.is_fixed else AdaptiveRouting)(c) for c in layers.clusters]
-    top = (AdaptiveRouting if dynamic else FixedRouting)(upper, gateways)
     starts = np.cumsum([0, *(len(cluster.rate) for cluster in layers.clusters)])
+    spelled, inner = _spell_out(layers, starts) if dynamic else (upper, [])
+    top = (AdaptiveRouting if dynamic else FixedRouting)(spelled, gateways)
     pair, choice, route, first, last = layers.ways.T
     classes, route_count = layers.rate.shape[1], len(upper.routes.first_link) - 1
     # Each table has one more row, of ones, for NOWHERE.
@@ -73,7 +73,9 @@ def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
         if isinstance(top, FixedRouting):
             top.admits[gateways:] = admits[layers.logical]
         else:
-            top.free[gateways:] = _logical_free(layers, locals_, starts, top.free.shape[1])
+            for row, (home, link) in zip(top.free[gateways:], inner, strict=True):
+                free = locals_[home].free[link, : len(row)]
+                row[: len(free)] = free
         to_upper = merge(route, calls * admits[first] * admits[last], len(carries))
         carries[:-1] = top.relax(to_upper[:-1], change / 10)
         arrives = shares[choice, None] * admits[first] * carries[route] * admits[last]
@@ -81,7 +83,9 @@ def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
         change = max(float(np.abs(blocking - before).max(initial=0)), tolerance / 2)
         unsettled = np.abs(wanted - offered)[:-1].max(initial=0) / wanted.max(initial=1e-300)
         if dynamic:
-            moved = _adjust(shares, layers, top.admits, rule, 0.05 * 0.95**iteration)
+            moved = _adjust(
+                shares, layers, spelled.routes, top.admits, rule, 0.05 * 0.95**iteration
+            )
             unsettled = max(unsettled, moved)
         if iteration and max(change, unsettled) < tolerance:
             return Solution(blocking)
@@ -89,26 +93,38 @@ def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
     return Solution(blocking, converged=False)
 
 
-def _logical_free(
-    layers: Layers, locals_: list[FixedRouting | AdaptiveRouting], starts: Ints, units: int
-) -> Floats:
-    """A logical link has as much free as the fullest link of its segment's first route."""
-    at_least, free = (
-        [tails(local.free) for local in locals_],
-        np.zeros((len(layers.logical), units)),
+def _spell_out(layers: Layers, starts: Ints) -> tuple[LossNetwork, list[tuple[int, int]]]:
+    """The upper layer with each logical link as the links of its first route, and the cluster and
+    number of each of those. Logical links that share a bottleneck tie, and the earlier route then
+    wins, which a model of independent logical links would miss."""
+    upper, gateways = layers.upper, len(layers.upper.capacity) - len(layers.logical)
+    inner: dict[tuple[int, int], int] = {}
+    spelling = [[link] for link in range(gateways)]
+    for segment in layers.logical:
+        home = int(np.searchsorted(starts, segment, "right")) - 1
+        routes = layers.clusters[home].routes
+        links = routes.links_of(routes.first_route[segment - starts[home]])
+        spelling.append([inner.setdefault((home, link), gateways + len(inner)) for link in links])
+    lists = [
+        [
+            [link for step in upper.routes.links_of(route) for link in spelling[step]]
+            for route in upper.routes.routes_of(pair)
+        ]
+        for pair in range(len(upper.rate))
+    ]
+    capacity = [
+        *upper.capacity[:gateways],
+        *(layers.clusters[home].capacity[link] for home, link in inner),
+    ]
+    return replace(upper, capacity=np.array(capacity, np.int64), routes=RouteLists.of(lists)), list(
+        inner
     )
-    for row, segment in enumerate(layers.logical):
-        cluster = int(np.searchsorted(starts, segment, "right")) - 1
-        routes = layers.clusters[cluster].routes
-        links = routes.links_of(routes.first_route[segment - starts[cluster]])
-        chances = -np.diff(at_least[cluster][links].prod(axis=0))[:units]
-        free[row, : len(chances)] = chances
-    return free
 
 
-def _adjust(shares: Floats, layers: Layers, admits: Floats, rule: str, step: float) -> float:
+def _adjust(
+    shares: Floats, layers: Layers, routes: RouteLists, admits: Floats, rule: str, step: float
+) -> float:
     """Move the shares by what each border would advertise. Returns the largest move."""
-    routes = layers.upper.routes
     if not len(layers.choices):
         return 0.0
     passes = np.multiply.reduceat(admits.mean(axis=1)[routes.links], routes.first_link[:-1])

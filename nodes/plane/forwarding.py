@@ -7,6 +7,7 @@ from ...estimator.marginal import observe
 from ...estimator.sampling import NOTHING, choose, uniform
 from .cell_layout import CELL_ADDRESS, CellArrays
 from .cell_sources import next_cell_s
+from .histogram import count_delay
 from .layout import NONE, Arrays
 from .pool import append, release
 from .server import act, queue_packet, take_cell
@@ -65,6 +66,7 @@ def advance(plane: Arrays, cells: CellArrays | None, until_s: float, budget: int
         if plane.packets[index].address == node.address:
             totals.delivered += 1
             totals.delay_s += now - plane.packets[index].born_s
+            count_delay(plane.delays, now - plane.packets[index].born_s)
             release(plane, index)
         elif not _forward(plane, cells, node, index, now):
             release(plane, index)

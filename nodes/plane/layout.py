@@ -112,3 +112,5 @@ class Arrays(NamedTuple):
     size_bits: Floats
     tournament: Ints
     outbox: Records
+    delays: Ints
+    """See `histogram`."""

@@ -1,7 +1,7 @@
 """The plane's Python face: it builds the arrays, and lets nodes and observers at their parts."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
 from . import crossing, forwarding
 from .circuits import CellCounts, Circuits
+from .histogram import BINS
 from .layout import CROSSING, LINK, NODE, NONE, PACKET, TOTALS, Arrays
 from .sources import build_sources, start_source
 from .tournament import earliest, new_tournament
@@ -43,6 +44,8 @@ class Counts:
     link_packets: Ints
     link_overflows: Ints
     link_busy_s: Floats
+    delays: Ints = field(default_factory=lambda: np.zeros(BINS, np.int64))
+    """A `histogram` of the delivered packets' delays."""
 
     @property
     def dropped(self) -> int:
@@ -90,6 +93,7 @@ class Plane:
             size_bits=sizes.bits,
             tournament=new_tournament(len(links) + len(sources) + self._circuits.leaf_count),
             outbox=np.zeros(_FIRST_POOL, CROSSING),
+            delays=np.zeros(BINS, np.int64),
         )
         self._rates_pps = np.zeros(len(self._flow_order))
         self.set_links(network.capacity_bps, network.delay_s, np.zeros(len(links)))
@@ -210,6 +214,7 @@ class Plane:
             link_packets=links["packets"].copy(),
             link_overflows=links["overflows"].copy(),
             link_busy_s=links["busy_s"].copy(),
+            delays=self._arrays.delays.copy(),
         )
 
     def _grow_pool(self) -> None:

@@ -105,3 +105,4 @@ def precompile() -> None:
     for protocol in ROUTING:
         run(load("reroute", overrides={"routing.protocol": protocol}))
     run(load("channels", overrides={"duration": "1s"}))
+    run(load("manhattan", overrides={"deflection.slots": 1000}))

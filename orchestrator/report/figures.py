@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from .page import write_page
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2430")
 """From Okabe and Ito's palette, which colour-blind readers can tell apart."""
+LOGARITHMIC = {"type": "log", "dtick": "D2", "minorloglabels": "complete", "exponentformat": "none"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Figure:
     x_title: str
     y_title: str
     x_axis: dict[str, Any] = field(default_factory=dict)
+    y_axis: dict[str, Any] = field(default_factory=dict)
 
 
 def label(name: str) -> str:
@@ -29,7 +32,17 @@ def label(name: str) -> str:
 
 
 def write_figures(
-    path: Path, title: str, rows: list[tuple[str, str]], figures: list[Figure]
+    path: Path,
+    title: str,
+    rows: list[tuple[str, str]],
+    figures: list[Figure],
+    table: Sequence[Sequence[str]] = (),
 ) -> None:
-    data = {"title": title, "headlines": rows, "figures": list(map(dataclasses.asdict, figures))}
+    """The table's first row is its header."""
+    data = {
+        "title": title,
+        "table": table,
+        "headlines": rows,
+        "figures": list(map(dataclasses.asdict, figures)),
+    }
     write_page(path, "", ("figures.js",), data)

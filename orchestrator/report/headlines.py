@@ -11,7 +11,8 @@ _ROWS_SHOWN = 8
 
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     cost, channels = summary["cost"], summary.get("channels", [])
-    work = f"{cost['packet_hops']:,} packet-hops and {cost['control_messages']:,} control messages"
+    hops = f"{cost['packet_hops']:,} packet-hops and " * bool(cost["packet_hops"])
+    work = f"{hops}{cost['control_messages']:,} control messages"
     has_packets = summary["packets"]["sent"] or "reservations" not in summary
     rows = _packet_rows(summary) if has_packets else []
     return [
@@ -20,8 +21,32 @@ def headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         *(calls.rows(summary["calls"]) if "calls" in summary else []),
         *fault_rows(summary["faults"]),
         *_fidelity_rows(summary["fidelity"]),
+        ("Trust", _trust(summary)),
         ("Cost", f"{work} in {cost['run_s']:.1f} s"),
     ]
+
+
+def routing_of(summary: dict[str, Any]) -> str:
+    if "calls" in summary and not summary["packets"]["sent"]:
+        return str(summary["calls"]["routing"])
+    return "deflection" if "deflection" in summary else str(summary["routing"]["protocol"])
+
+
+def subtitle(summary: dict[str, Any]) -> str:
+    parts = (
+        f"{routing_of(summary)} routing",
+        f"{summary['runtime']} runtime",
+        f"seed {summary['seed']}",
+    )
+    return " · ".join([*parts, summary["status"]])
+
+
+def _trust(summary: dict[str, Any]) -> str:
+    if summary["violations"]:
+        return "no: a check failed"
+    doubts = ["it was cut short"] * (summary["status"] != "completed")
+    doubts += ["read the warnings"] * bool(summary["warnings"])
+    return f"every check passed{', but ' * bool(doubts)}{', and '.join(doubts)}"
 
 
 def _packet_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -35,12 +60,17 @@ def _packet_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         gap = rounds[-1]["gap"]
         verdict = "overloads a link or lacks a route" if gap is None else f"is {gap:.2%} above it"
         optimum += f"; in the model, the final routing {verdict}"
+    tails = ("median", "p50"), ("90th", "p90"), ("99th", "p99")
     counts = ", ".join(
         f"{packets[key]:,} {key.replace('_', ' ')}"
         for key in ("sent", "delivered", "dropped", "in_flight")
     )
     return [
         ("Mean delay", delay),
+        (
+            "Percentiles",
+            ", ".join(f"{name} {TIME.show(packets[f'{key}_delay_s'])}" for name, key in tails),
+        ),
         ("Optimum", optimum),
         ("Loops", f"{routing['loops']:,}"),
         ("Packets", counts),

@@ -15,9 +15,10 @@ const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 function plot(id, traces, layout) {
   Plotly.react(id, traces, {
-    margin: { l: 65, r: 10, t: 30, b: 45 },
+    margin: { l: 65, r: 28, t: 30, b: 45 },
     font: { family: "system-ui, sans-serif", size: 13 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    modebar: { orientation: "v", bgcolor: "rgba(255,255,255,0.7)" },
     ...layout,
   }, {
     responsive: true,

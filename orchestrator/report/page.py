@@ -7,14 +7,21 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from .headlines import headlines
+from .headlines import headlines, subtitle
+from .layout import lay_out
 
 _FOLDER = Path(__file__).parent
-_RUN_SCRIPTS = ("report.js", "channels.js", "calls.js", "deflection.js")
+_RUN_SCRIPTS = ("report.js", "map.js", "channels.js", "calls.js", "deflection.js")
 
 
 def write_report(path: Path, summary: dict[str, Any], charts: dict[str, Any]) -> None:
-    data = {"summary": summary, "headlines": headlines(summary), "charts": charts}
+    charts = charts | {"map": charts["map"] | lay_out(charts["map"])}
+    data = {
+        "summary": summary,
+        "subtitle": subtitle(summary),
+        "headlines": headlines(summary),
+        "charts": charts,
+    }
     write_page(path, _read("run.html"), _RUN_SCRIPTS, data)
 
 

@@ -50,6 +50,7 @@ def write_results(folder: Path, record: Record) -> None:
     write_json(folder / "tables.json", record.tables, indent=None)
     for name, columns in (("rounds", record.rounds), ("links", record.links)):
         write_table(folder / f"{name}.csv", list(columns), zip(*columns.values(), strict=True))
+    write_json(folder / "charts.json", record.charts, indent=None)
     write_report(folder / "report.html", record.summary, record.charts)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...nodes.plane.histogram import percentiles_s
 from ...protocol.ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
 from ..calls import results as calls
 from ..channels.results import describe
@@ -19,8 +20,10 @@ from ..runtimes.sample import Sample
 from ..scenario.experiment import Experiment
 from ..scenario.faults import subject_of
 from .ending import Ending
+from .film import Film
 
 RESULTS_VERSION = 1
+_PERCENTILES = {"p50_delay_s": 50, "p90_delay_s": 90, "p99_delay_s": 99, "p999_delay_s": 99.9}
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Recorder:
         self._calls_before = 0, 0
         self.rounds: list[dict[str, Any]] = []
         self.warnings: list[str] = []
+        self.film = Film(experiment)
         self._slotted_samples: list[Sample] = []
         self.warn(*experiment.offer.warnings if experiment.offer else ())
         self._round_ends_s = set(experiment.round_ends_s())
@@ -70,6 +74,7 @@ class Recorder:
         if sample.time_s in self._round_ends_s and sample.time_s > self._round_start.time_s:
             self.panel.round_ended(sample.time_s)
             self.rounds.append(self._round(self._round_start, sample))
+            self.film.take(self._round_start, sample, self.panel)
             self._round_start = sample
             self._calls_before = self.panel.calls.total_offered, self.panel.calls.total_blocked
             if self._experiment.blueprint.slotting is not None:
@@ -87,6 +92,7 @@ class Recorder:
                     "dropped": counts.dropped,
                     "in_flight": counts.in_flight,
                     "mean_delay_s": _mean_delay_s(self._warm, last),
+                    **_percentiles(self._warm, last),
                     "dropped_by": {
                         "full_buffer": int(counts.link_overflows.sum()),
                         "no_route": counts.unrouted,
@@ -139,7 +145,8 @@ class Recorder:
         }
         columns = {key: [row[key] for row in self.rounds] for key in self._round(last, last)}
         charts: dict[str, Any] = {
-            "envelopes": envelope_curves(experiment.blueprint.demands, self.panel.book.stories)
+            "envelopes": envelope_curves(experiment.blueprint.demands, self.panel.book.stories),
+            "map": self.film.develop(self._round_start, last, self.panel),
         }
         if "deflection" in results:
             charts["deflection"] = strict(deflection.chart(experiment, results["deflection"]))
@@ -194,6 +201,7 @@ class Recorder:
         return {
             "time_s": end.time_s,
             "mean_delay_s": _mean_delay_s(start, end),
+            **_percentiles(start, end),
             "gap": max(model_s / optimal_s - 1, 0.0) if math.isfinite(optimal_s) else math.nan,
             "model_delay_s": model_s,
             "optimal_delay_s": optimal_s,
@@ -249,3 +257,8 @@ class Recorder:
 def _mean_delay_s(start: Sample, end: Sample) -> float:
     delivered = end.packets.delivered - start.packets.delivered
     return (end.packets.delay_s - start.packets.delay_s) / delivered if delivered else math.nan
+
+
+def _percentiles(start: Sample, end: Sample) -> dict[str, float]:
+    found_s = percentiles_s(end.packets.delays - start.packets.delays, list(_PERCENTILES.values()))
+    return dict(zip(_PERCENTILES, found_s.tolist(), strict=True))

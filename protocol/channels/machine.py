@@ -6,6 +6,7 @@ sends the news away from the break. Reservations are soft state besides: each no
 channels to the next one at intervals, and one that goes unlisted for long enough is freed.
 """
 
+import math
 from dataclasses import dataclass
 
 from ..base import Action, Actions, Clear, NodeView, Note, Port, Protocol, Send, Serve, SetTimer
@@ -37,6 +38,8 @@ class Channels(Protocol):
         self._port_to: dict[int, int] = {}
         """For each neighbour that is up."""
         self._held: dict[int, _Holding] = {}
+        self._settled_s = [-math.inf] * len(view.ports)
+        self._postponed: dict[Label, tuple[int | None, Request]] = {}
         self._refresh_s = REFRESH_HELLOS * view.settings.hello_s
         self._lifetime_s = LIFETIME_REFRESHES * self._refresh_s
         self._edition = atlas.edition
@@ -56,6 +59,9 @@ class Channels(Protocol):
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         del self._port_to[neighbour := self._ports[port].neighbour]
+        self._postponed = {
+            label: item for label, item in self._postponed.items() if item[0] != port
+        }
         for holding in list(self._held.values()):
             if holding.downstream == port:
                 self._send_back(now, holding.label, Refusal("failure", self.view.node, neighbour))
@@ -64,8 +70,15 @@ class Channels(Protocol):
         return self._take_actions()
 
     def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
-        """The bounds rested on the old capacity and delay."""
-        self._ports[port] = values
+        """The bounds rested on the old capacity and delay. If the link has become quicker, new
+        requests wait until what is on it has cleared, since their cells could not overtake it."""
+        old, self._ports[port] = self._ports[port], values
+        clears_s = max(old.delay_s - values.delay_s, 0.0)
+        if values.capacity_bps > old.capacity_bps > 0:
+            clears_s += (
+                max(self._switching.piece_bits, self._switching.cell_bits) / old.capacity_bps
+            )
+        self._settled_s[port] = max(self._settled_s[port], now + clears_s)
         broken = [holding for holding in self._held.values() if holding.downstream == port]
         for holding in broken:  # all first, so that no new request finds the old ones in its way
             self._release(holding.label)
@@ -97,6 +110,10 @@ class Channels(Protocol):
     def on_timer(self, now: float, name: str) -> Actions:
         if name == "refresh":
             self._refresh(now)
+        elif name.startswith("settle"):
+            postponed, self._postponed = self._postponed, {}
+            for item in postponed.values():
+                self._consider(now, *item)
         else:
             stale, request = self._origins[int(name.removeprefix("channel "))].on_timer(now)
             if stale is not None:
@@ -125,6 +142,10 @@ class Channels(Protocol):
             verdict = admission.conclude(request)
         elif (port := self._port_to.get(request.route[position + 1])) is None:
             verdict = Refusal("failure", node, request.route[position + 1])
+        elif now < self._settled_s[port]:
+            self._postponed[label] = upstream, request
+            self._actions.append(SetTimer(f"settle {port}", self._settled_s[port]))
+            return
         else:
             holding.downstream = port
             verdict = admission.decide(
@@ -168,6 +189,7 @@ class Channels(Protocol):
             self._answer(now, holding, Refuse(label, refusal))
 
     def _release(self, label: Label) -> None:
+        self._postponed.pop(label, None)
         if (holding := self._free(label)) and holding.downstream is not None:
             self._actions.append(Send(holding.downstream, Release(label)))
 

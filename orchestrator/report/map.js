@@ -1,0 +1,132 @@
+
+// The map. Each direction of a link is drawn from its tail to the middle, so the two can differ.
+{
+  const { names, points, tail, head, destinations, frames, geographic } = charts.map;
+  const FULL = 250, DOWN = 255, RED = "#d55e00", INK = "#1c2430";
+  // From viridis, light to dark.
+  const RAMP = [[222, 226, 160], [122, 209, 81], [34, 168, 132], [42, 120, 142], [65, 68, 135], [68, 1, 84]];
+  const $ = (id) => document.getElementById(id), svg = $("map");
+  const unpack = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const percent = (byte) => (byte === 1 ? "<1%" : `${Math.round(100 * byte / FULL)}%`);
+  const view = { zoom: 1, x: 0, y: 0 };
+  let tables = { frame: null };
+
+  function colour(load) {
+    const at = load * (RAMP.length - 1), i = Math.min(Math.floor(at), RAMP.length - 2);
+    return `rgb(${RAMP[i].map((low, c) => Math.round(low + (at - i) * (RAMP[i + 1][c] - low)))})`;
+  }
+
+  function make(parent, tag, attributes, text) {
+    const element = parent.appendChild(document.createElementNS(svg.namespaceURI, tag));
+    for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+    if (text !== undefined) element.textContent = text;
+    return element;
+  }
+
+  function sharesOf(frame, slot) {
+    const source = frame.shares === undefined ? frames.at(-1) : frame;
+    if (tables.frame !== source) tables = { frame: source, bytes: unpack(source.shares) };
+    return tables.bytes.subarray(slot * tail.length, (slot + 1) * tail.length);
+  }
+
+  function project() {
+    const [wide, tall] = [0, 1].map((axis) => points.reduce((most, p) => Math.max(most, p[axis]), 0.01));
+    const width = svg.parentNode.clientWidth, pad = 34;
+    const height = Math.round(Math.max(Math.min((width - 2 * pad) * tall / wide + 2 * pad, 560), 140));
+    const size = Math.min((width - 2 * pad) / wide, (height - 2 * pad) / tall) * view.zoom;
+    for (const [key, value] of Object.entries({ width, height, viewBox: `0 0 ${width} ${height}` })) svg.setAttribute(key, value);
+    return points.map(([x, y]) => [width / 2 + view.x + (x - wide / 2) * size, height / 2 + view.y - (y - tall / 2) * size]);
+  }
+
+  // Writes a label at the first of some places where it covers no other, or else leaves it out.
+  function labeller(layer) {
+    const taken = [], width = svg.parentNode.clientWidth;
+    return (text, places, attributes) => {
+      const half = 3.4 * text.length + 2;
+      for (const [wanted, y] of taken.length < 300 ? places : []) {
+        const x = Math.min(Math.max(wanted, half), width - half);
+        if (Math.abs(x - wanted) > half || y < 0 || y > 560) continue;
+        if (taken.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 13)) continue;
+        taken.push({ x, y, half });
+        make(layer, "text", { x, y, "font-size": 11, "text-anchor": "middle", "dominant-baseline": "central",
+          fill: INK, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke", "pointer-events": "none", ...attributes }, text);
+        return;
+      }
+    };
+  }
+
+  function drawMap() {
+    const frame = frames[$("time").value], slot = $("destination").selectedIndex - 1;
+    const loads = unpack(frame.loads), shares = slot < 0 ? null : sharesOf(frame, slot);
+    const at = project(), small = names.length > 150 * view.zoom, thick = small ? 2 : 4;
+    const isTwoWay = new Set(tail.map((a, link) => `${head[link]} ${a}`));
+    svg.replaceChildren();
+    const [under, over, dots, words] = [0, 1, 2, 3].map(() => make(svg, "g", {}));
+    const label = labeller(words), splits = [];
+    tail.forEach((a, link) => {
+      const b = head[link], [x, y] = at[a], dx = at[b][0] - x, dy = at[b][1] - y;
+      const isDown = loads[link] === DOWN, share = shares ? shares[link] : 0, oneWay = !isTwoWay.has(`${a} ${b}`);
+      const reach = share || oneWay ? 1 : 0.5, stroke = isDown ? RED : shares && !share ? "#e3e7ec" : colour(loads[link] / FULL);
+      const width = isDown || (shares && !share) ? 1.5 : share ? 1 + thick * share / FULL : thick;
+      const line = make(share ? over : under, "line", { x1: x, y1: y, x2: x + reach * dx, y2: y + reach * dy,
+        stroke, "stroke-width": width, "stroke-dasharray": isDown ? "4 3" : "none" });
+      const state = isDown ? "down" : `${percent(loads[link])} used`;
+      make(line, "title", {}, `${names[a]} → ${names[b]}: ${state}${share ? `, a share of ${percent(share)}` : ""}`);
+      if (share || (oneWay && !shares)) {
+        const turn = Math.atan2(dy, dx) * 180 / Math.PI;
+        make(over, "path", { d: "M3 0L-2 2.6L-2 -2.6Z", fill: stroke,
+          transform: `translate(${x + 0.62 * dx} ${y + 0.62 * dy}) rotate(${turn}) scale(${small ? 1.2 : 2.2})` });
+      }
+      if (share && share < FULL) splits.push([percent(share), [[x + 0.36 * dx, y + 0.36 * dy]]]);
+    });
+    const around = ([x, y]) => [[x, y - 13], [x, y + 14]], short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
+    if (shares) label(short(names[destinations[slot]]), around(at[destinations[slot]]), { "font-weight": 700 });
+    if (!small) for (const [text, places] of splits) label(text, places, { fill: BLUE, "font-weight": 700 });
+    names.forEach((name, node) => {
+      const [cx, cy] = at[node], isTarget = shares && destinations[slot] === node, crashed = frame.crashed.includes(node);
+      const dot = make(dots, "circle", { cx, cy, r: isTarget || crashed ? 7 : small ? 2 : 4.5, "stroke-width": small ? 0.7 : 1.5,
+        fill: crashed ? RED : isTarget ? ORANGE : "#fff", stroke: INK });
+      make(dot, "title", {}, crashed ? `${name}: crashed` : name);
+      dot.onclick = () => { $("destination").selectedIndex = destinations.indexOf(node) + 1; drawMap(); };
+      if (!small && !isTarget) label(short(name), around(at[node]), {});
+    });
+    const since = frames[$("time").value - 1]?.time_s ?? 0, [unit, scale] = timeUnit(frame.time_s);
+    const faults = summary.faults.filter((fault) => fault.time_s >= since && fault.time_s < frame.time_s);
+    $("moment").textContent = `${Number((frame.time_s * scale).toPrecision(4))} ${unit}`;
+    $("events").textContent = [
+      ...faults.slice(0, 4).map((fault) => `${fault.kind} ${[fault.link ?? fault.node ?? fault.flow ?? []].flat().join(" – ")}`),
+      ...(shares && frame.shares === undefined ? ["The next hops are those at the end of the run."] : []),
+    ].join(" · ");
+  }
+
+  function zoom(factor) {
+    const next = Math.max(view.zoom * factor, 1), grown = next > 1 ? next / view.zoom : 0;
+    Object.assign(view, { zoom: next, x: view.x * grown, y: view.y * grown });
+    svg.style.touchAction = next > 1 ? "none" : "auto";
+    drawMap();
+  }
+
+  $("placing").textContent = geographic ? "Nodes stand at their coordinates." : "The layout is not geographic.";
+  $("ramp").style.background = `linear-gradient(to right, ${RAMP.map((rgb) => `rgb(${rgb})`)})`;
+  for (const node of destinations) add("destination", "option", names[node]);
+  $("destination").parentNode.hidden = !destinations.length;
+  Object.assign($("time"), { max: frames.length - 1, value: frames.length - 1, oninput: drawMap });
+  for (const index of new Set(summary.faults.map((fault) => frames.findIndex((frame) => frame.time_s > fault.time_s)))) {
+    if (index >= 0) add("ticks", "span", "▲").style.left = `${100 * index / (frames.length - 1 || 1)}%`;
+  }
+  $("destination").onchange = drawMap;
+  $("zoom-in").onclick = () => zoom(1.6);
+  $("zoom-out").onclick = () => zoom(1 / 1.6);
+  svg.onpointermove = (event) => {
+    if (!event.buttons || view.zoom === 1) return;
+    view.x += event.movementX;
+    view.y += event.movementY;
+    drawMap();
+  };
+  $("save-map").onclick = () => {
+    const file = new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" });
+    Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: "map.svg" }).click();
+  };
+  addEventListener("resize", drawMap);
+  drawMap();
+}

@@ -1,0 +1,83 @@
+"""The network from time to time, for the report's map. Its size is bounded, however long the
+run."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from ..observers.panel import Panel
+from ..runtimes.sample import Sample
+from ..scenario.experiment import Experiment
+
+MOST_FRAMES = 120
+MOST_LOADS = 1_500_000
+MOST_SHARES = 4_000_000
+"""Bytes of routing tables. Beyond it only the last are kept, and then only some destinations'."""
+FULL, DOWN = 250, 255
+"""A load or a share of 1 as a byte, and the load of a link that passes nothing."""
+
+
+class Film:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        network, rounds = experiment.blueprint.network, len(experiment.round_ends_s())
+        self._links = np.flatnonzero(network.capacity_bps > 0)
+        most = min(MOST_FRAMES, max(MOST_LOADS // len(self._links), 1))
+        self._stride = math.ceil(rounds / most)
+        self._destinations = min(
+            len(experiment.blueprint.destinations), MOST_SHARES // len(self._links)
+        )
+        self._keeps_tables = (
+            min(rounds, most) * self._destinations * len(self._links) <= MOST_SHARES
+        )
+        self._rounds = 0
+        self._frames: list[dict[str, Any]] = []
+        self.loads = np.zeros(len(network.tail))
+        """In the last round, by link: the share of its time or capacity that was in use."""
+
+    def take(self, start: Sample, end: Sample, panel: Panel) -> None:
+        """Be told of each round."""
+        self._rounds += 1
+        self._measure(start, end, panel)
+        if self._rounds % self._stride == 0:
+            self._frames.append(self._frame(end, panel, self._keeps_tables))
+
+    def develop(self, start: Sample, end: Sample, panel: Panel) -> dict[str, Any]:
+        """`start` is the end of the last whole round."""
+        if end.time_s > start.time_s:
+            self._measure(start, end, panel)
+        frames = [frame for frame in self._frames if frame["time_s"] < end.time_s]
+        experiment, network = self._experiment, self._experiment.blueprint.network
+        return {
+            "names": network.names,
+            "positions": [experiment.positions.get(node) for node in range(len(network.names))],
+            "tail": network.tail[self._links].tolist(),
+            "head": network.head[self._links].tolist(),
+            "destinations": experiment.blueprint.destinations[: self._destinations].tolist(),
+            "frames": [*frames, self._frame(end, panel, True)],
+        }
+
+    def _measure(self, start: Sample, end: Sample, panel: Panel) -> None:
+        busy = (end.packets.link_busy_s - start.packets.link_busy_s) / (end.time_s - start.time_s)
+        capacity_bps = np.maximum(panel.conditions.capacity_bps, 1e-300)
+        # A packet's time on the wire is stretched by the calls, so it fills what they leave.
+        calls = np.minimum(panel.calls.mean_bps / capacity_bps, 1)
+        self.loads = np.clip(calls + (1 - calls) * busy, 0, 1)
+
+    def _frame(self, sample: Sample, panel: Panel, with_tables: bool) -> dict[str, Any]:
+        loads = np.where(panel.conditions.passes(), np.rint(FULL * self.loads), DOWN)
+        frame = {
+            "time_s": sample.time_s,
+            "loads": _pack(loads[self._links]),
+            "crashed": np.flatnonzero(~panel.conditions.running).tolist(),
+        }
+        if with_tables:
+            shares = panel.tables.shares[: self._destinations, self._links]
+            frame["shares"] = _pack(np.maximum(np.rint(FULL * shares), shares > 0))
+        return frame
+
+
+def _pack(values: Any) -> str:
+    return base64.b64encode(values.astype(np.uint8).tobytes()).decode()

@@ -1,0 +1,75 @@
+"""Opening a run's folder again."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, quote
+from ..table import read_table
+from .recorder import RESULTS_VERSION, Record
+
+MAX_BYTES = 2 << 30
+_REPEAT = "Restore the folder, or repeat the run with `anabranch run` on it."
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    if not folder.is_dir():
+        raise InputError("no such folder", "Name a folder that `anabranch run` wrote.", str(folder))
+    if not (folder / "summary.json").exists():
+        cure = "Name a folder that `anabranch run` wrote."
+        if (folder / "scenario.yaml").exists():
+            cure = "If the run is not still going, repeat it with `anabranch run` on this folder."
+        raise InputError("holds no summary.json", cure, str(folder))
+    summary = read_json(folder / "summary.json")
+    if (version := summary.get("version")) != RESULTS_VERSION:
+        if isinstance(version, int) and version > RESULTS_VERSION:
+            cause = f"has results of version {version}, newer than this release reads"
+            raise InputError(cause, "Upgrade Anabranch.", str(folder))
+        raise InputError(f"has the version {quote(version)}", _REPEAT, str(folder / "summary.json"))
+    return summary
+
+
+def read_record(folder: Path) -> Record:
+    summary = read_summary(folder)
+    with blaming(folder):
+        rounds = summary["routing"]["rounds"]
+        header, *rows = (cells for _, cells in read_table(folder / "links.csv", []).rows)
+        kinds = {"from": str, "to": str, "packets": int, "dropped": int}
+        links = {
+            key: [kinds.get(key, float)(row[i]) for row in rows] for i, key in enumerate(header)
+        }
+        keys = read_table(folder / "rounds.csv", []).rows[0][1]
+        columns = {key: [row[key] for row in rounds] for key in keys}
+    tables, charts = (read_json(folder / f"{name}.json") for name in ("tables", "charts"))
+    return Record(summary, tables, columns, links, charts)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    def refuse(word: str) -> None:
+        raise ValueError(f"{word} is no number")
+
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise ValueError(f"larger than {MAX_BYTES >> 30} GiB")
+        value = json.loads(path.read_bytes(), parse_constant=refuse)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", _REPEAT, str(path)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is damaged ({error})", _REPEAT, str(path)) from None
+    if not isinstance(value, dict):
+        raise InputError("is damaged (it holds no JSON object)", _REPEAT, str(path))
+    return value
+
+
+@contextlib.contextmanager
+def blaming(folder: Path) -> Iterator[None]:
+    """While results that were read from a folder are used, a misfit means that it is damaged."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        what = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"holds damaged results ({what})", _REPEAT, str(folder)) from None
