@@ -20,6 +20,8 @@ from ..protocol.base import (
     SetTimer,
 )
 from ..protocol.codec import MalformedError, Message, codec_for
+from .failure import NodeError
+from .vetting import is_plugin, vet
 
 
 class Carrier(Enum):
@@ -59,7 +61,11 @@ class Node:
     def __init__(
         self, view: NodeView, protocols: Sequence[Protocol], world: Surroundings, now: float
     ) -> None:
-        self._protocols = protocols
+        self._view, self._protocols = view, protocols
+        self._plugins = [protocol for protocol in protocols if is_plugin(type(protocol))]
+        self._event: str | Message = "starting"
+        """What the protocols are being told of, should one of them fail."""
+        self._port = 0
         self._owner = {kind: protocol for protocol in protocols for kind in protocol.messages}
         codec = codec_for(tuple(self._owner))
         self._world = world
@@ -79,7 +85,14 @@ class Node:
 
     async def run(self) -> None:
         """Serve until cancelled."""
-        self._tell_all(lambda protocol: protocol.on_start(self._now))
+        try:
+            await self._serve()
+        except Exception as error:
+            sender = self._view.ports[self._port].neighbour if self._view.ports else None
+            raise NodeError(self._view.node, self._now, self._event, sender) from error
+
+    async def _serve(self) -> None:
+        self._tell_all("starting", lambda protocol: protocol.on_start(self._now))
         while True:
             now, mail = await self._world.receive(min(self._poll_s, self._timer_s))
             self._now = now
@@ -93,6 +106,7 @@ class Node:
             if now >= self._poll_s:
                 self._poll()
             if told := self._told:
+                self._event = "becoming idle"
                 for protocol in self._protocols:
                     if (protocol in told or protocol.shares_state) and (
                         actions := protocol.on_idle(now)
@@ -105,6 +119,7 @@ class Node:
         try:
             for news in adjacency.receive(now, frame):
                 if isinstance(news, Message):
+                    self._event, self._port = news, port
                     self._told.add(owner := self._owner[type(news)])
                     if actions := owner.on_message(now, port, news):
                         self._carry_out(owner, actions)
@@ -118,7 +133,10 @@ class Node:
     def _heed(self, port: int, signal: Carrier | Port) -> None:
         if isinstance(signal, Port):
             self._adjacencies[port].expect_delay(signal.delay_s)
-            self._tell_all(lambda protocol: protocol.on_port_changed(self._now, port, signal))
+            self._tell_all(
+                "a link's change",
+                lambda protocol: protocol.on_port_changed(self._now, port, signal),
+            )
         else:
             self._restart(port)
 
@@ -136,29 +154,40 @@ class Node:
     def _announce(self, port: int, change: Change) -> None:
         self._world.admit(port, change is Change.UP)
         if change is Change.UP:
-            self._tell_all(lambda protocol: protocol.on_neighbour_up(self._now, port))
+            self._tell_all(
+                "a neighbour coming up", lambda protocol: protocol.on_neighbour_up(self._now, port)
+            )
         else:
-            self._tell_all(lambda protocol: protocol.on_neighbour_down(self._now, port))
+            self._tell_all(
+                "a neighbour going down",
+                lambda protocol: protocol.on_neighbour_down(self._now, port),
+            )
 
     def _fire_timers(self) -> None:
         now = self._now
         if now >= (self._periods_ended + 1) * self._period_s:
             self._periods_ended = max(self._periods_ended + 1, math.floor(now / self._period_s))
             measurement = self._world.measure()
-            self._tell_all(lambda protocol: protocol.on_measurement(now, measurement))
+            self._tell_all(
+                "a measurement", lambda protocol: protocol.on_measurement(now, measurement)
+            )
         for protocol, name in list(self._timers):
             if self._timers[protocol, name] <= now:
                 del self._timers[protocol, name]
                 self._told.add(protocol)
+                self._event = f"the timer {name!r}"
                 self._carry_out(protocol, protocol.on_timer(now, name))
         self._timer_s = min([(self._periods_ended + 1) * self._period_s, *self._timers.values()])
 
-    def _tell_all(self, tell: Callable[[Protocol], Actions]) -> None:
+    def _tell_all(self, event: str, tell: Callable[[Protocol], Actions]) -> None:
+        self._event = event
         self._told.update(self._protocols)
         for protocol in self._protocols:
             self._carry_out(protocol, tell(protocol))
 
     def _carry_out(self, protocol: Protocol, actions: Actions) -> None:
+        if self._plugins and protocol in self._plugins:
+            actions = vet(actions or (), protocol, self._view)
         for action in actions:
             if isinstance(action, Send):
                 self._send(action)

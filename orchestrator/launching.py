@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from . import plugins
 from .containers import composefile, docker
 from .containers.project import container_fleet
 from .distributed.coordinator import coordinate
@@ -44,6 +45,7 @@ class Launcher:
                     raise InputError("means nothing on virtual time", cure, f"--{key}")
             return
         self.worker_count(experiment)
+        plugins.check_travels(experiment.blueprint.settings.protocol)
         if self.runtime == "compose" and not (docker.has_engine() and docker.compose_command()):
             cure = "Install and start Docker with Compose, or use --runtime processes."
             raise InputError("Docker Compose cannot be used here", cure, "--runtime")
@@ -62,7 +64,9 @@ class Launcher:
             launch = process_fleet(workers, self.backend, blueprint, session.should_stop)
         else:
             services = composefile.service_names(blueprint.network, workers)
-            launch = container_fleet(services, self.backend, session.should_stop)
+            launch = container_fleet(
+                services, self.backend, blueprint.settings.protocol, session.should_stop
+            )
         ending = Ending(self.runtime)
         try:
             with launch as fleet:

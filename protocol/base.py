@@ -169,6 +169,8 @@ Actions: TypeAlias = Sequence[Action]
 class Protocol:
     """One node's part in a protocol. Each method takes the time and returns what to do."""
 
+    name: ClassVar[str] = ""
+    """What scenarios call a plug-in. By default `MyProtocol` is `my-protocol`."""
     messages: ClassVar[tuple[type[Message], ...]] = ()
     """The types of message that this protocol sends and receives."""
     shares_state: ClassVar[bool] = False

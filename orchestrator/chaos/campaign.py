@@ -2,20 +2,18 @@
 
 import dataclasses
 import itertools
-import multiprocessing
-import os
 import random
-import signal
 import statistics
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .. import plugins
 from ..faults.fault import Fault
+from ..pools import process_pool
 from ..results.recorder import RESULTS_VERSION
 from ..runtimes.warmup import warm_up
 from ..scenario.experiment import Experiment
@@ -38,6 +36,7 @@ class Campaign:
     def draw(self, seed: int) -> tuple[Experiment, list[Fault]]:
         draw = random.Random(f"chaos/{seed}")
         base = self.scenario or load(random_scenario(draw), self.overrides)
+        plugins.find(base.blueprint.settings.protocol)  # this may be another process
         blueprint = dataclasses.replace(base.blueprint, seed=seed)
         base = dataclasses.replace(base, name=f"chaos-{seed}", blueprint=blueprint)
         return base, random_faults(blueprint, draw)
@@ -112,7 +111,7 @@ def _attempt_all(
         yield from ((seed, campaign.attempt(seed)) for seed in wanted)
         return
     pending: deque[tuple[int, Future[Verdict]]] = deque()
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+    with process_pool(jobs) as pool:
         for seed in wanted:
             pending.append((seed, pool.submit(campaign.attempt, seed)))
             if len(pending) >= 4 * jobs:
@@ -120,16 +119,3 @@ def _attempt_all(
         for seed, future in pending:
             if not (should_stop() and future.cancel()):
                 yield seed, future.result()
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and exit if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-
-    def wait() -> None:
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=wait, daemon=True).start()

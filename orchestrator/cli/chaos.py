@@ -1,12 +1,14 @@
 """`anabranch chaos`."""
 
 import functools
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from .options import Json, Settings, load_experiment
+from .plugins import Plugins, with_plugins
 from .terminal import FAILED, INTERRUPTED, print_json, print_rows
 
 
@@ -22,6 +24,7 @@ def command(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Runs at once. Default: one per core.")
     ] = None,
+    plugins: Plugins = None,
     settings: Settings = None,
     out: Annotated[
         Path | None,
@@ -37,8 +40,9 @@ def command(
     from ..scenario.loading import parse_settings
     from .progress import progress_bar
 
+    settings = with_plugins(plugins, settings)
     experiment = None if scenario is None else load_experiment(scenario, settings, None)
-    campaign = Campaign(experiment, parse_settings(settings or []))
+    campaign = Campaign(experiment, parse_settings(settings))
     campaign.draw(seed)  # finds a bad --set before any folder is made
     folder = claim(out or fresh_folder("chaos"), "chaos.json")
     with deferred_interrupts() as should_stop, progress_bar() as bar:
@@ -49,12 +53,13 @@ def command(
     if as_json:
         print_json(summary)
     else:
-        print_rows(f"chaos: {summary['status']}", _rows(summary))
+        print_rows(f"chaos: {summary['status']}", _rows(summary, plugins or []))
     if summary["status"] != "completed":
         raise typer.Exit(FAILED if summary["failures"] else INTERRUPTED)
 
 
-def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _rows(summary: dict[str, Any], plugins: list[Path]) -> list[tuple[str, str]]:
+    options = [word for path in plugins for word in ("--plugin", str(path))]
     recovered = f"{summary['near_optimum']:,} runs came within 5% of the optimum after the repairs"
     if summary["near_optimum"]:
         median, most = summary["median_recovery_rounds"], summary["max_recovery_rounds"]
@@ -66,7 +71,11 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Violations", f"{summary['violations']:,}"),
     ]
     return rows + [
-        (f"Seed {failure['seed']}", f"{failure['reason']} anabranch run {failure['scenario']}")
+        (
+            f"Seed {failure['seed']}",
+            f"{failure['reason']} "
+            + shlex.join(["anabranch", "run", failure["scenario"], *options]),
+        )
         for failure in summary["failures"]
         if failure["scenario"]
     ]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .options import Backend, Json, Scenario, Seed, Settings, Speed, Workers, load_experiment
+from .plugins import Plugins, with_plugins
 from .terminal import FAILED, complain, print_json, print_rows
 
 
@@ -14,6 +15,7 @@ def command(
     workers: Workers = None,
     backend: Backend = "trio",
     speed: Speed = None,
+    plugins: Plugins = None,
     settings: Settings = None,
     seed: Seed = None,
     out: Annotated[
@@ -29,7 +31,7 @@ def command(
     from ..results.folder import fresh_folder
 
     launcher = Launcher("compose", workers, backend, speed)
-    experiment = load_experiment(scenario, settings, seed)
+    experiment = load_experiment(scenario, with_plugins(plugins, settings), seed)
     count = launcher.worker_count(experiment)
     folder = out or fresh_folder(f"{experiment.name}-compose")
     path = write_project(experiment, folder, count, backend, speed)

@@ -1,6 +1,6 @@
 """Progress bars. Where standard error is not a terminal there are none."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
@@ -9,7 +9,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from ..results.recorder import Recorder
 from ..scenario.experiment import Experiment
 from ..scenario.units import TIME
-from .terminal import warn
 
 
 @contextmanager
@@ -21,23 +20,18 @@ def progress_bar() -> Iterator[Progress]:
         yield bar
 
 
-class RunProgress:
-    def __init__(self, bar: Progress, experiment: Experiment) -> None:
-        self._bar = bar
-        self._rounds = len(experiment.round_ends_s())
-        self._task = bar.add_task("Starting (the first run compiles)", total=experiment.duration_s)
-        self._warned: set[str] = set()
+@contextmanager
+def run_progress(experiment: Experiment) -> Iterator[Callable[[float, Recorder], None]]:
+    """Gives the function to call as the run goes."""
+    with progress_bar() as bar:
+        rounds = len(experiment.round_ends_s())
+        task = bar.add_task("Starting (the first run compiles)", total=experiment.duration_s)
 
-    def show(self, now: float, recorder: Recorder) -> None:
-        self.warn(recorder.warnings)
-        self._bar.update(self._task, completed=now)
-        if recorder.rounds:
-            delay = TIME.show(recorder.rounds[-1]["mean_delay_s"])
-            text = f"Round {len(recorder.rounds)} of {self._rounds}, mean delay {delay:<9}"
-            self._bar.update(self._task, description=text)
+        def show(now: float, recorder: Recorder) -> None:
+            bar.update(task, completed=now)
+            if recorder.rounds:
+                delay = TIME.show(recorder.rounds[-1]["mean_delay_s"])
+                figure = f", mean delay {delay:<9}" if recorder.latest.packets.sent else ""
+                bar.update(task, description=f"Round {len(recorder.rounds)} of {rounds}{figure}")
 
-    def warn(self, warnings: Iterable[str]) -> None:
-        """Print each warning once, as soon as it is known."""
-        new = [warning for warning in warnings if warning not in self._warned]
-        self._warned.update(new)
-        warn(new)
+        yield show

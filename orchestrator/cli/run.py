@@ -1,16 +1,31 @@
 """`anabranch run`."""
 
+import contextlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Backend, Json, Out, Scenario, Seed, Settings, Speed, Workers, load_experiment
-from .terminal import FAILED, INTERRUPTED, complain, print_json, print_rows, tell
+from .options import (
+    Backend,
+    Demands,
+    Json,
+    Out,
+    Scenario,
+    Seed,
+    Settings,
+    Speed,
+    Workers,
+    load_experiment,
+)
+from .plugins import Plugins, with_plugins
+from .terminal import FAILED, INTERRUPTED, complain, print_json, print_rows, tell, warn
 
 if TYPE_CHECKING:
     from ..results.ending import Ending
+    from ..results.recorder import Recorder
     from ..runtimes.session import Session
     from ..scenario.experiment import Experiment
 
@@ -27,7 +42,12 @@ def command(
     workers: Workers = None,
     backend: Backend = "trio",
     speed: Speed = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Show rounds, links and faults live.")
+    ] = False,
+    plugins: Plugins = None,
     settings: Settings = None,
+    demands: Demands = None,
     seed: Seed = None,
     out: Out = None,
     as_json: Json = False,
@@ -37,25 +57,40 @@ def command(
     from ..results.folder import fresh_folder
 
     launcher = Launcher(runtime, workers, backend, speed)
-    experiment = load_experiment(scenario, settings, seed)
+    experiment = load_experiment(scenario, with_plugins(plugins, settings), seed, demands)
     launcher.check(experiment)
     folder = out or fresh_folder(experiment.name)
     if runtime != "virtual":
         tell(f"note: To act on this run while it lasts: anabranch ctl {folder} status")
-    run_and_tell(experiment, launcher.launch, folder, as_json)
+    run_and_tell(experiment, launcher.launch, folder, as_json, watch)
 
 
 def run_and_tell(
-    experiment: "Experiment", launch: Callable[["Session"], "Ending"], folder: Path, as_json: bool
+    experiment: "Experiment",
+    launch: Callable[["Session"], "Ending"],
+    folder: Path,
+    as_json: bool,
+    watch: bool = False,
 ) -> None:
     from ..report.headlines import headlines
     from ..running import run_experiment
-    from .progress import RunProgress, progress_bar
+    from .progress import run_progress
+    from .watch import watching
 
-    with progress_bar() as bar:
-        progress = RunProgress(bar, experiment)
-        summary = run_experiment(experiment, launch, folder, progress.show).summary
-    progress.warn(summary["warnings"])
+    warned: list[str] = []
+
+    def follow(now: float, recorder: "Recorder") -> None:
+        warn(recorder.warnings[len(warned) :])
+        warned[:] = recorder.warnings
+        show(now, recorder)
+
+    # What a plug-in prints is not part of the answer.
+    with (
+        (watching if watch else run_progress)(experiment) as show,
+        contextlib.redirect_stdout(sys.stderr),
+    ):
+        summary = run_experiment(experiment, launch, folder, follow).summary
+    warn(summary["warnings"][len(warned) :])
     for violation in summary["violations"]:
         complain(violation)
     if as_json:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..text import printable
@@ -30,6 +30,15 @@ def print_json(value: Any) -> None:
 def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
     listed = list(rows)
     width = max(len(label) for label, _ in listed)
-    text = "\n".join([title, *(f"  {label:<{width}}  {value}" for label, value in listed)])
+    print_line("\n".join([title, *(f"  {label:<{width}}  {value}" for label, value in listed)]))
+
+
+def print_table(table: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print_line("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_line(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))

@@ -13,6 +13,7 @@ from ruamel.yaml import YAML
 from ...nodes.blueprint import Network
 from ..distributed.fleet import CONTAINER_PORT
 from ..distributed.planning import place
+from ..plugins import FILES_VARIABLE
 
 SECRET_FOLDER = "/run/anabranch"
 SECRET_PATH = f"{SECRET_FOLDER}/secret"
@@ -75,6 +76,15 @@ def standalone(
         "volumes": {
             "secret": {"driver_opts": {"type": "tmpfs", "device": "tmpfs", "o": "mode=1777"}}
         },
+    }
+
+
+def mount_plugin(project: dict[str, Any], source: Path | str, file: str) -> None:
+    mount = {"type": "bind", "source": _escape(source), "target": "/plugin", "read_only": True}
+    environment = {"PYTHONPATH": "/plugin", FILES_VARIABLE: f"/plugin/{file}"}
+    project["services"] = {
+        name: service | {"volumes": [*service["volumes"], mount], "environment": environment}
+        for name, service in project["services"].items()
     }
 
 

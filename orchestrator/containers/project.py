@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .. import plugins
 from ..distributed.control import LOOPBACK
 from ..distributed.fleet import CONTAINER_PORT, Fleet, LaunchError, Member
 from ..distributed.secret import temporary_secret
@@ -22,7 +23,7 @@ COMPOSE_FILE = "docker-compose.yml"
 
 @contextmanager
 def container_fleet(
-    services: list[str], backend: str, should_stop: Callable[[], bool]
+    services: list[str], backend: str, protocol: str, should_stop: Callable[[], bool]
 ) -> Iterator[Fleet]:
     """Start a container for each service. All of them, and their network, are removed after."""
     image, name = docker.image(), f"anabranch-{secrets.token_hex(4)}"
@@ -30,7 +31,9 @@ def container_fleet(
     with temporary_secret() as secret:
         hand_to_containers(secret.path)
         path = secret.path.with_name(COMPOSE_FILE)
-        composefile.write(path, composefile.attended(services, image, backend, secret.path))
+        project = composefile.attended(services, image, backend, secret.path)
+        _add_plugin(project, protocol, path.with_name("plugin"), path.with_name("plugin"))
+        composefile.write(path, project)
         compose = *(docker.compose_command() or ()), "--project-name", name, "--file", str(path)
         try:
             docker.call(*compose, "up", "--detach")
@@ -41,6 +44,13 @@ def container_fleet(
             yield Fleet("compose", members, secret, _Ended(name).find)
         finally:
             docker.call(*compose, "down", "--timeout", "0", "--remove-orphans")
+
+
+def _add_plugin(project: dict[str, Any], protocol: str, folder: Path, source: Path | str) -> None:
+    if file := plugins.copy(protocol, folder):
+        for path in (folder, *folder.rglob("*")):
+            hand_to_containers(path)
+        composefile.mount_plugin(project, source, file.name)
 
 
 def _member(service: str, container: dict[str, Any] | None) -> Member:
@@ -79,5 +89,6 @@ def write_project(
         hand_to_containers(path)
     services = composefile.service_names(experiment.blueprint.network, workers)
     project = composefile.standalone(services, docker.image(), backend, speed)
+    _add_plugin(project, experiment.blueprint.settings.protocol, folder / "plugin", "./plugin")
     composefile.write(folder / COMPOSE_FILE, project)
     return folder / COMPOSE_FILE

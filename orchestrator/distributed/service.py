@@ -12,6 +12,8 @@ import threading
 import anyio
 from anyio.abc import TaskGroup
 
+from ...nodes.failure import NodeError
+from .. import plugins
 from ..runtimes.warmup import warm_up
 from .link import Link, LinkError, dial, serving
 from .messages import Failure, Introduction, Ready, Setup, Start
@@ -46,6 +48,9 @@ class _Service:
         self._joined = anyio.Semaphore(0)
         async with serving(host, port, self._secret.read, self._handle) as bound_port:
             print(f"Listening on port {bound_port}", flush=True)
+            os.dup2(
+                sys.stderr.fileno(), sys.stdout.fileno()
+            )  # nobody would read what a plug-in prints
             with anyio.move_on_after(UNCALLED_S):
                 await self._called.wait()
             if self._called.is_set():
@@ -64,7 +69,15 @@ class _Service:
             except* LinkError:
                 pass
             except* Exception as errors:
-                await link.offer(Failure(repr(errors.exceptions[0])))
+                error, names = errors.exceptions[0], first.blueprint.network.names
+                while isinstance(error, ExceptionGroup):
+                    error = error.exceptions[0]
+                reason = (
+                    error.explain(names)
+                    if isinstance(error, NodeError)
+                    else f"Worker {first.worker} raised {error!r}."
+                )
+                await link.offer(Failure(reason))
                 with contextlib.suppress(LinkError):  # stay, or the others would see a crash
                     while True:
                         await link.receive(object)
@@ -72,6 +85,7 @@ class _Service:
                 self._over.set()
 
     async def _work(self, setup: Setup, coordinator: Link) -> None:
+        plugins.find(setup.blueprint.settings.protocol)
         warm_up(setup.blueprint)
         self._worker = worker = Worker(setup, coordinator)
         self._set_up.set()

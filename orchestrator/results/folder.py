@@ -28,9 +28,13 @@ def claim(folder: Path, first_file: str) -> Path:
     return folder
 
 
+def stem_of(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "run"
+
+
 def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:
     """The first of `runs/NAME`, `runs/NAME-2` and so on that nobody has made yet."""
-    stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "run"
+    stem = stem_of(name)
     for number in itertools.count(1):
         folder = parent / (stem if number == 1 else f"{stem}-{number}")
         try:
@@ -45,13 +49,17 @@ def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:
 
 
 def write_results(folder: Path, record: Record) -> None:
+    write_data(folder, record)
+    write_report(folder / "report.html", record.summary, record.charts)
+
+
+def write_data(folder: Path, record: Record) -> None:
     """The summary goes first: it is what matters most if the disk fills."""
     write_json(folder / "summary.json", record.summary)
     write_json(folder / "tables.json", record.tables, indent=None)
     for name, columns in (("rounds", record.rounds), ("links", record.links)):
         write_table(folder / f"{name}.csv", list(columns), zip(*columns.values(), strict=True))
     write_json(folder / "charts.json", record.charts, indent=None)
-    write_report(folder / "report.html", record.summary, record.charts)
 
 
 def write_json(path: Path, value: Any, indent: int | None = 2) -> None:

@@ -152,11 +152,13 @@ class Recorder:
             charts["deflection"] = strict(deflection.chart(experiment, results["deflection"]))
         return Record(summary, tables, strict(columns), self._links(), charts)
 
-    def faults(self) -> list[dict[str, Any]]:
+    def faults(self, first: int = 0) -> list[dict[str, Any]]:
         names = self._experiment.blueprint.network.names
         return [
             {"time_s": fault.time_s, "kind": fault.kind, **subject_of(fault, names), "reroute_s": s}
-            for fault, s in zip(self.panel.faults, self.panel.reroutes.times_s, strict=True)
+            for fault, s in zip(
+                self.panel.faults[first:], self.panel.reroutes.times_s[first:], strict=True
+            )
         ]
 
     def _reservations(self) -> dict[str, Any]:

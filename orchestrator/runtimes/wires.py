@@ -25,6 +25,8 @@ class Wires:
         self.messages = self.bytes = 0
         self.outgoing: list[tuple[int, float, bytes]] = []
         """Link, time of arrival and frame, for nodes hosted elsewhere."""
+        self.tapped: list[tuple[float, int, bytes, bool]] | None = None
+        """If a list, it is given each frame's time, link and bytes, and whether it was lost."""
 
     def transmitter(self, link: int) -> Callable[[bytes], None]:
         far, port, scheduler = self._far[link], self._far_port[link], self._scheduler
@@ -34,7 +36,10 @@ class Wires:
             self.messages += 1
             self.bytes += len(frame)
             digest(frame)
-            if loss[link] and self._draw() < loss[link]:
+            is_lost = loss[link] and self._draw() < loss[link]
+            if self.tapped is not None:
+                self.tapped.append((scheduler.now, link, frame, bool(is_lost)))
+            if is_lost:
                 return
             if far is not None:
                 scheduler.post(scheduler.now + delay_s[link], far, (port, frame))

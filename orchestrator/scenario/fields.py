@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 
@@ -50,7 +50,9 @@ def parse_choice(value: object, choices: Iterable[str]) -> str:
 
 
 def one_of(choices: Iterable[str]) -> PlainValidator:
-    return PlainValidator(lambda value: parse_choice(value, choices))
+    return PlainValidator(
+        lambda value: parse_choice(value, choices), cast(Any, Literal)[tuple(choices)]
+    )
 
 
 def parse_name(value: object) -> str:

@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator
 
 from ....estimator.marginal import METHODS
 from ....protocol.gallager.steps import UNUSED_LINKS
-from ....protocol.registry import ROUTING
+from ... import plugins
 from ...errors import InputError, quote
 from ..fields import (
     Interval,
@@ -46,7 +46,7 @@ def _parse_step(value: object) -> float | None:
 
 
 class Routing(Section):
-    protocol: Annotated[str, one_of(ROUTING)] = "gallager"
+    protocol: Annotated[str, PlainValidator(plugins.find, json_schema_input_type=str)] = "gallager"
     estimator: Annotated[str, one_of(METHODS)] = "pa"
     step: Annotated[float | None, PlainValidator(_parse_step)] = None
     unused_links: Annotated[Literal["idle", "zero", "memory"], one_of(UNUSED_LINKS)] = "idle"

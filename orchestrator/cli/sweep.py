@@ -1,0 +1,85 @@
+"""`anabranch sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Json, Scenario, Settings, overrides_of
+from .plugins import Plugins, with_plugins
+from .terminal import FAILED, INTERRUPTED, complain, print_json, print_line, print_table, tell, warn
+
+_PROBLEMS_SHOWN = 5
+
+
+def command(
+    scenario: Scenario,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="A key and its values. Repeat it for a grid."),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many for each combination.")
+    ] = 5,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The first. Default: the scenario's.")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            "--jobs",
+            "--workers",
+            metavar="N",
+            min=1,
+            max=1024,
+            help="Runs at once. Default: one per core.",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+    ] = None,
+    plugins: Plugins = None,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="A new folder, or one to resume. Default: runs/NAME-sweep."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run every combination of some keys' values on the same seeds, and make one table."""
+    from ..sweeps.plan import parse_vary
+    from ..sweeps.sweep import Sweep
+    from ..sweeps.tabulating import table_of
+    from .progress import progress_bar
+
+    sweep = Sweep(
+        scenario, overrides_of(with_plugins(plugins, settings), seed), parse_vary(vary or []), seeds
+    )
+    for note in sweep.notes:
+        tell(f"note: {note}")
+    with progress_bar() as bar:
+        task = bar.add_task(f"{len(sweep.trials):,} runs", total=len(sweep.trials))
+        summary = sweep.run(out, jobs, scheduler, lambda count: bar.update(task, completed=count))
+    if summary["resumed"]:
+        tell(f"note: {summary['resumed']:,} of the runs were already in {summary['folder']}.")
+    warn(summary["warnings"])
+    for row in [row for row in summary["runs"] if row["problem"]][:_PROBLEMS_SHOWN]:
+        which = ", ".join(f"{key}={row[key]}" for key in (*summary["vary"], "seed"))
+        complain(f"{which}: {row['problem']}")
+    if any(row["digest"] is None for row in summary["runs"]):
+        tell("note: The same command resumes the sweep.")
+    if as_json:
+        print_json(summary)
+    else:
+        print_line(f"{summary['name']}: sweep {summary['status']}; means with 95% intervals")
+        print_table(table_of(summary))
+        print_line(
+            "\n".join(
+                f"  {Path(summary['folder'], name)}"
+                for name in ("results.csv", "means.csv", "report.html")
+            )
+        )
+    if summary["status"] != "completed":
+        raise typer.Exit(INTERRUPTED if summary["status"] == "interrupted" else FAILED)

@@ -1,0 +1,99 @@
+"""`anabranch trace`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .plugins import Plugins, register_plugins
+from .terminal import FAILED, complain, print_line, tell
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    node: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only to or from this node.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None,
+        typer.Option("--type", metavar="TYPE", help="Only this type, such as Reports."),
+    ] = None,
+    destination: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only what concerns the way to this node.")
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option("--since", "--from", metavar="TIME", help="Only from this time, such as 20s."),
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option("--until", "--to", metavar="TIME", help="Only up to this time.")
+    ] = None,
+    plugins: Plugins = None,
+    as_json: Annotated[bool, typer.Option("--json", "--jsonl", help="Print JSON Lines.")] = False,
+) -> None:
+    """Print a run's control messages, decoded. They are replayed from its seed."""
+    import dataclasses
+    import math
+
+    from ...nodes.failure import NodeError
+    from ..errors import InputError
+    from ..results.reading import blaming, read_summary
+    from ..scenario.loading import load
+    from ..scenario.units import TIME
+    from ..tracing.replay import Filter, trace
+
+    def time_s(text: str | None, option: str, default: float) -> float:
+        try:
+            return default if text is None else TIME.parse(text)
+        except InputError as error:
+            raise InputError(error.cause, error.cure, option) from None
+
+    times_s = time_s(since, "--since", -math.inf), time_s(until, "--until", math.inf)
+    wanted, summary = (
+        Filter(tuple(node or ()), tuple(kind or ()), destination, *times_s),
+        read_summary(folder),
+    )
+    register_plugins(plugins)
+    experiment = load(folder / "scenario.yaml", {})
+    with blaming(folder):
+        if summary["runtime"] != "virtual":
+            tell(
+                "note: This is a replay on virtual time. The run's own messages had other timings."
+            )
+        if summary["status"] == "interrupted":
+            wanted = dataclasses.replace(wanted, until_s=min(wanted.until_s, summary["duration_s"]))
+    try:
+        for line in trace(experiment, wanted):
+            print_line(json.dumps(line) if as_json else _as_text(line))
+    except NodeError as error:
+        complain(error.explain(experiment.blueprint.network.names))
+        raise typer.Exit(FAILED) from None
+
+
+def _as_text(line: dict[str, Any]) -> str:
+    """A line for the frame, and one more for each row that it holds."""
+    tables = {
+        k: v
+        for k, v in line["fields"].items()
+        if v and isinstance(v, list) and isinstance(v[0], dict)
+    }
+    rest = _pairs({key: value for key, value in line["fields"].items() if key not in tables})
+    number = f" #{line['sequence']}" if line["sequence"] else ""
+    what = f"{line['type']}{number}{' (lost)' * line['lost']}"
+    head = f"{line['time_s']:12.6f}  {line['from']} > {line['to']}  {what}  {rest}"
+    return "\n".join(
+        [head.rstrip(), *(f"{'':16}{_pairs(row)}" for rows in tables.values() for row in rows)]
+    )
+
+
+def _pairs(fields: dict[str, Any]) -> str:
+    return " ".join(f"{key}={_show(value)}" for key, value in fields.items())
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({_pairs(value)})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_show, value))}]"
+    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -1,0 +1,119 @@
+"""`run --watch`: a live view on a terminal, and a plain line for each round anywhere else."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..report.headlines import fault_rows
+from ..results.recorder import Recorder
+from ..scenario.experiment import Experiment
+from ..scenario.units import TIME
+from ..text import printable
+from .terminal import tell
+
+_BARS = "▁▂▃▄▅▆▇█"
+_ROUNDS_SHOWN, _LINKS_SHOWN, _FAULTS_SHOWN = 48, 5, 4
+_REDRAW_S = 0.1
+
+
+@contextmanager
+def watching(experiment: Experiment) -> Iterator[Callable[[float, Recorder], None]]:
+    """Gives the function to call as the run goes."""
+    console, watch = Console(stderr=True), _Watch(experiment)
+    if not console.is_terminal or console.is_dumb_terminal or os.environ.get("NO_COLOR"):
+        yield lambda _, recorder: watch.print_news(recorder)
+        return
+    with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
+        due = [0.0]
+
+        def show(now: float, recorder: Recorder) -> None:
+            if time.monotonic() >= due[0] or now >= experiment.duration_s:
+                live.update(watch.view(now, recorder), refresh=True)
+                due[0] = time.monotonic() + _REDRAW_S * bool(now)
+
+        yield show
+
+
+class _Watch:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._total = experiment, len(experiment.round_ends_s())
+        self._rounds_told = self._faults_told = 0
+
+    def print_news(self, recorder: Recorder) -> None:
+        for fault in recorder.faults(self._faults_told):
+            tell("{}: {}".format(*fault_rows([fault])[0]).rpartition(": ")[0])
+            self._faults_told += 1
+        if len(recorder.rounds) > self._rounds_told:
+            self._rounds_told, row = len(recorder.rounds), recorder.rounds[-1]
+            name, load = self._busiest(recorder)[0]
+            figures = [
+                f"{label.lower()} {text}" for label, text, _ in _figures(recorder.rounds[-1:])
+            ]
+            tell(
+                f"Round {self._rounds_told} of {self._total}, at {TIME.show(row['time_s'])}: "
+                + ", ".join([*figures, f"busiest link {name} at {load:.0%}"])
+            )
+
+    def view(self, now: float, recorder: Recorder) -> Table:
+        grid = Table.grid(padding=(0, 2))
+        for style in ("bold", "", "cyan"):
+            grid.add_column(style=style, no_wrap=True)
+
+        def add(*cells: str) -> None:
+            grid.add_row(*(Text(printable(cell)) for cell in cells))  # as Text, it is never markup
+
+        moment = f"round {len(recorder.rounds)} of {self._total}, at {TIME.show(now)}"
+        add(self._experiment.name, moment if now else "starting (the first run compiles)")
+        for label, text, history in _figures(recorder.rounds[-_ROUNDS_SHOWN:]):
+            add(label, text, _sparkline(history))
+        for rank, (name, load) in enumerate(self._busiest(recorder) if recorder.rounds else []):
+            add("" if rank else "Busiest links", name, f"{'█' * round(20 * load):·<20} {load:.0%}")
+        for fault in recorder.faults(-_FAULTS_SHOWN):
+            when, what = fault_rows([fault])[0]
+            add(when, *what.rsplit(": ", 1))
+        return grid
+
+    def _busiest(self, recorder: Recorder) -> list[tuple[str, float]]:
+        network, loads = self._experiment.blueprint.network, recorder.film.loads
+        names, links = network.names, np.argsort(-loads, kind="stable")[:_LINKS_SHOWN]
+        return [
+            (f"{names[network.tail[i]]} to {names[network.head[i]]}", float(loads[i]))
+            for i in links
+        ]
+
+
+def _figures(rounds: list[dict[str, Any]]) -> list[tuple[str, str, list[float]]]:
+    """Each with its latest value and its history. Those that the run lacks are left out."""
+    series: list[tuple[str, Callable[[float], str], list[float]]] = [
+        ("Mean delay", TIME.show, [row["mean_delay_s"] for row in rounds]),
+        ("Gap", "{:.2%}".format, [row["gap"] for row in rounds]),
+        (
+            "Calls blocked",
+            "{:.2%}".format,
+            [row.get("calls_blocked", 0) / (row.get("calls_offered") or np.nan) for row in rounds],
+        ),
+        (
+            "Dropped",
+            "{:,}".format,
+            [row["dropped"] for row in rounds if row["delivered"] or row["dropped"]],
+        ),
+    ]
+    return [
+        (label, show(values[-1]) if np.isfinite(values[-1]) else "none", values)
+        for label, show, values in series
+        if np.isfinite(values).any()
+    ]
+
+
+def _sparkline(values: list[float]) -> str:
+    known = [value for value in values if np.isfinite(value)]
+    low, span = min(known), max(known) - min(known) or 1
+    return "".join(_BARS[round(7 * (v - low) / span)] if np.isfinite(v) else " " for v in values)

@@ -1,0 +1,1 @@
+"""A run's control messages, replayed from its seed and decoded."""
