@@ -1,6 +1,7 @@
 """What was read of a topology, counted before anything is merged or left out."""
 
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,8 @@ def inspect(document: Document) -> dict[str, Any]:
     index = {name: node for node, name in enumerate(drawing.names)}
     links = [(edge.a, edge.b, edge.directed) for edge in drawing.edges]
     links += [(index[link.a], index[link.b], link.directed) for link in topology.links]
-    pairs = {(a, b) for a, b, _ in links} | {(b, a) for a, b, directed in links if not directed}
+    a, b, directed = np.fromiter(chain.from_iterable(links), np.int64).reshape(-1, 3).T
+    codes = (a * len(index) + b)[a != b], (b * len(index) + a)[(a != b) & (directed == 0)]
     rows = np.concatenate(drawing.series or [np.array(drawing.demands, float).reshape(-1, 3)])
     volumes = rows[(rows[:, 0] != rows[:, 1]) & (rows[:, 2] > 0), 2]
     notes = document.notes + drawing.notes
@@ -41,7 +43,7 @@ def inspect(document: Document) -> dict[str, Any]:
         "format": drawing.format,
         "nodes": len(index),
         "links": len(links) + drawing.one_ended,
-        "directed_node_pairs": sum(a != b for a, b in pairs),
+        "directed_node_pairs": len(np.unique(np.concatenate(codes))),
         "components": len(part_sizes(len(index), network.tail, network.head)),
         "matrices": len(drawing.series) or int(bool(drawing.demands or topology.demands)),
         "demands": len(volumes),

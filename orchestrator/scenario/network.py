@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import operator
 import unicodedata
 from collections.abc import Iterator
 from typing import Any
@@ -151,7 +152,7 @@ def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[st
         moot = [f"(topology.{section}.{key})" for section in ("override", "defaults", "units")]
         notes[:] = [note for note in notes if not any(words in note for words in moot)]
         return [forced] * len(edges)
-    values = [getattr(edge, key) for edge in edges]
+    values = list(map(operator.attrgetter(key), edges))
     if (default := getattr(topology.defaults, key)) is None:
         default = _BUILT_IN[key]
         if None in values and (key in _SHOWN or (key == "weight" and any(values))):

@@ -15,30 +15,30 @@ _BRIDGES = ("bridge", "ovs-bridge")
 def read(file: File, hints: Hints) -> Draft:
     data, lines = file.yaml
 
-    def line_of(*key: str | int) -> int:
-        """Of the nearest part that is written out, since an alias has no lines of its own."""
-        whole: Key = ("topology", *key)
-        return next(lines[whole[:n]] for n in range(len(whole), -1, -1) if whole[:n] in lines)
+    def place(key: Key | None) -> str:
+        """The nearest part that is written out, since an alias has no lines of its own."""
+        whole = ("topology", *(key or ()))
+        return file.place(next(lines[whole[:n]] for n in range(3, -1, -1) if whole[:n] in lines))
 
-    draft, topology = file.draft("Containerlab", hints), data["topology"]
+    draft, topology = Draft("Containerlab", place, hints), data["topology"]
     nodes, links = topology.get("nodes"), topology.get("links") or []
     if not isinstance(nodes, dict) or not isinstance(links, list):
         cure = "Map each of `nodes` by its name, list `links`, and check that the file is whole."
-        raise file.error(line_of(), "this lab's nodes or links are missing or malformed", cure)
+        raise draft.error(None, "this lab's nodes or links are missing or malformed", cure)
     for name, node in nodes.items():
         is_bridge = isinstance(node, dict) and node.get("kind") in _BRIDGES
-        draft.node(line_of("nodes", name), name, {"hyperedge": is_bridge})
+        draft.node(("nodes", name), name, {"hyperedge": is_bridge})
     for position, link in enumerate(links):
-        line = line_of("links", position)
+        at = "links", position
         if (ends := _ends_of(link)) is None:
             cure = 'Write `endpoints: ["a:eth1", "b:eth1"]`, and check that the file is whole.'
-            raise file.error(line, "this link does not name its ends", cure)
+            raise draft.error(at, "this link does not name its ends", cure)
         ends = [end for end in ends if end in nodes or end not in _OUTSIDE]
         if len(ends) == 2:
-            draft.link(line, ends[0], ends[1], False, {})
+            draft.link(at, ends[0], ends[1], False, {})
         else:
             for end in ends:
-                draft.find(line, end)
+                draft.find(at, end)
             draft.drawing.one_ended += 1
     if draft.drawing.one_ended:
         draft.drawing.notes.append(

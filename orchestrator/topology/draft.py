@@ -1,6 +1,5 @@
 """Where every reader puts the nodes, links and demands that it finds."""
 
-import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -70,11 +69,11 @@ class Draft:
             raise self.error(at, f"the node {quote(node_id)} is listed twice", "Give each its id.")
         node = self.index[node_id] = len(self.index)
         known = {key.lower(): value for key, value in (attributes or {}).items()}
-        label = next((known[key] for key in ("label", "name") if known.get(key) is not None), "")
+        label = _first(known, ("label", "name"))
         try:
             if node >= MAX_NODES:
                 check_size(node + 1, 0)
-            label = " ".join(str(label).split())
+            label = "" if label is None else " ".join(str(label).split())
             self._labels.append(label and parse_name(label))
             self.drawing.ids.append(parse_name(node_id))
         except InputError as error:
@@ -87,11 +86,8 @@ class Draft:
                 self._external += 1
 
     def _place_node(self, node: int, known: dict[str, Any]) -> None:
-        east, north = (
-            next((known[key] for key in keys if key in known), None)
-            for keys in (_LONGITUDES, _LATITUDES)
-        )
-        if (point := _point((east, north))) and on_earth(point):
+        point = _point((_first(known, _LONGITUDES), _first(known, _LATITUDES)))
+        if point and on_earth(point):
             self._on_map[node] = point
         elif point := _point(known.get("pos")):
             self.drawing.positions[node], self.degrees = point, None
@@ -164,9 +160,17 @@ class Draft:
         return drawing
 
 
-def _point(pair: Any) -> tuple[float, float] | None:
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        x, y = map(float, pair.split(",") if isinstance(pair, str) else pair)
-        if math.isfinite(x) and math.isfinite(y):
-            return x, y
+def _first(known: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    for key in keys:
+        if known.get(key) is not None:
+            return known[key]
     return None
+
+
+def _point(pair: Any) -> tuple[float, float] | None:
+    try:
+        x, y = pair.split(",") if isinstance(pair, str) else pair
+        point = None if x is None else (float(x), float(y))
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return point if point and math.isfinite(point[0] + point[1]) else None

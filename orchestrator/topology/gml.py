@@ -15,8 +15,15 @@ from .drawing import Hints
 from .file import MAX_PARTS, File
 from .graphml import flipped
 
-_TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]]|[^\s\[\]"]+')
-_KEY = re.compile(r"[^\W\d][\w.:-]*")
+_STEP = re.compile(
+    r"""\s*+ (?: ( [^\W\d][\w.:-]*+ ) \s*+ (?: "([^"]*+)" | (\[) | ([^\s\[\]"]++) )
+               | (\]) | \#.* | (\S++) | \Z )""",
+    re.VERBOSE,
+)
+_TEXT, _OPEN, _WORD, _CLOSE = range(2, 6)
+"""The last group that a step matches. The first is its key."""
+_WANTED = {0: ("graph",), 1: ("node", "edge")}
+"""The blocks that are read, by depth."""
 _ENTITY = re.compile(r"&#?\w{1,10};")  # a bare & stays as it is
 
 
@@ -56,44 +63,38 @@ def _blocks(file: File) -> Iterator[tuple[int, str, dict[str, Any]]]:
     text, line, counted_to = file.text, 1, 0
     stack: list[tuple[int, str, dict[str, Any]]] = []
     values: dict[str, Any] = {}
-    key = None
 
-    def line_of(match: re.Match[str]) -> int:
+    def line_at(offset: int) -> int:
         nonlocal line, counted_to
-        line, counted_to = line + text.count("\n", counted_to, match.start()), match.start()
+        line, counted_to = line + text.count("\n", counted_to, offset), offset
         return line
 
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token[0] == "#":
-            continue
-        if key is None and token == "]" and stack:
+    for step in _STEP.finditer(text):
+        kind = step.lastindex
+        if kind == _WORD:
+            values[step[1]] = step[_WORD]
+        elif kind == _TEXT:
+            values[step[1]] = _ENTITY.sub(_unescaped, step[_TEXT])
+        elif kind == _OPEN:
+            stack.append((line_at(step.start(1)), step[1], values))
+            values = {}
+            if len(stack) > MAX_DEPTH:
+                raise file.error(line, f"nested more than {MAX_DEPTH} deep", "Flatten it.")
+        elif kind == _CLOSE and stack:
             opened, name, outer = stack.pop()
-            block = name.lower()
-            if (block, len(stack)) in (("graph", 0), ("node", 1), ("edge", 1)):
-                yield opened, block, values
+            if name.lower() in _WANTED.get(len(stack), ()):
+                yield opened, name.lower(), values
             else:
                 outer[name] = values
             values = outer
-        elif key is None:
-            if not (token.isalpha() or _KEY.fullmatch(token)):
-                cure = "Write `key value`, with text in double quotes and brackets in pairs."
-                raise file.error(line_of(match), f"expected a key, but found {quote(token)}", cure)
-            key = token
-        elif token == "[":
-            if len(stack) >= MAX_DEPTH:
-                raise file.error(
-                    line_of(match), f"nested more than {MAX_DEPTH} deep", "Flatten it."
-                )
-            stack.append((line_of(match), key, values))
-            key, values = None, {}
-        elif token == "]":
-            raise file.error(line_of(match), f"{quote(key)} has no value", "Give it one.")
-        else:
-            if token[0] == '"':
-                token = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
-            values[key], key = token, None
-    if stack or key:
-        opened, name = stack[-1][:2] if stack else (line, key or "")
-        raise file.cut_short(f"inside the {quote(name)} of line {opened}")
+        elif kind is not None:
+            cause = f"expected a key and its value, but found {quote(step[kind])}"
+            cure = "Put text in double quotes and brackets in pairs. Is the file truncated?"
+            raise file.error(line_at(step.start(kind)), cause, cure)
+    if stack:
+        raise file.cut_short(f"inside the {quote(stack[-1][1])} of line {stack[-1][0]}")
     yield 1, "", values
+
+
+def _unescaped(entity: re.Match[str]) -> str:
+    return html.unescape(entity[0])

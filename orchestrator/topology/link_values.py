@@ -30,9 +30,15 @@ def number(value: object) -> float:
     return NUMBER.parse(str(value))  # zero, or the reason why not
 
 
+@functools.cache
+def _scale_of(quantity: str, unit: str) -> tuple[int, int]:
+    """As a fraction, since 3 / 1000 is nearer to 0.003 than 3 × 0.001 may be."""
+    return _DIMENSIONS[quantity].units[unit].as_integer_ratio()
+
+
 def _in_base_units(quantity: str, value: float, unit: str) -> float:
-    scale = _DIMENSIONS[quantity].units[unit]
-    result = value * float(scale) if scale >= 1 else value / float(1 / scale)
+    times, over = _scale_of(quantity, unit)
+    result = value * times / over
     if result and not SMALLEST <= result <= LARGEST:
         raise InputError(f"a {quantity} of {value:g} {unit} is out of range", "Check the unit.")
     return result
