@@ -3,6 +3,10 @@
 Adaptive routing sends a link less as it fills, which the 1998 model misses. Here links are still
 independent, but a route is judged by its whole free capacity, shared links are handled exactly (see
 `diagrams`), and each link is solved with the rate that reaches it in each of its states.
+
+Adaptive routing also makes the links of a bottleneck fill together, which matters most under light
+load. So the answer is averaged over a load factor common to the pairs that have a choice of routes,
+with the spread of the load of those that are blocked.
 """
 
 import numpy as np
@@ -13,7 +17,9 @@ from .diagrams import YES, Diagrams
 from .link import admission, check_size, free_distribution, tails
 from .network import Classes, LossNetwork, Solution
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
+MOST_SPREAD = 0.25
+"""On a tiny network each link's own model already holds most of the variance."""
 MOST_ITERATIONS = 2_000
 
 
@@ -52,9 +58,29 @@ class AdaptiveRouting:
 
 
 def solve(network: LossNetwork) -> Solution:
-    links = AdaptiveRouting(network)
-    carried = links.relax(network.rate[network.routes.pair_of_route], TOLERANCE)
-    return Solution(network.blocking(carried), links.change < TOLERANCE)
+    links, pair_of_route = AdaptiveRouting(network), network.routes.pair_of_route
+    has_choice = np.diff(network.routes.first_route)[:, None] > 1
+
+    def blocking_at(factor: Floats | float) -> tuple[Floats, bool]:
+        carried = links.relax((network.rate * factor)[pair_of_route], TOLERANCE)
+        return network.blocking(carried), links.change < TOLERANCE
+
+    middle, converged = blocking_at(1.0)
+    spread = _spread(network, middle.mean(axis=1, keepdims=True) * has_choice)
+    blocking = middle * 2 / 3
+    for sign in (1, -1):  # the other two points of Gauss and Hermite's rule
+        factor = 1 + sign * 3**0.5 * spread * has_choice
+        found, settled = blocking_at(factor)
+        blocking, converged = blocking + factor * found / 6, converged and settled
+    return Solution(np.minimum(blocking, 1), converged)
+
+
+def _spread(network: LossNetwork, weights: Floats) -> float:
+    """The relative standard deviation of the units that these pairs would hold, if none were
+    lost."""
+    erlangs, units = network.rate * network.classes.holding_s, weights * network.classes.width
+    mean = float((erlangs * units).sum())
+    return min(float((erlangs * units**2).sum()) ** 0.5 / mean, MOST_SPREAD) if mean > 0 else 0.0
 
 
 @kernel
