@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import Bools, Floats, Ints, Record, Records, hot, inlined, record
+from .compiled import Bools, Floats, Ints, Record, Records, hot, record, step
 from .queueing import Model
 
 LINK = record(
@@ -143,7 +143,7 @@ def _sweep(
                 _shift(links, flow_pps[bush], labels, node, curve)
 
 
-@inlined
+@step
 def _price(link: Record, curve: Curve) -> None:
     service_s = link.transmission_s
     load = max(link.flow_pps * service_s, 0.0)

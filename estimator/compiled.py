@@ -28,6 +28,7 @@ Record: TypeAlias = Any
 """One element of a structured array, passed by reference."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _stamps: dict[str, str] = {}
 
 
@@ -51,19 +52,25 @@ def inlined(function: _Function) -> _Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def step(function: _Function) -> _Function:
+    """Like `inlined` and much quicker to compile, but Python must never call it."""
+    _stamp(function.__module__)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
 def vectorised(function: _Function) -> _Function:
     """Compile a `hot` function that may reorder its sums, and that threads can run at once."""
     return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    options_for_all = {"error_model": "numpy", "no_cfunc_wrapper": True}
     root = os.environ.get("ANABRANCH_CACHE") or platformdirs.user_cache_dir("anabranch")
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(root, _stamp(function.__module__)))
     try:
         cache = _is_writable(numba.config.CACHE_DIR)
-        return cast(_Function, numba.njit(cache=cache, **options_for_all, **options)(function))
+        return cast(_Function, numba.njit(cache=cache, **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_setting
 

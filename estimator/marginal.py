@@ -8,7 +8,7 @@ Abidi and Towsley, "Distributed routing with on-line marginal delay estimation" 
 
 import math
 
-from .compiled import Floats, Record, hot, inlined, record
+from .compiled import Floats, Record, hot, inlined, record, step
 from .sampling import uniform
 
 PA, IPA, REJECTION, LIKELIHOOD_RATIO, MM1 = range(5)
@@ -84,7 +84,7 @@ def observe(
         sums.effect_s += sums.busy_packets * response_s
 
 
-@inlined
+@step
 def _follow_rejections(
     sums: Record, savings_s: Floats, wait_s: float, transmission_s: float
 ) -> None:

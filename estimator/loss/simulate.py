@@ -7,7 +7,7 @@ demand is then known as well as a common one.
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Record, Records, inlined, kernel, record
+from ..compiled import Floats, Ints, Record, Records, kernel, record, step
 from ..sampling import CELL, choose, fill_alias, seed_streams, uniform
 from .network import Classes, LossNetwork, RouteLists, Solution
 
@@ -96,7 +96,7 @@ def _run(
             blocking[pair, s] /= tests
 
 
-@inlined
+@step
 def _best(routes: RouteLists, free: Ints, pair: int) -> tuple[int, int]:
     best, most = -1, -1
     for route in range(routes.first_route[pair], routes.first_route[pair + 1]):
@@ -108,7 +108,7 @@ def _best(routes: RouteLists, free: Ints, pair: int) -> tuple[int, int]:
     return best, most
 
 
-@inlined
+@step
 def _change(routes: RouteLists, free: Ints, route: int, units: int) -> None:
     for i in range(routes.first_link[route], routes.first_link[route + 1]):
         free[routes.links[i]] += units

@@ -1,6 +1,6 @@
 """When a channel's source sends its next cell."""
 
-from ...estimator.compiled import Floats, Record, inlined
+from ...estimator.compiled import Floats, Record, step
 from ...estimator.sampling import exponential
 from .cell_layout import GREEDY, RANDOM
 
@@ -8,7 +8,7 @@ OVERSPEED = 4
 """A violating source sends at its peak rate for ever, and at least this many times its average."""
 
 
-@inlined
+@step
 def next_cell_s(flow: Record, times_s: Floats) -> float:
     """Count the cell sent at `flow.next_s`, and return the time of the next."""
     now: float = flow.next_s

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, inlined
+from ...estimator.compiled import Record, Records, hot, step
 from ...estimator.marginal import observe
 from ...estimator.sampling import NOTHING, choose, uniform
 from .cell_layout import CELL_ADDRESS, CellArrays
@@ -73,7 +73,7 @@ def advance(plane: Arrays, cells: CellArrays | None, until_s: float, budget: int
     return OUT_OF_BUDGET
 
 
-@inlined
+@step
 def _is_lost(link: Record) -> bool:
     return not link.admitted or bool(link.loss > 0 and uniform(link) < link.loss)
 
@@ -110,7 +110,7 @@ def _land_cell(plane: Arrays, cells: CellArrays, link_index: int, index: int, no
         take_cell(plane, cells, np.int64(link.head), index, now)  # type: ignore[arg-type]
 
 
-@inlined
+@step
 def _forward(plane: Arrays, cells: CellArrays | None, node: Record, index: int, now: float) -> bool:
     """Put a packet on one of the node's links. False if it is dropped."""
     packet, totals = plane.packets[index], plane.totals[0]
@@ -144,7 +144,7 @@ def _forward(plane: Arrays, cells: CellArrays | None, node: Record, index: int, 
     return True
 
 
-@inlined
+@step
 def _take_first(packets: Records, link: Record) -> int:
     index: int = link.first
     link.first = packets[index].next
@@ -153,7 +153,7 @@ def _take_first(packets: Records, link: Record) -> int:
     return index
 
 
-@inlined
+@step
 def _is_full(packets: Records, link: Record, now: float) -> bool:
     """The buffer holds the packets that wait and the one being sent, not those propagating."""
     while link.departed < link.count:
@@ -165,7 +165,7 @@ def _is_full(packets: Records, link: Record, now: float) -> bool:
     return bool(link.count - link.departed >= link.buffer)
 
 
-@inlined
+@step
 def _hand_over(plane: Arrays, link_index: int, index: int) -> None:
     packet, row = plane.packets[index], plane.outbox[plane.totals[0].outgoing]
     row.link, row.address, row.bits = link_index, packet.address, packet.bits

@@ -14,13 +14,13 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, inlined, kernel
+from ...estimator.compiled import Floats, Ints, Record, Records, kernel, step
 from ...estimator.sampling import uniform
 from .cell_layout import EARLY, EDGES
 from .layout import NONE
 
 
-@inlined
+@step
 def frame_after(hop: Record, time_s: float) -> float:
     """The start of the first frame after this time."""
     count = math.floor((time_s - hop.phase_s) / hop.frame_s) + 1
@@ -73,7 +73,7 @@ def begin_frame(
         tags[granted[rank]].due_s = start_s + frame_s
 
 
-@inlined
+@step
 def _wish_s(server: Record, placement: int, frame_s: float, cell_s: float) -> float:
     """From the frame's start. A hair's breadth of chance puts equal wishes in random order."""
     hair_s = 1e-3 * cell_s * uniform(server)
@@ -84,7 +84,7 @@ def _wish_s(server: Record, placement: int, frame_s: float, cell_s: float) -> fl
     return frame_s * uniform(server)
 
 
-@inlined
+@step
 def _sort(keys: Floats, riders: Ints) -> None:
     """Shell's sort, which takes `riders` along unless that is empty. Numba's own sorts would add
     seconds to the first run's compiling."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, inlined
+from ...estimator.compiled import Floats, Ints, step
 
 BINS = 2048
 _SHIFT = 47
@@ -11,7 +11,7 @@ _FIRST = int(np.float64(2.0**-33).view(np.int64)) >> _SHIFT
 _EDGES_S = ((np.arange(BINS + 1) + _FIRST) << _SHIFT).view(np.float64)
 
 
-@inlined
+@step
 def count_delay(counts: Ints, delay_s: float) -> None:
     index = (np.float64(delay_s).view(np.int64) >> _SHIFT) - _FIRST
     counts[np.uint64(min(max(int(index), 0), BINS - 1))] += 1

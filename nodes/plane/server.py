@@ -6,7 +6,7 @@ packet goes in pieces, and cells get in between them.
 
 import math
 
-from ...estimator.compiled import Record, hot, inlined
+from ...estimator.compiled import Record, hot, inlined, step
 from ...estimator.marginal import observe
 from .cell_layout import CellArrays
 from .frames import begin_frame, frame_after
@@ -17,7 +17,7 @@ from .tournament import schedule
 _ROUNDING = 1e-9
 
 
-@inlined
+@step
 def wake(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> None:
     """Have the server act as soon as it has something to do and the wire to do it on."""
     server = cells.servers[link_index]
@@ -101,7 +101,7 @@ def _choose(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> in
     return int(chosen)
 
 
-@inlined
+@step
 def _send_cell(plane: Arrays, cells: CellArrays, hop: Record, now: float) -> None:
     server, link, terms = cells.servers[hop.link], plane.links[hop.link], cells.terms[0]
     index, cell_s = _leave(plane, hop), terms.cell_bits * link.s_per_bit
@@ -119,7 +119,7 @@ def _send_cell(plane: Arrays, cells: CellArrays, hop: Record, now: float) -> Non
     append(plane, hop.link, index, now + cell_s + link.delay_s)
 
 
-@inlined
+@step
 def _send_piece(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> None:
     server, link = cells.servers[link_index], plane.links[link_index]
     packet = plane.packets[server.first]
@@ -152,7 +152,7 @@ def _join(plane: Arrays, queue: Record, index: int) -> None:
     queue.count += 1
 
 
-@inlined
+@step
 def _leave(plane: Arrays, queue: Record) -> int:
     index: int = queue.first
     queue.first = plane.packets[index].next
@@ -160,7 +160,7 @@ def _leave(plane: Arrays, queue: Record) -> int:
     return index
 
 
-@inlined
+@step
 def _is_late(delay_s: float, bound_s: float, now: float) -> bool:
     return delay_s > bound_s * (1 + 2 * _ROUNDING) + 1e-13 * now
 

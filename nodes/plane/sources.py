@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, inlined
+from ...estimator.compiled import Floats, Ints, Record, Records, hot, inlined, step
 from ...estimator.sampling import choose, exponential, fill_alias, seed_streams, uniform
 from ..blueprint import Blueprint
 from .layout import ON_OFF, POISSON, SOURCE, TRACE, TRACED, UNIFORM, Arrays
@@ -87,7 +87,7 @@ def emit(plane: Arrays, source: Record, packet: Record, now: float) -> float:
     return float(plane.traces[source.cursor].time_s)
 
 
-@inlined
+@step
 def draw_bits(plane: Arrays, owner: Record) -> float:
     """A packet size, from the owner's random stream."""
     if plane.totals[0].exponential_bits > 0:

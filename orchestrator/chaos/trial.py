@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...nodes.blueprint import Blueprint
+from ..deflection.modelling import has_model_routes
 from ..faults.fault import Fault
 from ..results.recorder import Recorder
 from ..runtimes.session import Session
@@ -54,18 +56,20 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
         return recorder.panel.book.leaked(math.inf) + recorder.panel.calls.leaked(since_s)
 
     def judge(now: float, _: Recorder) -> None:
-        has_healed = now > calm_s and _is_near(recorder) and not (unrouted() or leaked())
+        has_healed = now > calm_s and _is_near(recorder, blueprint) and not (unrouted() or leaked())
         is_over[0] |= has_healed or bool(recorder.violations())
 
     ending = run_virtual(Session(experiment, recorder, None, lambda: is_over[0], judge))
     rounds, check, reason = recorder.rounds, None, ""
-    near_optimum = bool(rounds) and _is_near(recorder)
+    near_optimum = bool(rounds) and _is_near(recorder, blueprint)
     if violations := ending.failures + recorder.violations():
         check, reason = "safety", violations[0]
     elif pairs := unrouted():
         check, reason = "routes", f"After the repairs, {pairs:,} pairs never got a route."
     elif left := leaked():
         check, reason = "leak", f"After the repairs, {left:,} reservations were left behind."
+    elif not near_optimum and blueprint.slotting:
+        check, reason = "routes", "After the repairs, the shortest routes never came back."
     elif not near_optimum:
         best_s = min(row["model_delay_s"] for row in rounds[STORM_PERIODS[1] :])
         if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment):
@@ -79,7 +83,9 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
     )
 
 
-def _is_near(recorder: Recorder) -> bool:
+def _is_near(recorder: Recorder, blueprint: Blueprint) -> bool:
+    if blueprint.slotting:
+        return has_model_routes(blueprint.network, blueprint.slotting, recorder.panel.tables.shares)
     return bool(recorder.rounds[-1]["gap"] <= NEAR) or not recorder.latest.packets.sent
 
 

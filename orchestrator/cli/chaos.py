@@ -60,7 +60,9 @@ def command(
 
 def _rows(summary: dict[str, Any], plugins: list[Path]) -> list[tuple[str, str]]:
     options = [word for path in plugins for word in ("--plugin", str(path))]
-    recovered = f"{summary['near_optimum']:,} runs came within 5% of the optimum after the repairs"
+    recovered = (
+        f"{summary['near_optimum']:,} runs came back to within 5% of their best after the repairs"
+    )
     if summary["near_optimum"]:
         median, most = summary["median_recovery_rounds"], summary["max_recovery_rounds"]
         recovered += f", in a median of {median:g} rounds (at most {most})"

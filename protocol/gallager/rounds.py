@@ -19,14 +19,14 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, inlined, kernel
+from ...estimator.compiled import Record, Records, hot, inlined, kernel, step
 from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, ROW, TAGGED_ROUTE
 
 _ROW_BYTES = ROW.itemsize
 TIE = 1 + 1e-9
 
 
-@inlined
+@step
 def may_use(own: Record, hop: Record, link: Record) -> bool:
     """Rule 3."""
     if hop.share > 0:
@@ -115,7 +115,7 @@ def recite(own: Records, out: Records) -> int:
     return count
 
 
-@inlined
+@step
 def _all_heard(own: Records, hops: Records, me: int) -> bool:
     for address in range(len(own)):
         mine = own[address]
@@ -129,20 +129,20 @@ def _all_heard(own: Records, hops: Records, me: int) -> bool:
     return True
 
 
-@inlined
+@step
 def _ask(mine: Record, after: int) -> None:
     """Requests are flooded, each once."""
     if after > mine.wanted_after:
         mine.wanted_after, mine.must_ask = after, True
 
 
-@inlined
+@step
 def _drop(mine: Record, hop: Record) -> None:
     mine.table_changed |= hop.share > 0
     hop.share, hop.stands = 0.0, False
 
 
-@inlined
+@step
 def _repair(mine: Record, hops: Records, links: Records) -> bool:
     """Rule 4: make the shares add up to one. False if there is no next hop to be had."""
     total = 0.0
@@ -197,7 +197,7 @@ def _report(mine: Record, hops: Records, links: Records) -> bool:
     return True
 
 
-@inlined
+@step
 def _write(out: Records, count: int, address: int, mine: Record, kind: int) -> int:
     row = out[count]
     row.address, row.kind = address, kind

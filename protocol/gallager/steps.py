@@ -2,6 +2,7 @@
 
 import math
 
+from ...estimator import compiled
 from ...estimator.compiled import Floats, Record, Records, hot, inlined
 from .rounds import TIE, may_use
 
@@ -52,7 +53,7 @@ def price(links: Records, readings: Records, step: float, unused_links: int) -> 
         link.flow_curvature = rise_s * service_s
 
 
-@inlined
+@compiled.step
 def _move_knee(link: Record, load: float) -> None:
     """A load that stays above the knee lifts it, so that the tangent biases no optimum."""
     idle = (1 - link.knee) * (0.85 if load > link.knee else 1.05)
@@ -83,7 +84,7 @@ def shift(
         _take(mine, hops[address], links, cautious, traffic_pps[address] > 0)
 
 
-@inlined
+@compiled.step
 def _plan_jump(hops: Records, links: Records) -> None:
     """With no traffic to move, go straight to the best neighbours, so that upstream nodes hear of
     the best way at once."""
@@ -96,7 +97,7 @@ def _plan_jump(hops: Records, links: Records) -> None:
         links[port].move = (links[port].cost_s <= least_s * TIE) / ties - hops[port].share
 
 
-@inlined
+@compiled.step
 def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: float) -> None:
     """Eq. 3: each neighbour gives up η a / t of the traffic, and the best takes it all."""
     best = links[0]
@@ -111,7 +112,7 @@ def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: fl
             best.move += move
 
 
-@inlined
+@compiled.step
 def _plan_newton_step(gain: float, hops: Records, links: Records, traffic_pps: float) -> None:
     """Move every share so that the costs would meet at one level, were they linear in the shares.
 

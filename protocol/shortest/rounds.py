@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Record, Records, hot, inlined, kernel
+from ...estimator.compiled import Floats, Record, Records, hot, inlined, kernel, step
 from .state import NO_ROUND, ROW
 
 _ROW_BYTES = ROW.itemsize
@@ -91,14 +91,14 @@ def _choose(mine: Record, hops: Records, weights: Floats, split: bool) -> None:
         mine.least_distance = min(mine.least_distance, least)
 
 
-@inlined
+@step
 def _is_feasible(mine: Record, hop: Record) -> bool:
     if hop.round != mine.round:
         return bool(hop.round > mine.round)
     return bool(hop.distance < mine.least_distance)
 
 
-@inlined
+@step
 def _ask(mine: Record, after: int) -> None:
     """Requests are flooded, each once, as far as the nodes that have a later round."""
     if after > mine.wanted_after:
