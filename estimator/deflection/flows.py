@@ -43,9 +43,9 @@ def settle(state: State, tolerance: float, most_sweeps: int) -> int:
 @vectorised
 def hold(
     state: State, limits: tuple[float, float, float], tolerance: float, most_sweeps: int
-) -> None:
+) -> bool:
     """Find the flows and the load at which the links' mean use, the pressure or the load reaches
-    its limit, whichever comes first.
+    its limit, whichever comes first. True if they stand still.
 
     At a given load the iteration slows to a crawl near collapse, and finds nothing beyond it. With
     the number of packets in the network held instead, it is as quick there as anywhere.
@@ -59,7 +59,7 @@ def hold(
         scale = min(use * len(state.carried) / terms.carried, eased, load / wanted)
         moved = abs(wanted * scale / terms.load - 1)
         if terms.change <= tolerance * terms.carried and moved <= tolerance:
-            return
+            return True
         terms.load = wanted * scale
         factor = state.flow.dtype.type(scale)
         for link in range(len(state.carried)):
@@ -67,6 +67,7 @@ def hold(
             row = state.flow[link]
             for address in range(len(row)):
                 row[address] *= factor
+    return False
 
 
 @inlined

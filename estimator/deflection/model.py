@@ -1,8 +1,8 @@
 """The flow model of one network under one traffic matrix, at any load."""
 
+import functools
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,11 +14,15 @@ from .ties import TIES
 
 _TOLERANCE = 1e-9
 _NO_LOAD = 1e-12
-_MOST_SWEEPS = 50_000
+_MOST_SWEEPS, _MOST_HELD_SWEEPS = 50_000, 3_000
 _SWEEPS_PER_CALL = 100
 """Compiled code cannot be interrupted, so it returns this often."""
 _LONGEST_STRIDE = 0.06
 _GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+class _SwingError(Exception):
+    """The held flows swing for ever, as those of a few sources that fill long routes can."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class FlowModel:
             raise ValueError("the network is not strongly connected")
         self._link_slots = np.broadcast_to(link_slots, (len(weights), 2)).ravel()
 
-    @cached_property
+    @functools.cached_property
     def shortest_hops(self) -> float:
         """The mean if no packet were ever deflected."""
         point = self.at(_NO_LOAD)
@@ -71,52 +75,61 @@ class FlowModel:
         delay = waiting + float(state.carried @ self._link_slots) / load + 1
         return Point(delay, waiting, float(terms["carried"]) / load, state.carried.copy(), sweeps)
 
-    @property
+    @functools.cached_property
     def saturation(self) -> float:
         """The load at which the first source queue becomes unstable, or the network collapses."""
-        return self.summit[0]
+        try:
+            return self._climb()
+        except _SwingError:
+            return self._bisect()
 
-    @cached_property
-    def summit(self) -> tuple[float, float]:
-        """The saturation load, and the links' mean use there.
+    def _climb(self) -> float:
+        """Raise the links' mean use step by step, and return the greatest stable load on the way.
 
         As the use rises, so does the load, until a queue's pressure reaches 1. Or the load passes
         a peak first, beyond which deflections waste more than the added packets bring.
         """
+        from scipy.optimize import brentq  # slow to import, and most runs have no need of it
+
         offered = self.state.offered
         self._start(1e-3 / max(offered.sum(0).max(), offered.sum(1).max()))
         flows.settle(self.state, 1e-3, _MOST_SWEEPS)
         low, middle = 0.0, float(self.state.carried.mean())
-        best, pressure = self._hold(middle)
+        hold = functools.cache(self._hold)
+        best, pressure = hold(middle)
         while True:
             high = min(middle + _LONGEST_STRIDE, middle * (0.6 + 0.5 / pressure))
-            load, pressure = self._hold(high)
+            load, pressure = hold(high)
             if pressure >= 1 or load <= best:
                 break
             low, middle, best = middle, high, load
         if pressure >= 1:
-            high, load = self._brink(middle, high)
-            if load >= best and load >= self._hold(high * 0.998)[0]:
-                return load, high
+            high = brentq(lambda use: hold(use)[1] - 1, middle, high, xtol=1e-12, rtol=1e-5)
+            load = hold(high)[0]
+            if load >= best and load >= hold(high * 0.998)[0]:
+                return load
         while high - low > 2e-3 * high:
             far = high if high - middle > middle - low else low
             trial = middle + _GOLDEN * (far - middle)
-            if (load := self._hold(trial)[0]) > best:
+            if (load := hold(trial)[0]) > best:
                 best, middle, trial = load, trial, middle
             low, high = (trial, high) if trial < middle else (low, trial)
-        return best, middle
+        return best
 
-    def _brink(self, stable: float, unstable: float) -> tuple[float, float]:
-        """The use between these two at which the pressure is 1, and the load there."""
-        while unstable - stable > 2e-5 * unstable:
-            middle = (stable + unstable) / 2
-            stable, unstable = (middle, unstable) if self._hold(middle)[1] < 1 else (stable, middle)
-        return stable, self._hold(stable)[0]
+    def _bisect(self) -> float:
+        """Slower than `_climb` by far, but sure."""
+        carried, refused = 0.0, 1 / float(self.state.offered.sum(axis=1).max())
+        while refused - carried > 2e-4 * refused:
+            load = (carried + refused) / 2
+            carried, refused = (load, refused) if self.at(load) else (carried, load)
+        return refused
 
     def _hold(self, use: float) -> tuple[float, float]:
         """The load and the pressure at which the links' mean use is this."""
-        flows.hold(self.state, (use, 1e9, 1e9), 1e-6, 1000)
-        return float(self.state.terms[0]["load"]), float(self.state.terms[0]["pressure"])
+        for _ in range(_MOST_HELD_SWEEPS // _SWEEPS_PER_CALL):
+            if flows.hold(self.state, (use, 1e9, 1e9), 1e-6, _SWEEPS_PER_CALL):
+                return float(self.state.terms[0]["load"]), float(self.state.terms[0]["pressure"])
+        raise _SwingError
 
     def _start(self, load: float) -> None:
         self.state.flow[:] = self.state.carried[:] = 0
