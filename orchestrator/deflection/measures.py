@@ -32,7 +32,8 @@ def measure(warm: Sample, samples: Sequence[Sample], slot_s: float) -> dict[str,
     slots = slots_before(last.time_s, slot_s)
     delivered = last.packets.delivered - warm.packets.delivered
     # A backlog left by a fault is no overload, if it is draining.
-    is_draining = end.backlog.max() < half_way.backlog.max()
+    before, after = half_way.backlog, end.backlog
+    is_draining = after.max() < before.max() and after.sum() < before.sum()
     saturated = is_overgrown(end.backlog, slots) and not is_draining
     means = {
         "mean_delay_slots": _ratio(end.delay - start.delay, delivered),
