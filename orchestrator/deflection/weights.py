@@ -25,10 +25,13 @@ _COLUMNS = {
 class _Matrix:
     def __init__(self, names: list[str]) -> None:
         self._nodes = Nodes(names)
+        # A spreadsheet or a data frame may write station 7 as 7.0.
+        self._plain = {f"{name}.0": name for name in names} | {name: name for name in names}
         self.weights = np.zeros((len(names), len(names)))
         self.repeats = 0
 
     def add(self, source: str, sink: str, weight: float) -> None:
+        source, sink = self._plain.get(source, source), self._plain.get(sink, sink)
         pair = self._nodes[source], self._nodes[sink]
         if weight and source == sink:
             raise InputError(f"station {quote(source)} sends to itself", "Remove it, or write 0.")
@@ -48,7 +51,7 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
             found.add(pair.source, pair.sink, pair.weight)
     if section.file is not None:
         with document.at(*_KEY):
-            _read(read_table(document.folder / section.file, document.notes), names, found)
+            _read(read_table(document.folder / section.file, document.notes), names, found, document.notes)
     if not found.weights.any():
         raise document.error(_KEY, "holds no traffic", "Give some pair a weight above zero.")
     if found.repeats:
@@ -59,7 +62,7 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
     return found.weights
 
 
-def _read(table: Table, names: list[str], found: _Matrix) -> None:
+def _read(table: Table, names: list[str], found: _Matrix, notes: list[str]) -> None:
     """Rows of from, to and weight; or a square table with the stations' names along its edges."""
     columns, first = table.columns(_COLUMNS, needed=2)
     sinks = table.rows[0][1][1:] if table.rows else []
@@ -68,6 +71,7 @@ def _read(table: Table, names: list[str], found: _Matrix) -> None:
         line, header = table.rows[first - 1]
         if len(header) > 2:
             raise table.error(line, "no column is headed `weight`", "Head one so.")
+        notes.append(f"{table.path.name} has no weights, so each pair in it counts 1.")
     for line, cells in table.rows[first + is_square :]:
         try:
             if is_square:
