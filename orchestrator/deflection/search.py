@@ -20,7 +20,7 @@ from ...estimator.deflection.ties import TIES
 from ...estimator.sampling import seed_streams
 from ...protocol.deflection.terms import Slotting
 
-_HOT, _COLD = 0.1, 0.003
+_HOT, _COLD = 0.1, 0.005
 """Temperatures, times the number of stations: a swap matters less in a larger network."""
 _SCOUTING_SHARE = 0.3
 _TRADES = 0.25
