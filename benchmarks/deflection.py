@@ -59,7 +59,9 @@ def scaling():
         model = model_of(prepare({"kind": "two-in-two-out", "size": stations}))
         model.at(stations / 50)
         sweep_us = least_s(10, flows.settle, model.state, -1.0, 20) / 20 * 1e6
-        print(f"{stations:>5} stations: {sweep_us:7.1f} µs, {sweep_us * 1e3 / stations**2:.2f} ns N²")
+        print(
+            f"{stations:>5} stations: {sweep_us:7.1f} µs, {sweep_us * 1e3 / stations**2:.2f} ns N²"
+        )
 
 
 def agreement():

@@ -37,7 +37,10 @@ def scenario(topology, faults=(), **section):
 
 
 def reference_scenario(case, **section):
-    rules = {"ties": REFERENCE_TIES[case["primary_port"]], "access": REFERENCE_ACCESS[case["access"]]}
+    rules = {
+        "ties": REFERENCE_TIES[case["primary_port"]],
+        "access": REFERENCE_ACCESS[case["access"]],
+    }
     load = case["traffic"].get("total_load", 1)
     return scenario(listed(case["arcs"]), load=load, **rules, **section)
 

@@ -42,7 +42,9 @@ def test_the_emulation_matches_the_reference(reference):
         trials = Trials(blueprint_of(slotted.reference_scenario(alike[0])))
         for case in alike:
             found = trials.at(case["traffic"]["total_load"], 150_000)
-            assert found["mean_delay_slots"] == pytest.approx(case["results"]["sim_delay"], rel=0.02)
+            assert found["mean_delay_slots"] == pytest.approx(
+                case["results"]["sim_delay"], rel=0.02
+            )
             assert found["mean_hops"] == pytest.approx(case["results"]["sim_hops"], rel=0.005)
 
 
@@ -125,7 +127,10 @@ def test_packets_beyond_the_queues_room_keep_their_times_of_birth():
     """Station 0 fills the link that station 1 needs half of. So 1's queue grows until 0 stops, and
     then takes as long to drain."""
     pairs = [{"from": 0, "to": 2, "weight": 2}, {"from": 1, "to": 2, "weight": 1}]
-    with started(blueprint_of(scenario(listed(two_way_ring(7)), load=1.5, weights=pairs))) as (host, _):
+    with started(blueprint_of(scenario(listed(two_way_ring(7)), load=1.5, weights=pairs))) as (
+        host,
+        _,
+    ):
         host.plane.advance(20.0)
         blocked = host.plane.slot_counts().backlog[1]
         host.plane.set_running(np.arange(7) != 0)
@@ -144,13 +149,17 @@ def test_stations_learn_again_after_faults_and_count_what_they_drop(tmp_path):
         {"at": "3.2s", "kind": "link-set", "link": [0, 1], "delay": "9ms"},
         {"at": "3.4s", "kind": "link-set", "link": [0, 1], "delay": "1ms"},
     ]
-    source = scenario(MANHATTAN_16, faults, load=4, slots=5000, ties="balanced", weights="exponential")
+    source = scenario(
+        MANHATTAN_16, faults, load=4, slots=5000, ties="balanced", weights="exponential"
+    )
     result, calm = anabranch.run(source, out=tmp_path / "a"), anabranch.run(source | {"faults": []})
     summary = result.summary
     assert not summary["violations"] and books_balance(summary) and result.tables == calm.tables
     assert all(fault["reroute_s"] is not None for fault in summary["faults"])
     assert 0 < summary["faults"][0]["reroute_s"] < 0.05
-    assert summary["deflection"]["unplaced"] > 0 and min(summary["packets"]["dropped_by"].values()) > 0
+    assert (
+        summary["deflection"]["unplaced"] > 0 and min(summary["packets"]["dropped_by"].values()) > 0
+    )
     assert [each["dropped"] for each in summary["routing"]["rounds"][-5:]] == [0] * 5
     assert anabranch.run(tmp_path / "a" / "scenario.yaml").summary["digest"] == summary["digest"]
 
@@ -165,7 +174,10 @@ def test_processes_keep_in_step_and_give_the_virtual_result():
 
 def test_packets_from_another_process_are_checked():
     blueprint = blueprint_of(scenario(listed(two_way_ring(4)), load=1))
-    plane, (inward, outward) = SlottedPlane(blueprint, [0, 1]), blueprint.network.links_between(2, 1)
+    plane, (inward, outward) = (
+        SlottedPlane(blueprint, [0, 1]),
+        blueprint.network.links_between(2, 1),
+    )
     for row in ((outward, 1, 1), (99, 1, 1), (inward, 1, 0), (inward, 1, 5), (inward, 10**6, 1)):
         with pytest.raises(MalformedError):
             plane.take_in(np.array([row], layout.CROSSING).tobytes())
@@ -197,7 +209,10 @@ ONE_SENDER = [{"from": 5, "to": 1}]
     ("source", "message"),
     [
         (scenario({"links": listed(two_way_ring(5))["links"][1:]}), "'0' has 2 in and 1 out"),
-        (scenario(listed(TWO_TRIANGLES)), "not strongly connected: station '0' cannot reach .* '3'"),
+        (
+            scenario(listed(TWO_TRIANGLES)),
+            "not strongly connected: station '0' cannot reach .* '3'",
+        ),
         (scenario({"generate": {"kind": "manhattan", "size": 7}}), "Use 6 or 8"),
         (scenario({"generate": {"kind": "shufflenet", "size": 60}}), "Use 24 or 64"),
         (scenario({"generate": {"kind": "manhattan", "size": 46}}), "up to 2,048 stations"),

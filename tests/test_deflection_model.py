@@ -117,7 +117,8 @@ def test_a_layered_start_leads_only_to_the_next_layer():
 
 
 @pytest.mark.parametrize(
-    ("goal", "ties", "weights"), [("saturation", "yield", "uniform"), ("delay", "balanced", "bernoulli")]
+    ("goal", "ties", "weights"),
+    [("saturation", "yield", "uniform"), ("delay", "balanced", "bernoulli")],
 )
 def test_a_design_is_legal_better_and_what_its_scenario_says(tmp_path, goal, ties, weights):
     ring = slotted.listed(slotted.two_way_ring(16))
@@ -141,7 +142,15 @@ def test_a_design_is_legal_better_and_what_its_scenario_says(tmp_path, goal, tie
 def test_an_interrupted_design_keeps_its_best(tmp_path):
     experiment = load(slotted.scenario(slotted.listed(slotted.two_way_ring(16)), ties="random"), {})
     ticks = []
-    design(experiment, "saturation", Budget(600), 2, tmp_path, lambda: len(ticks) > 2, lambda *_: ticks.append(1))
+    design(
+        experiment,
+        "saturation",
+        Budget(600),
+        2,
+        tmp_path,
+        lambda: len(ticks) > 2,
+        lambda *_: ticks.append(1),
+    )
     summary = json.loads((tmp_path / "design.json").read_text())
     assert summary["status"] == "interrupted" and summary["design"]["best"]["emulated"] is None
     kept = anabranch.deflection(tmp_path / "scenario.yaml")["deflection"]["saturation"]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Ints, Records, inlined, record, vectorised
+from ..compiled import Ints, Records, record, step, vectorised
 from ..sampling import uniform
 from .flows import hold
 from .moves import swap_arcs, trade_flows, trade_places
@@ -80,7 +80,7 @@ def reassess(chain: Chain) -> None:
     _note_if_best(chain)
 
 
-@inlined
+@step
 def _judge(chain: Chain, bar: float) -> float:
     """The trial network's cost, starting from the flows of the one that it was made from."""
     walk, trial, terms = chain.walk[0], chain.trial, chain.trial.terms[0]
@@ -96,7 +96,7 @@ def _judge(chain: Chain, bar: float) -> float:
     return cost
 
 
-@inlined
+@step
 def _keep(chain: Chain, cost: float) -> None:
     walk, trial = chain.walk[0], chain.trial
     walk.cost, walk.load = cost, trial.terms[0].load
@@ -105,7 +105,7 @@ def _keep(chain: Chain, cost: float) -> None:
     _copy_rows(trial.flow, chain.flow)
 
 
-@inlined
+@step
 def _note_if_best(chain: Chain) -> None:
     walk = chain.walk[0]
     if walk.cost < walk.best_cost:
@@ -113,13 +113,13 @@ def _note_if_best(chain: Chain) -> None:
         _copy(chain.target, chain.best)
 
 
-@inlined
+@step
 def _copy(source: Any, copy: Any) -> None:
     for index in range(len(source)):
         copy[index] = source[index]
 
 
-@inlined
+@step
 def _copy_rows(source: Any, copy: Any) -> None:
     for row in range(len(source)):
         _copy(source[row], copy[row])

@@ -7,7 +7,7 @@ up what each input wants, and one to share the flows out. Stations are updated i
 
 from typing import Any
 
-from ..compiled import inlined, vectorised
+from ..compiled import step, vectorised
 from .queues import chances_for_either, queue_up
 from .state import State
 from .ties import YIELD
@@ -70,7 +70,7 @@ def hold(
     return False
 
 
-@inlined
+@step
 def _relay(state: State, index: int) -> None:
     terms, station, lean = state.terms[0], state.stations[index], state.lean[index]
     in_a, in_b = state.flow[state.inlet[index, 0]], state.flow[state.inlet[index, 1]]
@@ -107,7 +107,7 @@ Triple = tuple[float, float, float]
 leaving by port 0."""
 
 
-@inlined
+@step
 def _add_up(flow: Any, lean: Any, index: int) -> Triple:
     """Over the packets of one input that must travel on."""
     total, signed, firm = -flow[index], -flow[index] * lean[index], -flow[index] * abs(lean[index])
@@ -118,7 +118,7 @@ def _add_up(flow: Any, lean: Any, index: int) -> Triple:
     return total * 1.0, signed * 1.0, firm * 1.0
 
 
-@inlined
+@step
 def _rule_against(rival: Triple, yields: bool) -> Triple:
     """Eq. 15: a packet loses half of its contests. One that yields takes the port that is left."""
     total, signed, firm = rival
@@ -130,12 +130,12 @@ def _rule_against(rival: Triple, yields: bool) -> Triple:
     return tied, (leaning_0 - leaning_1) / 2, tossing - tied
 
 
-@inlined
+@step
 def _dot(rule: Triple, sums: Triple) -> float:
     return rule[0] * sums[0] + rule[1] * sums[1] + rule[2] * sums[2]
 
 
-@inlined
+@step
 def _share_out(state: State, index: int, rule_a: Triple, rule_b: Triple, rule_new: Triple) -> None:
     """Eqs. 16 to 18."""
     real, lean, offered = state.flow.dtype.type, state.lean[index], state.offered[index]

@@ -6,7 +6,7 @@ all the rings by one place leaves the network the same, and each swap is made at
 
 from typing import Any
 
-from ..compiled import Ints, Record, inlined
+from ..compiled import Ints, Record, step
 from ..sampling import uniform
 
 _OWN_PORTS, _NEARBY = 0.03, 0.6
@@ -14,7 +14,7 @@ _OWN_PORTS, _NEARBY = 0.03, 0.6
 _FARTHEST = 5
 
 
-@inlined
+@step
 def swap_arcs(target: Ints, inlet: Ints, walk: Record) -> bool:
     """Swap the ends of two links. False if that makes a loop or two parallel links."""
     a, b, kind = _pick(walk, len(target)), _pick(walk, len(target)), uniform(walk)
@@ -33,7 +33,7 @@ def swap_arcs(target: Ints, inlet: Ints, walk: Record) -> bool:
     return bool(end_a != end_b)
 
 
-@inlined
+@step
 def trade_places(target: Ints, walk: Record) -> tuple[int, int]:
     """Have two stations trade all their links, which fits a network to its traffic and keeps its
     shape. Returns the two."""
@@ -46,7 +46,7 @@ def trade_places(target: Ints, walk: Record) -> tuple[int, int]:
     return a, b
 
 
-@inlined
+@step
 def trade_flows(flow: Any, a: int, b: int) -> None:
     """Make the flows from before `trade_places` a fair first guess at those after."""
     for port in range(2):
@@ -57,7 +57,7 @@ def trade_flows(flow: Any, a: int, b: int) -> None:
         flow[link, a], flow[link, b] = flow[link, b], flow[link, a]
 
 
-@inlined
+@step
 def _nearby(target: Ints, inlet: Ints, link: int, walk: Record) -> int:
     """Go some hops with the links and as many against them. In a network of layers that ends in the
     same layer, so the swap keeps the many equally short routes that layers give."""
@@ -69,11 +69,11 @@ def _nearby(target: Ints, inlet: Ints, link: int, walk: Record) -> int:
     return 2 * station + _pick(walk, 2)
 
 
-@inlined
+@step
 def _pick(walk: Record, count: int) -> int:
     return int(uniform(walk) * count)
 
 
-@inlined
+@step
 def _turned(station: int, turn: int, fold: int) -> int:
     return station - station % fold + (station + turn) % fold

@@ -4,12 +4,12 @@ Under `yield` there is a third class of new packet, which takes whichever port i
 independent access it has a third queue, served after the two that belong to the ports.
 """
 
-from ..compiled import Record, inlined
+from ..compiled import Record, step
 
 _TINY = 1e-12
 
 
-@inlined
+@step
 def chances_for_either(station: Record, load: float, one_queue: bool) -> tuple[float, float]:
     """For a packet that may take either port: that it finds one free, and then takes port 0."""
     free_0, free_1 = max(1 - station.busy_0, _TINY), max(1 - station.busy_1, _TINY)
@@ -24,7 +24,7 @@ def chances_for_either(station: Record, load: float, one_queue: bool) -> tuple[f
     return any_free, (free_0 - both_free / 2) / any_free
 
 
-@inlined
+@step
 def queue_up(station: Record, load: float, any_free: float, one_queue: bool) -> tuple[float, float]:
     """The mean number of packets waiting, and the pressure. The queues are stable if the pressure
     is below 1, and unlike their length it grows about in proportion to the load."""

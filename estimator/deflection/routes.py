@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import inlined, vectorised
+from ..compiled import step, vectorised
 from .state import State
 from .ties import YIELD, break_ties
 
@@ -26,7 +26,7 @@ def find_routes(state: State) -> bool:
     return True
 
 
-@inlined
+@step
 def _compare_ports(state: State, word: int) -> bool:
     """Set the leans towards one word's worth of destinations, by a breadth-first search of all of
     them at once. A port is the better if it ever has a destination in reach and the other not."""
@@ -59,7 +59,7 @@ def _compare_ports(state: State, word: int) -> bool:
     return missed == 0
 
 
-@inlined
+@step
 def _sort_own_traffic(state: State, index: int) -> None:
     lean, offered, station = state.lean[index], state.offered[index], state.stations[index]
     zero, one = lean.dtype.type(0), lean.dtype.type(1)

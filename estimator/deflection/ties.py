@@ -5,7 +5,7 @@ The answer is a *lean*: 1 for port 0, -1 for port 1, and 0 where the packet may 
 
 from typing import Any
 
-from ..compiled import inlined
+from ..compiled import step
 
 YIELD, RANDOM, BALANCED, LOWEST_PORT, LOWEST_STATION = range(5)
 TIES = {
@@ -17,7 +17,7 @@ TIES = {
 }
 
 
-@inlined
+@step
 def break_ties(lean: Any, ties: int, first_is_lower: bool) -> None:
     """Settle one station's zeros, under the rules that fix its table. `first_is_lower` says whether
     port 0 leads to the station with the lower number."""

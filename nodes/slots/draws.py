@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...estimator.compiled import inlined
+from ...estimator.compiled import step
 
 FRACTION_SHIFT, FRACTION_BITS = 16, 47
 """A word's high bits are a fraction. Its low bits are coins."""
 
 
-@inlined
+@step
 def word_at(stream: int, slot: int) -> int:
     """SplitMix64's output number `slot`, cut to 63 bits."""
     mixed = np.uint64(stream) + np.uint64(slot) * np.uint64(0x9E3779B97F4A7C15)
@@ -17,6 +17,6 @@ def word_at(stream: int, slot: int) -> int:
     return int(np.int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(1)))
 
 
-@inlined
+@step
 def fraction_at(stream: int, slot: int) -> float:
     return (word_at(stream, slot) >> FRACTION_SHIFT) * 2.0**-FRACTION_BITS

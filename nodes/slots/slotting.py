@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, inlined
+from ...estimator.compiled import Floats, Ints, Record, Records, hot, step
 from ...estimator.sampling import fill_alias
 from .draws import fraction_at, word_at
 from .layout import (
@@ -45,7 +45,7 @@ def run_slots(plane: Arrays, end: int) -> None:
         totals.slot = slot + 1
 
 
-@inlined
+@step
 def _switch(plane: Arrays, index: int, slot: int, arriving: Ints) -> None:
     first, second = pair_of(index)
     a, b = arriving[first] + (1 << HOPS_SHIFT), arriving[second] + (1 << HOPS_SHIFT)
@@ -64,7 +64,7 @@ def _switch(plane: Arrays, index: int, slot: int, arriving: Ints) -> None:
         _count_drop(plane, index, want_b, outcome >> 1)
 
 
-@inlined
+@step
 def _deliver(plane: Arrays, slot: int) -> None:
     delivered = born = hops = 0
     for index in range(len(plane.homecomers)):
@@ -78,7 +78,7 @@ def _deliver(plane: Arrays, slot: int) -> None:
     totals.hops += hops
 
 
-@inlined
+@step
 def _admit(plane: Arrays, slot: int) -> None:
     """Listing the stations that have work, and then doing it, leaves no branch to mispredict."""
     births = backlogs = np.uint64(0)
@@ -94,12 +94,12 @@ def _admit(plane: Arrays, slot: int) -> None:
         serve(plane, plane.listed[1, position], slot)
 
 
-@inlined
+@step
 def _leaving_by(way: int, outcome: int, a: int, b: int) -> int:
     return (a & -(outcome >> 2 * way & 1)) | (b & -(outcome >> (2 * way + 1) & 1))
 
 
-@inlined
+@step
 def _load_coins(plane: Arrays, arriving: Ints) -> None:
     """Have the closer or the older packet win each contest. Between equals the coin stays fair."""
     for index in plane.hosted:
@@ -112,7 +112,7 @@ def _load_coins(plane: Arrays, arriving: Ints) -> None:
         plane.words[index] = word & ~np.int64(rank_a != rank_b) | np.int64(rank_b < rank_a)
 
 
-@inlined
+@step
 def _count_drop(plane: Arrays, index: int, want: int, outcome: int) -> None:
     """For the packet whose bits come first in `outcome`, if it has left by no way."""
     if want == NO_ROUTE:
@@ -121,13 +121,13 @@ def _count_drop(plane: Arrays, index: int, want: int, outcome: int) -> None:
         plane.ports[2 * np.int64(index) + plane.stations[index].usable_1].unplaced += 1
 
 
-@inlined
+@step
 def _send(plane: Arrays, port: Record, slot: int, packet: int) -> None:
     plane.wires[far_end(plane, port, slot)] = packet
     port.packets += packet != 0
 
 
-@inlined
+@step
 def _lose(plane: Arrays, arriving: Ints) -> None:
     totals = plane.totals[0]
     for gate in plane.gates:
@@ -136,7 +136,7 @@ def _lose(plane: Arrays, arriving: Ints) -> None:
             totals.lost += 1
 
 
-@inlined
+@step
 def _hand_over(plane: Arrays, slot: int) -> None:
     """Move to the outbox what has just been sent to other processes."""
     totals = plane.totals[0]

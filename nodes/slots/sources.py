@@ -6,7 +6,7 @@ only counted, and are made later by drawing the slots of their births again.
 
 import numpy as np
 
-from ...estimator.compiled import Record, inlined
+from ...estimator.compiled import Record, step
 from ...estimator.sampling import choose
 from .draws import FRACTION_SHIFT, fraction_at, word_at
 from .layout import (
@@ -26,12 +26,12 @@ from .switch import COIN_BITS
 from .wiring import far_end, ports_of
 
 
-@inlined
+@step
 def is_birth(station: Record, word: int) -> bool:
     return bool(word >> FRACTION_SHIFT < station.birth_below)
 
 
-@inlined
+@step
 def give_birth(plane: Arrays, index: int, slot: int) -> None:
     station = plane.stations[index]
     plane.totals[0].sent += 1
@@ -43,7 +43,7 @@ def give_birth(plane: Arrays, index: int, slot: int) -> None:
     station.backlog += 1
 
 
-@inlined
+@step
 def serve(plane: Arrays, index: int, slot: int) -> None:
     """Let the heads of a station's queues into the ports that packets in transit have left free."""
     station, first = plane.stations[index], np.uint64(QUEUES * np.int64(index))
@@ -62,7 +62,7 @@ def serve(plane: Arrays, index: int, slot: int) -> None:
         pending &= pending - 1
 
 
-@inlined
+@step
 def _try_head(plane: Arrays, index: int, number: np.uint64, slot: int) -> None:
     totals, station, queue = plane.totals[0], plane.stations[index], plane.queues[number]
     port_0, port_1 = ports_of(plane, index)
@@ -88,7 +88,7 @@ def _try_head(plane: Arrays, index: int, number: np.uint64, slot: int) -> None:
     queue.first = (queue.first + gone) & (QUEUE_ROOM - 1) & -np.int64(queue.count > 0)
 
 
-@inlined
+@step
 def _queue(plane: Arrays, index: int, born: int) -> None:
     """Make the packet that was born in a slot, and put it in its queue."""
     station, count = plane.stations[index], len(plane.stations)
@@ -103,7 +103,7 @@ def _queue(plane: Arrays, index: int, born: int) -> None:
     queue.count += 1
 
 
-@inlined
+@step
 def _want_at_source(plane: Arrays, index: int, packet: int) -> int:
     want = np.int64(plane.wants[index, np.uint64(packet & ADDRESS_MASK)])
     tosses = (want == EITHER) & (not plane.totals[0].yields)

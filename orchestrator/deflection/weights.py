@@ -51,7 +51,12 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
             found.add(pair.source, pair.sink, pair.weight)
     if section.file is not None:
         with document.at(*_KEY):
-            _read(read_table(document.folder / section.file, document.notes), names, found, document.notes)
+            _read(
+                read_table(document.folder / section.file, document.notes),
+                names,
+                found,
+                document.notes,
+            )
     if not found.weights.any():
         raise document.error(_KEY, "holds no traffic", "Give some pair a weight above zero.")
     if found.repeats:
