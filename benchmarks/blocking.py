@@ -12,7 +12,7 @@ import anabranch
 from anabranch.orchestrator.calls.answer import blocking_of
 from anabranch.orchestrator.scenario.loading import load
 
-NETWORKS = {"nobel-us": 4, "abilene": 6, "polska": 4, "atlanta": 5, "nobel-germany": 6}
+NETWORKS = {"nobel-us": 4, "abilene": 6, "polska": 4, "atlanta": 5}
 """Each with its `max_hops`."""
 TARGETS = (0.01, 0.05, 0.1, 0.25)
 METHODS = ("paper", "state-dependent", "simulate")

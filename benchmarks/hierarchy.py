@@ -92,15 +92,15 @@ def period():
     """Blocking against the advertising period, with nothing advertised between periods."""
     periods_s, traces = [0.02, 0.1, 0.5, 2, 10], []
     cases = {
-        "nobel-us, max-residual": sparse("nobel-us", 400, 4),
+        "nobel-us, max-residual": sparse("nobel-us", 520, 4),
         "3 clusters, hierarchical": clustered(
-            3, 7, 330, routing="hierarchical", cluster_routing="max-residual"
+            3, 7, 220, routing="hierarchical", cluster_routing="max-residual"
         ),
     }
     for colour, (name, scenario) in zip(COLOURS, cases.items(), strict=False):
         stale = {"calls.link_state": "advertise", "calls.advertise_change": 1}
         settings = [{}] + [stale | {"calls.advertise_period": f"{each}s"} for each in periods_s]
-        timed = scenario | {"duration": "105s", "warmup": "5s"}
+        timed = scenario | {"duration": "65s", "warmup": "5s"}
         probed, *runs = (
             anabranch.run(anabranch.load(timed, overrides=each)).summary["calls"]
             for each in settings
