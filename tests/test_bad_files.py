@@ -42,6 +42,7 @@ def refusal(path, **keys):
         ("CSV edge list", ",3", ',"1,500"', 3, "has a comma"),
         ("CSV edge list", "cost", "demand", 2, "not a topology"),
         ("CSV cost matrix", "Bergen,9999,3,0\n", "", 3, "not square"),
+        ("CSV cost matrix", "Bergen\nOslo", "Bergen\n,km,km,km\nOslo", 5, "not square"),
         ("CSV cost matrix", "2,0,3", "2,0", 3, "not square"),
         ("CSV cost matrix", "2,0,3", "2,0,#DIV/0!", 3, "not a plain number"),
     ],

@@ -81,6 +81,7 @@ def test_tables_as_people_write_them(tmp_path, text):
         (",0,1,2\n0,0,1,0\n1,0,0,1\n2,1,0,0\n", "CSV cost matrix", 3, 3),
         (",a,b,c\na,0,5,7\nb,1,0,2\nc,3,9,0\n", "CSV traffic matrix", 3, 0),
         ("cost,a,b,c\na,0,5,7\nb,1,0,2\nc,3,9,0\n", "CSV cost matrix", 3, 6),
+        ("Source,1.0,2.0\n1,4,5\n2,5,0\n", "CSV traffic matrix", 2, 0),
         ("Source,1,2\n1,4,5\n2,5,0\n", "CSV traffic matrix", 2, 0),
     ],
 )

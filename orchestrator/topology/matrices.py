@@ -59,7 +59,7 @@ def named_matrix(table: Table) -> Matrix | None:
             continue
         if _loose(corner) == _loose(top[0]) and len(top) - 1 == len(body) == len(header):
             return _parse(table, line, header, body, "")  # R leaves out the corner
-        if _is_first_row(header, body) or _loose(corner) in down:
+        if _is_first_row(header, body) or (corner and _loose(corner) in down):
             continue
         fits = len(names) > 2 or again == 2 == len(body) or not corner
         if fits and (2 * again > len(names) or _loose(names[0]) in down):
@@ -72,10 +72,12 @@ def _is_first_row(header: list[str], body: list[tuple[int, list[str]]]) -> bool:
     corner, names = header[0], header[1:]
     if is_numeral(corner) or not all(map(_is_entry, names)):
         return is_numeral(corner)
+    if _counts_up(names):
+        return False
     if len(set(names)) < len(names) or not all(map(str.isdecimal, names)):
         return True
     diagonal = [cells[i] if cells[i:] else "" for i, (_, cells) in enumerate(body, 1)]
-    return set(diagonal) == {corner} and not _counts_up(names)
+    return set(diagonal) == {corner}
 
 
 def bare_matrix(table: Table, expected: int | None = None) -> Matrix | None:
@@ -108,7 +110,8 @@ def bare_matrix(table: Table, expected: int | None = None) -> Matrix | None:
 
 
 def _counts_up(cells: list[str]) -> bool:
-    return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
+    numbers = list(map(_loose, cells))
+    return any(numbers == [f"{start + i}.0" for i in range(len(cells))] for start in (0, 1))
 
 
 def _check_square(table: Table, width: int, body: list[tuple[int, list[str]]]) -> None:
