@@ -16,6 +16,8 @@ HOPS_SHIFT, HOPS_MASK = 44, (1 << 19) - 1
 MAX_STATIONS = 2048
 MAX_SLOTS = 1_000_000_000
 MAX_LINK_SLOTS = 1000
+FAR = 0xFFFF
+"""The distance to a station that has no route."""
 
 PORT_0, PORT_1, EITHER, HOME, NO_ROUTE, EMPTY = range(6)
 """What a packet wants of a station. The first three also number its source queues."""

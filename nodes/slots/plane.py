@@ -20,7 +20,6 @@ _STATION_SLOTS_PER_CALL = 4_000_000
 """Compiled code cannot be interrupted, so it returns this often."""
 _ROUNDING = 1e-6
 """Of a slot: times this near to its start are at its start."""
-_FAR = 0xFFFF
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,8 @@ class SlottedPlane:
 
     def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Run the slots before a time, or until told to stop. Returns the time reached."""
+        if until_s <= self.now:
+            return until_s
         slot_s, totals = self._terms.slot_s, self._arrays.totals[0]
         end = slots_before(until_s, slot_s)
         while (slot := int(totals["slot"])) < end:
@@ -87,7 +88,7 @@ class SlottedPlane:
             elif stop < end and should_stop():
                 self.now = stop * slot_s
                 return self.now
-        self.now = max(self.now, until_s)
+        self.now = until_s
         return until_s
 
     def safe_until_s(self, heard_up_to_s: float) -> float:
@@ -101,10 +102,8 @@ class SlottedPlane:
         wants[node + 1] = layout.HOME
 
     def steer(self, node: int, order: Steer) -> None:
-        station = self._arrays.stations[node]
-        station["switch"] = switch.start_of(order.way_back, order.usable)
-        station["usable_0"], station["usable_1"] = order.usable
-        self._arrays.distances[node, 1:] = np.minimum(order.hops, _FAR)
+        start, arrays = switch.start_of(order.way_back, order.usable), self._arrays
+        slotting.steer(arrays.stations, node, start, order.usable, order.hops, arrays.distances)
 
     def admit(self, link: int, admitted: bool) -> None:
         self._admitted[link], self._gates_are_stale = admitted, True
@@ -231,7 +230,7 @@ def _build(blueprint: Blueprint, hosted: Ints) -> Arrays:
         stations=stations,
         ports=ports,
         wants=wants,
-        distances=np.full(wants.shape, _FAR, np.uint16),
+        distances=np.full(wants.shape, layout.FAR, np.uint16),
         outcomes=switch.outcomes(terms.ties == "yield"),
         wires=np.zeros((2, 2 * count), np.int64),
         gates=np.zeros(0, layout.GATE),

@@ -13,6 +13,7 @@ from .layout import (
     COIN,
     EITHER,
     EMPTY,
+    FAR,
     HOPS_MASK,
     HOPS_SHIFT,
     NO_ROUTE,
@@ -158,6 +159,21 @@ def install(wants: Records, addresses: Ints, shares: Floats, first: int, second:
         by_first, by_second = shares[row, first] > 0, shares[row, second] > 0
         want = (EITHER if by_second else PORT_0) if by_first else PORT_1 if by_second else NO_ROUTE
         wants[addresses[row] + 1] = want
+
+
+@hot
+def steer(
+    stations: Records,
+    index: int,
+    start: int,
+    usable: tuple[bool, bool],
+    hops: Floats,
+    distances: Records,
+) -> None:
+    station = stations[index]
+    station.switch, station.usable_0, station.usable_1 = start, usable[0], usable[1]
+    for address in range(len(hops)):
+        distances[index, address + 1] = min(hops[address], FAR)
 
 
 @hot

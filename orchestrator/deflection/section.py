@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 DEFAULT_SLOTS = 100_000
 DEFAULT_SHARE_OF_SATURATION = 0.7
-_ROUNDS = 20
+_ROUNDS, _ROUNDS_WITH_FAULTS = 10, 20
 _RARE_HELLOS, _FREQUENT_HELLOS = (25_000, 4), (500, 200)
 """The most slots between hellos, and the fewest hellos in a run."""
 _NOTICED_AT_ONCE = ("link-down", "link-up", "link-set")
@@ -83,7 +83,8 @@ def resolve_deflection(
         _check_load(slotting, network.names)
 
     slots = slots_before(duration_s, slot_s)
-    period_s = scenario.routing.period or math.ceil(slots / _ROUNDS) * slot_s
+    rounds = _ROUNDS_WITH_FAULTS if scenario.faults else _ROUNDS
+    period_s = scenario.routing.period or math.ceil(slots / rounds) * slot_s
     # A round of hellos costs as much as thousands of slots, so they are rare unless needed.
     has_silent_faults = any(fault.kind not in _NOTICED_AT_ONCE for fault in scenario.faults)
     most_slots, fewest = _FREQUENT_HELLOS if has_silent_faults else _RARE_HELLOS

@@ -1,5 +1,6 @@
 """The `deflection.weights` key: a traffic matrix by name, as a list, or in a CSV file."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,7 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
     if section.file is not None:
         with document.at(*_KEY):
             _read(
-                read_table(document.folder / section.file, document.notes),
+                read_table(_path_of(document, section.file), document.notes),
                 names,
                 found,
                 document.notes,
@@ -65,6 +66,12 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
             "(deflection.weights)."
         )
     return found.weights
+
+
+def _path_of(document: Document, name: str) -> Path:
+    """A file is found from the scenario, or, if it was named with --set, also from here."""
+    beside, is_set = document.folder / name, any(key[:2] == _KEY for key in document.overridden)
+    return Path(name) if is_set and not os.path.exists(beside) else beside  # noqa: PTH110
 
 
 def _read(table: Table, names: list[str], found: _Matrix, notes: list[str]) -> None:
