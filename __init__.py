@@ -12,28 +12,49 @@ from typing import TYPE_CHECKING, Any
 from .orchestrator.errors import InputError
 
 if TYPE_CHECKING:
-    from .orchestrator.api import Result, Scenario, load, run
+    from .orchestrator.api import Result, Scenario, load, read, run, sweep
     from .orchestrator.api_models import blocking, bounds, deflection, optimum
+    from .orchestrator.plugins import register
+    from .protocol.base import Install, Measurement, NodeView, Port, Protocol, Send, SetTimer
+    from .protocol.codec import MalformedError, Message
 
 __all__ = [
     "InputError",
+    "Install",
+    "MalformedError",
+    "Measurement",
+    "Message",
+    "NodeView",
+    "Port",
+    "Protocol",
     "Result",
     "Scenario",
+    "Send",
+    "SetTimer",
     "blocking",
     "bounds",
     "deflection",
     "load",
     "optimum",
+    "read",
+    "register",
     "run",
+    "sweep",
 ]
+_HOMES = (
+    "protocol.codec",
+    "protocol.base",
+    "orchestrator.plugins",
+    "orchestrator.api",
+    "orchestrator.api_models",
+)
 
 
 def __getattr__(name: str) -> Any:
     # Numba and SciPy take a second to import, which `anabranch --help` should not pay.
-    if name in __all__:
-        for part in ("api", "api_models"):
-            if hasattr(module := importlib.import_module(f".orchestrator.{part}", __name__), name):
-                return getattr(module, name)
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := importlib.import_module(f".{home}", __name__), name):
+            return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

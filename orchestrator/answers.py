@@ -14,6 +14,10 @@ from .scenario.experiment import Experiment
 def optimum_of(experiment: Experiment) -> dict[str, Any]:
     """The least mean delay, its certificate and its link flows, with no fault and no channel."""
     blueprint = experiment.blueprint
+    if blueprint.slotting is not None:
+        raise InputError(
+            "has no queues to optimise", "Use `anabranch model deflection`.", experiment.name
+        )
     yardstick, names = (
         Yardstick(blueprint, blueprint.network, blueprint.traffic.rate_pps),
         blueprint.network.names,

@@ -1,7 +1,7 @@
 """The Python API. `anabranch` exports what is public."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -9,10 +9,14 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import InputError
 from .launching import Launcher
+from .results.reading import read_record
+from .results.recorder import Record
 from .running import run_experiment
 from .scenario import loading
 from .scenario.experiment import Experiment
+from .sweeps.sweep import Sweep
 
 
 class Graph(Protocol):
@@ -77,11 +81,31 @@ class Result:
     links: dict[str, NDArray[Any]]
     """The columns of `links.csv`."""
     folder: Path | None
-    _experiment: Experiment = field(kw_only=True)
+    _experiment: Experiment | Path = field(kw_only=True)
+    """Or the file to load it from."""
+
+    def frames(self) -> dict[str, Any]:
+        """As pandas frames: `rounds`, `links`, `faults` and, if the run has them, `channels` and
+        the calls' `demands`."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("Result.frames needs pandas: pip install pandas") from None
+        tables = {
+            "rounds": self.rounds,
+            "links": self.links,
+            "faults": self.summary["faults"],
+            "channels": self.summary.get("channels"),
+            "demands": self.summary.get("calls", {}).get("demands"),
+        }
+        return {
+            name: pandas.DataFrame(table) for name, table in tables.items() if table is not None
+        }
 
     def graph(self) -> Any:
         """As `Scenario.graph`, with each link's measured `load`, `packets` and `dropped`."""
-        return _graph(self._experiment, self.links)
+        source = self._experiment
+        return _graph(experiment_of(source) if isinstance(source, Path) else source, self.links)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write `graph()` to a new `.graphml` or `.csv` file."""
@@ -136,6 +160,40 @@ def run(
     record = run_experiment(experiment, launcher.launch, folder)
     if record.summary["status"] == "interrupted":
         raise KeyboardInterrupt
+    return _result(record, folder, experiment)
+
+
+def read(folder: str | os.PathLike[str]) -> Result:
+    """Open a run's folder. Raises `InputError` if it is damaged, or from a newer release."""
+    path = Path(folder)
+    return _result(read_record(path), path, path / "scenario.yaml")
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    seeds: int = 5,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Do what `anabranch sweep` does, and return what its `--json` prints.
+
+    It starts processes, so a script must call it under `if __name__ == "__main__":`.
+    """
+    if isinstance(scenario, Scenario):
+        raise InputError("a loaded scenario cannot be varied", "Give what `load` was given.")
+    summary = Sweep(scenario, overrides or {}, vary, seeds).run(
+        None if out is None else Path(out), jobs, scheduler
+    )
+    if summary["status"] == "interrupted":
+        raise KeyboardInterrupt
+    return summary
+
+
+def _result(record: Record, folder: Path | None, experiment: Experiment | Path) -> Result:
     series = _arrays(record.rounds), _arrays(record.links)
     return Result(record.summary, record.tables, *series, folder, _experiment=experiment)
 

@@ -3,13 +3,17 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from live import LiveRun, wait_for
+from typer.testing import CliRunner
 
+from anabranch.orchestrator.cli import app
 from anabranch.orchestrator.containers import docker
 from anabranch.orchestrator.distributed.fleet import LaunchError
+from anabranch.protocol.registry import ROUTING
 
 settings.register_profile(
     "seeded",
@@ -50,6 +54,23 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch):
+    """Runs the command in this process, in a scratch folder. Bad input raises its error."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(
+        app, list(map(str, arguments)), catch_exceptions=False
+    )
+
+
+@pytest.fixture
+def plugins(monkeypatch):
+    """Forgets the plug-ins that the test registers."""
+    monkeypatch.setenv("ANABRANCH_PLUGINS", "")
+    with mock.patch.dict(ROUTING), mock.patch.dict("anabranch.orchestrator.plugins._files"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -10,14 +10,12 @@ from blocking import error
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from loss_cases import clustered, from_reference, per_demand, sparse
-from typer.testing import CliRunner
 
 import anabranch
 from anabranch.estimator.loss import reduced
 from anabranch.estimator.loss.design import search
 from anabranch.estimator.loss.routes import RouteFinder
 from anabranch.orchestrator.calls.design import Brief, Designer
-from anabranch.orchestrator.cli import app
 from anabranch.orchestrator.scenario.loading import load
 
 
@@ -134,9 +132,9 @@ def test_route_lists_are_the_simple_paths_in_order_and_bounded():
     assert len(RouteFinder(dense, range(60), 30).routes(0, 1, 64)) == 64
 
 
-def test_a_fixed_point_that_does_not_converge_fails(monkeypatch):
+def test_a_fixed_point_that_does_not_converge_fails(monkeypatch, invoke):
     monkeypatch.setattr(reduced, "MOST_ITERATIONS", 3)
-    done = CliRunner().invoke(app, ["model", "blocking", "calls", "--method", "paper"])
+    done = invoke("model", "blocking", "calls", "--method", "paper")
     assert done.exit_code == 1
     assert "did not converge" in done.output
 

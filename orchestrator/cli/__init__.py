@@ -1,12 +1,27 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from ..errors import InputError
-from . import chaos, compose, ctl, design, examples, export, inspect, model, run
+from . import (
+    chaos,
+    compose,
+    ctl,
+    design,
+    examples,
+    export,
+    inspect,
+    model,
+    report,
+    run,
+    schema,
+    sweep,
+    trace,
+)
 from .terminal import BAD_INPUT, FAILED, INTERRUPTED, complain
 
 app = typer.Typer(
@@ -20,6 +35,10 @@ app.command("run")(run.command)
 app.command("examples")(examples.command)
 app.command("inspect")(inspect.command)
 app.command("export")(export.command)
+app.command("report")(report.command)
+app.command("trace")(trace.command)
+app.command("sweep")(sweep.command)
+app.command("schema")(schema.command)
 app.command("ctl")(ctl.command)
 app.command("chaos")(chaos.command)
 app.command("compose")(compose.command)
@@ -52,6 +71,8 @@ def main() -> None:
     except InputError as error:
         complain(str(error))
         sys.exit(BAD_INPUT)
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         complain(str(error))
         sys.exit(FAILED)

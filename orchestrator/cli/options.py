@@ -5,14 +5,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .. import examples
+
 if TYPE_CHECKING:
     from ..scenario.experiment import Experiment
+
+
+def _complete_example(incomplete: str) -> list[str]:
+    return [name for name in examples.names() if name.startswith(incomplete)]
+
 
 Scenario = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
         help="A scenario or topology file, an example, or a catalogue name like sndlib/germany50.",
+        autocompletion=_complete_example,
     ),
 ]
 Settings = Annotated[

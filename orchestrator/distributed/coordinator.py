@@ -119,7 +119,7 @@ class Coordinator:
                 elif isinstance(news, Ready):
                     self._ready.add(worker)
                 elif isinstance(news, Failure):
-                    self._ending.fail(f"Worker {worker} raised {news.reason}.")
+                    self._ending.fail(news.reason)
         except LinkError:
             await self._links.pop(worker).close()
             await self._lose(worker)

@@ -15,4 +15,4 @@ class Ending:
 
     def fail(self, reason: str) -> None:
         self.status = "failed"
-        self.failures.append(reason)
+        self.failures += [reason] * (reason not in self.failures)

@@ -153,12 +153,16 @@ class Recorder:
         return Record(summary, tables, strict(columns), self._links(), charts)
 
     def faults(self, first: int = 0) -> list[dict[str, Any]]:
-        names = self._experiment.blueprint.network.names
+        """From the first on. A series' changes of matrix are not listed."""
+        names, panel = self._experiment.blueprint.network.names, self.panel
+        faults = [
+            (f, s)
+            for f, s in zip(panel.faults, panel.reroutes.times_s, strict=True)
+            if f.matrix is None
+        ]
         return [
-            {"time_s": fault.time_s, "kind": fault.kind, **subject_of(fault, names), "reroute_s": s}
-            for fault, s in zip(
-                self.panel.faults[first:], self.panel.reroutes.times_s[first:], strict=True
-            )
+            {"time_s": f.time_s, "kind": f.kind, **subject_of(f, names), "reroute_s": s}
+            for f, s in faults[first:]
         ]
 
     def _reservations(self) -> dict[str, Any]:
@@ -197,7 +201,7 @@ class Recorder:
             yardstick = self.panel.yardstick
             optimal_s = yardstick.optimum.delay_s
             model_s = yardstick.delay_s(self.panel.tables.shares)
-            when = "After a fault: " if self.panel.faults else ""
+            when = "After a fault: " * any(fault.matrix is None for fault in self.panel.faults)
             self.warn(*(when + text for text in yardstick.warnings() if text not in self.warnings))
         busy_s = end.packets.link_busy_s - start.packets.link_busy_s
         return {

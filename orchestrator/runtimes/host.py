@@ -8,6 +8,7 @@ import numpy as np
 from ...estimator.compiled import Floats, Ints
 from ...nodes.actor import Carrier, Node
 from ...nodes.blueprint import Blueprint, Network
+from ...nodes.failure import NodeError
 from ...nodes.plane import Plane
 from ...nodes.slots import SlottedPlane
 from ...protocol.base import Port
@@ -116,4 +117,8 @@ class Host:
 
     def _boot(self, node: int, network: Network) -> None:
         view, station = self.blueprint.view_of(node, network), self._stations[node]
-        station.open(Node(view, protocols_of(view), station, self.scheduler.now).run())
+        try:
+            protocols = protocols_of(view)
+        except Exception as error:
+            raise NodeError(node, self.scheduler.now, "being made") from error
+        station.open(Node(view, protocols, station, self.scheduler.now).run())

@@ -3,6 +3,7 @@
 import contextlib
 import time
 
+from ...nodes.failure import NodeError
 from ..results.ending import Ending
 from .agenda import Agenda
 from .host import Host
@@ -11,27 +12,35 @@ from .warmup import warm_up
 
 
 def run_virtual(session: Session) -> Ending:
-    experiment, panel = session.experiment, session.recorder.panel
-    blueprint = experiment.blueprint
+    blueprint, ending = session.experiment.blueprint, Ending("virtual")
     warm_up(blueprint)
-    agenda = Agenda(experiment.sample_times_s(), experiment.faults)
-    ending = Ending("virtual")
-    with contextlib.closing(Host(blueprint, range(len(blueprint.network.names)), panel)) as host:
-        while (until_s := agenda.next_s) <= agenda.end_s:
-            started = time.perf_counter()
+    nodes = range(len(blueprint.network.names))
+    try:
+        with contextlib.closing(Host(blueprint, nodes, session.recorder.panel)) as host:
             try:
-                if host.run_until(until_s, session.should_stop) < until_s:
-                    ending.status = "interrupted"
-            except Exception as error:  # a protocol's bug must not cost the results so far
-                ending.fail(f"At {host.scheduler.now:.6g} s a node raised {error!r}.")
-            ending.run_s += time.perf_counter() - started
-            if ending.status != "completed":
-                session.take(host.sample(host.plane.now))
-                break
-            if fault := agenda.pop():
-                panel.fault_happened(fault)
-                host.apply(fault)
-            else:
-                session.take(host.sample(until_s))
-        ending.frames_digest = host.wires.digest.digest()
+                _follow_agenda(session, host, ending)
+            except NodeError:  # a protocol's bug must not cost the results so far
+                session.take(host.sample(max(host.plane.advance(host.scheduler.now), 0.0)))
+                raise
+            finally:
+                ending.frames_digest = host.wires.digest.digest()
+    except NodeError as error:
+        ending.fail(error.explain(blueprint.network.names))
     return ending
+
+
+def _follow_agenda(session: Session, host: Host, ending: Ending) -> None:
+    agenda = Agenda(session.experiment.sample_times_s(), session.experiment.faults)
+    while (until_s := agenda.next_s) <= agenda.end_s:
+        started = time.perf_counter()
+        reached_s = host.run_until(until_s, session.should_stop)
+        ending.run_s += time.perf_counter() - started
+        if reached_s < until_s:
+            ending.status = "interrupted"
+            session.take(host.sample(host.plane.now))
+            return
+        if fault := agenda.pop():
+            session.recorder.panel.fault_happened(fault)
+            host.apply(fault)
+        else:
+            session.take(host.sample(until_s))

@@ -10,9 +10,11 @@ import numpy as np
 from ...nodes.blueprint import Blueprint, Network
 from ...nodes.plane import Plane
 from ...nodes.traffic import Sizes, Traffic
+from ...nodes.vetting import is_plugin
 from ...protocol.base import Settings
 from ...protocol.contracts import Contract, Demand, Switching
 from ...protocol.deflection.terms import Slotting
+from ...protocol.registry import ROUTING
 from ..faults.fault import Fault
 from .host import Host
 
@@ -21,6 +23,8 @@ def warm_up(blueprint: Blueprint) -> None:
     """Have every kernel that a run needs compiled or loaded, by a moment of a tiny network."""
     settings = dataclasses.replace(blueprint.settings, period_s=1.0, hello_s=0.5, step=None)
     settings = dataclasses.replace(settings, transit_s=0.0)
+    if is_plugin(ROUTING[settings.protocol]):  # it would see a run that the user never asked for
+        settings = dataclasses.replace(settings, protocol="ecmp")
     if blueprint.slotting:
         _rehearse_slots(settings)
     else:

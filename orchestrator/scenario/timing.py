@@ -99,7 +99,7 @@ def _default_period_s(network: Network, traffic: Traffic, diameter_s: float) -> 
         return max(_PERIOD_WITHOUT_PACKETS_S, 8 * diameter_s)
     capacities_bps = network.capacity_bps[network.capacity_bps > 0]
     bits = PERIOD_TRANSMISSIONS * traffic.sizes.mean_bits
-    affordable_s = _PERIOD_PACKETS / max(traffic.rate_pps.sum(), 1e-30)
+    affordable_s = _PERIOD_PACKETS / max(traffic.matrices_pps.sum(1).max(), 1e-30)
     period_s = max(min(bits / capacities_bps.min(), affordable_s), bits / capacities_bps.max())
     return float(f"{max(period_s, 8 * diameter_s):.6g}")
 
@@ -122,7 +122,7 @@ def _check_length(
             key, cause, "Shorten it, or lengthen `routing.period` or `routing.hello`."
         )
     changed_pps = [f.rate.in_packets(traffic.sizes.mean_bits) for f in scenario.faults if f.rate]
-    if duration_s * (traffic.rate_pps.sum() + max(changed_pps, default=0)) > MAX_PACKETS:
+    if duration_s * (traffic.matrices_pps.sum(1).max() + max(changed_pps, default=0)) > MAX_PACKETS:
         cause = f"the run would send more than {MAX_PACKETS:.0e} packets"
         raise document.error(("packets",), cause, "Lower the rates, or shorten the run.")
     if timing.warmup_s >= duration_s:
