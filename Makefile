@@ -7,8 +7,10 @@ BIN := .venv/bin
 demo: .venv/runs
 	$(BIN)/anabranch run germany50
 
+# The kernels are compiled once, and not by each of pytest's processes.
 test: .venv/tests
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/anabranch precompile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 # The checkout is the package, whatever its folder is called, so mypy needs it under that name.
 lint: .venv/lints

@@ -77,7 +77,7 @@ def test_each_examples_report_draws_and_its_controls_work(name, visit, tmp_path)
 def test_the_map_shows_a_fault_and_the_next_hops_at_each_time(odd, visit):
     page = visit(odd / "report.html")
     page.select_option("#destination", "east")
-    titles = page.locator("#map line title")
+    titles = page.locator("#map .link title")
     assert f"{NAMES[0]} → east: down" in titles.all_text_contents()
     assert any(
         t.startswith("west → [bold]x") and "share of 100%" in t for t in titles.all_text_contents()

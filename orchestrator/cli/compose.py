@@ -100,7 +100,7 @@ def coordinate(
 
 
 def precompile() -> None:
-    """Fill the cache of compiled code, as an image is built."""
+    """Fill the cache of compiled code, as an image is built or before the tests."""
     from ...protocol.registry import ROUTING
     from ..api import load, run
 

@@ -2,7 +2,7 @@
 // The map. Each direction of a link is drawn from its tail to the middle, so the two can differ.
 {
   const { names, points, tail, head, destinations, frames, geographic } = charts.map;
-  const FULL = 250, DOWN = 255, RED = "#d55e00", INK = "#1c2430";
+  const TALLEST = 720, FULL = 250, DOWN = 255, RED = "#d55e00", INK = "#1c2430";
   // From viridis, light to dark.
   const RAMP = [[222, 226, 160], [122, 209, 81], [34, 168, 132], [42, 120, 142], [65, 68, 135], [68, 1, 84]];
   const $ = (id) => document.getElementById(id), svg = $("map");
@@ -32,7 +32,7 @@
   function project() {
     const [wide, tall] = [0, 1].map((axis) => points.reduce((most, p) => Math.max(most, p[axis]), 0.01));
     const width = svg.parentNode.clientWidth, pad = 34;
-    const height = Math.round(Math.max(Math.min((width - 2 * pad) * tall / wide + 2 * pad, 560), 140));
+    const height = Math.round(Math.max(Math.min((width - 2 * pad) * tall / wide + 2 * pad, TALLEST), 140));
     const size = Math.min((width - 2 * pad) / wide, (height - 2 * pad) / tall) * view.zoom;
     for (const [key, value] of Object.entries({ width, height, viewBox: `0 0 ${width} ${height}` })) svg.setAttribute(key, value);
     return points.map(([x, y]) => [width / 2 + view.x + (x - wide / 2) * size, height / 2 + view.y - (y - tall / 2) * size]);
@@ -45,7 +45,7 @@
       const half = 3.4 * text.length + 2;
       for (const [wanted, y] of taken.length < 300 ? places : []) {
         const x = Math.min(Math.max(wanted, half), width - half);
-        if (Math.abs(x - wanted) > half || y < 0 || y > 560) continue;
+        if (Math.abs(x - wanted) > half || y < 0 || y > TALLEST) continue;
         if (taken.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 13)) continue;
         taken.push({ x, y, half });
         make(layer, "text", { x, y, "font-size": 11, "text-anchor": "middle", "dominant-baseline": "central",
@@ -54,6 +54,15 @@
       }
     };
   }
+
+  // A link that would run through another node, as those round a torus do, is drawn as an arc.
+  const isBent = tail.map((a, link) => {
+    const [x, y] = points[a], dx = points[head[link]][0] - x, dy = points[head[link]][1] - y, square = dx * dx + dy * dy;
+    return points.length * tail.length < 1e6 && points.some(([px, py]) => {
+      const along = ((px - x) * dx + (py - y) * dy) / square;
+      return along > 0.1 && along < 0.9 && Math.abs((px - x) * dy - (py - y) * dx) < 0.002 * Math.sqrt(square);
+    });
+  });
 
   function drawMap() {
     const frame = frames[$("time").value], slot = $("destination").selectedIndex - 1;
@@ -68,16 +77,19 @@
       const isDown = loads[link] === DOWN, share = shares ? shares[link] : 0, oneWay = !isTwoWay.has(`${a} ${b}`);
       const reach = share || oneWay ? 1 : 0.5, stroke = isDown ? RED : shares && !share ? "#e3e7ec" : colour(loads[link] / FULL);
       const width = isDown || (shares && !share) ? 1.5 : share ? 1 + thick * share / FULL : thick;
-      const line = make(share ? over : under, "line", { x1: x, y1: y, x2: x + reach * dx, y2: y + reach * dy,
-        stroke, "stroke-width": width, "stroke-dasharray": isDown ? "4 3" : "none" });
+      const bend = isBent[link] * (a < b ? 0.15 : -0.15), pull = [dx / 2 + bend * dy, dy / 2 - bend * dx];
+      const along = (t) => [x + 2 * t * (1 - t) * pull[0] + t * t * dx, y + 2 * t * (1 - t) * pull[1] + t * t * dy];
+      const line = make(share ? over : under, "path", { class: "link", fill: "none",
+        d: `M${x},${y}Q${x + reach * pull[0]},${y + reach * pull[1]} ${along(reach)}`, stroke, "stroke-width": isBent[link] ? width / 2 : width,
+        "stroke-dasharray": isDown ? "4 3" : "none" });
       const state = isDown ? "down" : `${percent(loads[link])} used`;
       make(line, "title", {}, `${names[a]} → ${names[b]}: ${state}${share ? `, a share of ${percent(share)}` : ""}`);
       if (share || (oneWay && !shares)) {
         const turn = Math.atan2(dy, dx) * 180 / Math.PI;
         make(over, "path", { d: "M3 0L-2 2.6L-2 -2.6Z", fill: stroke,
-          transform: `translate(${x + 0.62 * dx} ${y + 0.62 * dy}) rotate(${turn}) scale(${small ? 1.2 : 2.2})` });
+          transform: `translate(${along(isBent[link] ? 0.5 : 0.62)}) rotate(${turn}) scale(${small || isBent[link] ? 1.3 : 2.2})` });
       }
-      if (share && share < FULL) splits.push([percent(share), [[x + 0.36 * dx, y + 0.36 * dy]]]);
+      if (share && share < FULL) splits.push([percent(share), [along(0.36), along(0.8)]]);
     });
     const around = ([x, y]) => [[x, y - 13], [x, y + 14]], short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
     if (shares) label(short(names[destinations[slot]]), around(at[destinations[slot]]), { "font-weight": 700 });

@@ -17,7 +17,9 @@ class Measure(NamedTuple):
             return "none"
         if self.unit == "s":
             return TIME.show(value)
-        return f"{value:.2%}" if self.unit == "%" else f"{float(f'{value:.4g}'):,.10g}"
+        if self.unit == "%":
+            return f"{value:.2%}"
+        return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
     def axis(self, largest: float) -> tuple[str, float]:
         """A title with its unit, and the factor that takes a value there."""

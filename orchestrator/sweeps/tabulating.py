@@ -95,9 +95,13 @@ def write_tables(folder: Path, sweep: dict[str, Any]) -> None:
     figures = [
         _figure(sweep, key) for key in sweep["measures"] if any(row[key] for row in sweep["means"])
     ]
-    write_figures(
-        folder / "report.html", f"{sweep['name']}: a sweep", rows, figures, table_of(sweep, None)
-    )
+    # A cell may break before its interval, and nowhere else.
+    header, *body = table_of(sweep, None)
+    table = [
+        header,
+        *([cell.replace(" ", "\xa0").replace("\xa0±", " ±") for cell in row] for row in body),
+    ]
+    write_figures(folder / "report.html", f"{sweep['name']}: a sweep", rows, figures, table)
 
 
 def _figure(sweep: dict[str, Any], key: str) -> Figure:
@@ -135,7 +139,13 @@ def _figure(sweep: dict[str, Any], key: str) -> Figure:
     }
     is_wide = MEASURES[key].unit == "s" and max(known) > 10 * min(known) > 0
     return Figure(
-        MEASURES[key].title, "", traces, label(along), title, x_axis, LOGARITHMIC if is_wide else {}
+        MEASURES[key].title,
+        "",
+        traces,
+        label(along),
+        title,
+        x_axis,
+        LOGARITHMIC if is_wide else {"rangemode": "nonnegative"},
     )
 
 
