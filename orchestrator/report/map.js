@@ -77,7 +77,7 @@
       const isDown = loads[link] === DOWN, share = shares ? shares[link] : 0, oneWay = !isTwoWay.has(`${a} ${b}`);
       const reach = share || oneWay ? 1 : 0.5, stroke = isDown ? RED : shares && !share ? "#e3e7ec" : colour(loads[link] / FULL);
       const width = isDown || (shares && !share) ? 1.5 : share ? 1 + thick * share / FULL : thick;
-      const bend = isBent[link] * (a < b ? 0.15 : -0.15), pull = [dx / 2 + bend * dy, dy / 2 - bend * dx];
+      const bend = isBent[link] * (a < b ? 0.09 : -0.09), pull = [dx / 2 + bend * dy, dy / 2 - bend * dx];
       const along = (t) => [x + 2 * t * (1 - t) * pull[0] + t * t * dx, y + 2 * t * (1 - t) * pull[1] + t * t * dy];
       const line = make(share ? over : under, "path", { class: "link", fill: "none",
         d: `M${x},${y}Q${x + reach * pull[0]},${y + reach * pull[1]} ${along(reach)}`, stroke, "stroke-width": isBent[link] ? width / 2 : width,
