@@ -64,6 +64,19 @@ def vectorised(function: _Function) -> _Function:
     return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})
 
 
+def bound(function: Callable[..., Any], *arguments: Any, count: int) -> Callable[..., Any]:
+    """A kernel with its first `count` arguments fixed, for others of the same types as the rest.
+
+    Numba takes longer to recognise a structured array than a small kernel takes to run. The result
+    skips that, and so checks no type.
+    """
+    dispatcher: Any = function
+    if not isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # compiling is turned off
+        return functools.partial(function, *arguments[:count])
+    entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return functools.partial(entry, *arguments[:count])
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     root = os.environ.get("ANABRANCH_CACHE") or platformdirs.user_cache_dir("anabranch")
     users_setting = numba.config.CACHE_DIR

@@ -43,7 +43,7 @@ class Adjacency:
         delay_s: float,
         now: float,
     ) -> None:
-        self._codec = codec
+        self._encode, self._decode = codec.encode, codec.decode
         self._transmit = transmit
         self._hello_s = hello_s
         self.slack_s = hello_s / ACKNOWLEDGEMENTS_PER_HELLO
@@ -78,7 +78,7 @@ class Adjacency:
     def receive(self, now: float, data: bytes) -> list[Message | Change]:
         """Take a frame. Returns what the node must hear of, in order. Call `poll` by
         `reply_s`."""
-        session, my_session, sequence, acknowledged, message = self._codec.decode(data)
+        session, my_session, sequence, acknowledged, message = self._decode(data)
         news: list[Message | Change] = []
         if session != self._peer_session or my_session != self._session or not self.up:
             if session < self._peer_session:
@@ -93,8 +93,8 @@ class Adjacency:
             news.append(Change.UP)
         self._heard_s = now
         waiting = self._unacknowledged
-        if len(waiting) > self._sent - acknowledged >= 0:
-            for _ in range(len(waiting) - self._sent + acknowledged):
+        if len(waiting) > (left := self._sent - acknowledged) >= 0:
+            while len(waiting) > left:
                 waiting.popleft()
             self._resend_s = now + self._patience_s
         if type(message) is Hello:
@@ -156,4 +156,4 @@ class Adjacency:
         self.reply_s = math.inf
         self._received_and_told = self._received
         frame = self._session, self._peer_session, sequence, self._received, message
-        self._transmit(self._codec.encode(frame))
+        self._transmit(self._encode(frame))

@@ -260,6 +260,10 @@ def test_found_clusters_are_the_planted_ones():
     ("change", "words"),
     [
         ({"calls.max_hops": 1}, "at most 1 hops"),
+        (
+            {"calls.max_hops": 1, "calls.routing": "hierarchical", "topology.clusters": 1},
+            "at most 1 hops",
+        ),
         ({"calls.classes.voice.bandwidth": "7Mbps"}, "wide enough"),
     ],
 )

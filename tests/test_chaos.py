@@ -41,6 +41,10 @@ def test_gallager_survives_chaos_and_returns_to_the_optimum(cli):
     assert summary["near_optimum"] == summary["runs"] == 60
 
 
+def test_a_link_that_was_long_overloaded_does_not_swing_for_ever():
+    assert Campaign(None, {}).attempt(1675).near_optimum
+
+
 @pytest.mark.parametrize("protocol", ["shortest-path", "ecmp"])
 def test_the_baselines_survive_chaos(protocol, tmp_path):
     assert campaign(protocol, 8, tmp_path)["failures"] == []

@@ -11,10 +11,15 @@ from ...estimator.loss.network import Classes, LossNetwork, RouteLists
 from ...estimator.loss.routes import Route, RouteFinder, upper_routes, worthwhile_borders
 from ...nodes.blueprint import Network
 from .offer import Offer
-from .section import usable_bps
 
 Segment: TypeAlias = tuple[Route, ...]
 """The routes that a call can take between two nodes of one cluster."""
+
+
+def usable_bps(network: Network, duplex: bool) -> Floats:
+    """What each link has for calls."""
+    capacity_bps = network.capacity_bps
+    return np.minimum(capacity_bps, capacity_bps[network.reverse]) if duplex else capacity_bps
 
 
 class CallNetwork:
@@ -105,6 +110,12 @@ class CallNetwork:
             if all(parts):
                 return [(source, *itertools.chain.from_iterable(part[0][1:] for part in parts))]
         return []
+
+    def has_route(self, source: int, sink: int) -> bool:
+        return any(
+            any(self.segment(route[-1], sink) for route in upper) if upper else bool(first)
+            for first, upper in self.ways(source, sink)
+        )
 
     def loss_network(self, lists: Sequence[Sequence[Route]], rate: Floats) -> LossNetwork:
         """With just the links that these routes use."""

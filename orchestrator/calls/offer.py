@@ -13,9 +13,9 @@ class Offer:
     class_bounds: list[float | None]
     demand_bounds: dict[int, float]
     """The most blocking that a design may leave."""
-    hopeless: frozenset[int]
+    hopeless: frozenset[int] = frozenset()
     """The demands that no route can ever carry."""
-    warnings: list[str]
+    warnings: tuple[str, ...] = ()
 
     @property
     def rate(self) -> float:

@@ -1,5 +1,6 @@
 """The `calls` section, resolved, and written back."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable
@@ -18,6 +19,7 @@ from ..scenario.network import Nodes
 from ..scenario.schema import calls as schema
 from ..scenario.units import BIT_RATE, RATE, TIME
 from ..topology.drawing import Drawing
+from .networks import CallNetwork, usable_bps
 from .offer import Offer
 
 MAX_CLASSES = 64
@@ -81,17 +83,10 @@ def resolve_calls(
     )
     shares = (calls.max_blocking if share is None else share for share in own)
     bounds = {number: share for number, share in enumerate(shares) if share is not None}
-    names = list(calls.classes)
-    hopeless, warnings = _hopeless(calling, demands, network, names)
-    return Offer(
-        calling, demands, names, [kind.max_blocking for kind in kinds], bounds, hopeless, warnings
+    class_bounds = [kind.max_blocking for kind in kinds]
+    return _with_hopeless(
+        Offer(calling, demands, list(calls.classes), class_bounds, bounds), network
     )
-
-
-def usable_bps(network: Network, duplex: bool) -> Floats:
-    """What each link has for calls."""
-    capacity_bps = network.capacity_bps
-    return np.minimum(capacity_bps, capacity_bps[network.reverse]) if duplex else capacity_bps
 
 
 def _unit_bps(calls: schema.Calls, network: Network) -> float:
@@ -194,9 +189,8 @@ def _check_count(demands: int) -> None:
         raise InputError(f"there are more than {MAX_DEMANDS:,} demands", "List fewer.")
 
 
-def _hopeless(
-    calling: Calling, demands: tuple[CallDemand, ...], network: Network, class_names: list[str]
-) -> tuple[frozenset[int], list[str]]:
+def _with_hopeless(offer: Offer, network: Network) -> Offer:
+    calling, demands, class_names = offer.calling, offer.demands, offer.class_names
     _, source, sink, kind = np.array([demand[:4] for demand in demands]).T
     units = usable_bps(network, calling.duplex) / calling.unit_bps + 1e-6
     most = math.inf if calling.is_hierarchical else calling.max_hops or math.inf
@@ -212,12 +206,16 @@ def _hopeless(
     for index, each in enumerate(calling.classes):
         wide = hops(units >= each.width + each.reserve)
         too_narrow |= (kind == index) & (np.isinf(wide) | (wide > most))
+    too_long = np.isfinite(least) & (least > most)
+    if calling.is_hierarchical and calling.max_hops:  # there it bounds each segment
+        routes = CallNetwork(network, offer)
+        too_long = np.isfinite(least) & [not routes.has_route(d.source, d.sink) for d in demands]
     causes = {
         "no path leads there": np.isinf(least),
-        f"no route has at most {most} hops (calls.max_hops)": np.isfinite(least) & (least > most),
+        f"no route has at most {calling.max_hops} hops (calls.max_hops)": too_long,
         "no route is wide enough for its bandwidth and reserve": too_narrow
         & np.isfinite(least)
-        & (least <= most),
+        & ~too_long,
     }
     warnings = []
     for cause, struck in causes.items():
@@ -226,7 +224,8 @@ def _hopeless(
             more = f" So are {struck.sum() - 1:,} more." if struck.sum() > 1 else ""
             name = quote(class_names[kind[first]])
             warnings.append(f"The {name} demand from {a} to {b} is fully blocked: {cause}.{more}")
-    return frozenset(np.flatnonzero(too_narrow).tolist()), warnings
+    hopeless = frozenset(np.flatnonzero(too_narrow | too_long).tolist())
+    return dataclasses.replace(offer, hopeless=hopeless, warnings=tuple(warnings))
 
 
 def write_calls(offer: Offer, names: list[str], cluster_names: list[str]) -> dict[str, Any]:

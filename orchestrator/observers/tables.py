@@ -34,10 +34,8 @@ class Tables:
         self._scratch = np.full((3, len(network.names)), -1)
 
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
-        links = slice(*self._network.first_link[node : node + 2])
-        added = (shares > 0) & (self.shares[addresses, links] == 0)
-        self.shares[addresses, links] = shares
-        self._search(now, node, addresses[added.any(axis=1)])
+        first, gained = self._network.first_link[node], np.empty(len(addresses), np.int64)
+        self._search(now, node, gained[: _store(self.shares, first, addresses, shares, gained)])
 
     def gate_changed(self, now: float, link: int, admitted: bool) -> None:
         self.admitted[link] = admitted
@@ -82,6 +80,20 @@ class Tables:
                 destination = int(self._blueprint.destinations[addresses[at]])
                 self.loops.append(Loop(now, destination, cycle[::-1]))
             addresses = addresses[at + 1 :]
+
+
+@hot
+def _store(table: Floats, first_link: int, addresses: Ints, shares: Floats, gained: Ints) -> int:
+    """Returns how many addresses have gained a next hop, and lists them in `gained`."""
+    count = 0
+    for row in range(len(addresses)):
+        is_new = False
+        for port in range(shares.shape[1]):
+            is_new |= shares[row, port] > 0 and table[addresses[row], first_link + port] == 0
+            table[addresses[row], first_link + port] = shares[row, port]
+        gained[count] = addresses[row]
+        count += is_new
+    return count
 
 
 @hot

@@ -10,7 +10,7 @@ traffic yet, move them to the best idle links, so that no run starts from an acc
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.compiled import Floats, bound
 from ..base import (
     READING,
     Action,
@@ -47,6 +47,10 @@ class Gallager(Protocol):
         self._links["knee"] = steps.LOWEST_KNEE
         self._out = np.zeros(2 * view.address_count, ROW)
         self._out_bytes = self._out.view(np.uint8).data
+        self._hear = bound(rounds.hear, self._own, self._hops, 0, b"", count=2)
+        self._apply_rules = bound(
+            rounds.react, self._own, self._hops, self._links, self._me, self._out, 0, count=5
+        )
         self._outgoing = b""
         self._pacer = Pacer(view)
         self._traffic_pps: Floats | None = None
@@ -71,7 +75,7 @@ class Gallager(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Reports)
-        if not rounds.hear(self._own, self._hops, port, message.rows):
+        if not self._hear(port, message.rows):
             raise MalformedError("reports that are cut short or out of range")
         return ()
 
@@ -113,9 +117,7 @@ class Gallager(Protocol):
             self._traffic_pps = None
 
     def _react(self, now: float) -> tuple[list[Action], bool]:
-        count, table_changed, all_heard = rounds.react(
-            self._own, self._hops, self._links, self._me, int(now * _ROUNDS_PER_S), self._out
-        )
+        count, table_changed, all_heard = self._apply_rules(int(now * _ROUNDS_PER_S))
         if count:
             self._outgoing += self._out_bytes[: count * ROW.itemsize]
         if not table_changed:

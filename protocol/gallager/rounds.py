@@ -71,7 +71,7 @@ def forget(own: Records, hops: Records, links: Records, port: int) -> None:
 
 @hot
 def react(
-    own: Records, hops: Records, links: Records, me: int, clock: int, out: Records
+    own: Records, hops: Records, links: Records, me: int, out: Records, clock: int
 ) -> tuple[int, bool, bool]:
     """Apply rules 1, 2 and 4 wherever there is news.
 

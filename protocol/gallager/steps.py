@@ -55,8 +55,9 @@ def price(links: Records, readings: Records, step: float, unused_links: int) -> 
 
 @compiled.step
 def _move_knee(link: Record, load: float) -> None:
-    """A load that stays above the knee lifts it, so that the tangent biases no optimum."""
-    idle = (1 - link.knee) * (0.85 if load > link.knee else 1.05)
+    """A load that stays above the knee lifts it, so that the tangent biases no optimum. One
+    far below it brings it down at once: from a high knee, steps out of an overload are tiny."""
+    idle = max((1 - link.knee) * (0.85 if load > link.knee else 1.05), (1 - load) / 2)
     link.knee = min(max(1 - idle, LOWEST_KNEE), HIGHEST_KNEE)
 
 
