@@ -30,6 +30,7 @@ Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _stamps: dict[str, str] = {}
+_entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
@@ -64,17 +65,26 @@ def vectorised(function: _Function) -> _Function:
     return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})
 
 
-def bound(function: Callable[..., Any], *arguments: Any, count: int) -> Callable[..., Any]:
-    """A kernel with its first `count` arguments fixed, for others of the same types as the rest.
+def call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a kernel whose arrays always have the same types, which are not checked again.
 
-    Numba takes longer to recognise a structured array than a small kernel takes to run. The result
-    skips that, and so checks no type.
+    Numba takes longer to recognise a structured array than a small kernel takes to run.
     """
-    dispatcher: Any = function
-    if not isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # compiling is turned off
-        return functools.partial(function, *arguments[:count])
-    entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
-    return functools.partial(entry, *arguments[:count])
+    return _entry(function, arguments)(*arguments)
+
+
+def bound(function: Callable[..., Any], *arguments: Any, count: int) -> Callable[..., Any]:
+    """As `call`, with the first `count` arguments fixed. The rest only show their types."""
+    return functools.partial(_entry(function, arguments), *arguments[:count])
+
+
+def _entry(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    key = function, *map(type, arguments)
+    if key not in _entries:
+        is_compiled = isinstance(function, numba.core.dispatcher.Dispatcher)  # unless turned off
+        types = tuple(map(numba.typeof, arguments))
+        _entries[key] = function.compile(types) if is_compiled else function
+    return _entries[key]
 
 
 def _compile(function: _Function, **options: Any) -> _Function:

@@ -31,10 +31,6 @@ SUMS = record(
     # The sample path, which runs on from one period into the next.
     last_arrival_s="f8",
     perturbed_response_s="f8",  # r + δr of the packet before
-    busy_s="f8",  # since the busy period began
-    busy_packets="f8",  # gaps within the busy period so far
-    tracked="i8",
-    stream="u8",
     # Sums over one period.
     packets="f8",
     response_s="f8",
@@ -45,6 +41,11 @@ SUMS = record(
     sum_busy_s="f8",
     sum_busy_packets="f8",
     sum_busy_by_response="f8",
+    # More of the sample path, which PA does without.
+    busy_s="f8",  # since the busy period began
+    busy_packets="f8",  # gaps within the busy period so far
+    tracked="i8",
+    stream="u8",
 )
 
 

@@ -42,6 +42,12 @@ def exponential(owner: Record) -> float:
 
 
 @inlined
+def mask_if_below(value: float, limit: float) -> int:
+    """All bits set, or none. LLVM would make a comparison a branch, which chance defeats."""
+    return int(np.float64(value - limit).view(np.int64) >> 63)
+
+
+@inlined
 def choose(cells: Records, start: int, count: int, draw: float) -> int:
     """Pick from the alias table `cells[start:start + count]`, given a uniform draw."""
     position = draw * count

@@ -85,50 +85,48 @@ class Node:
 
     async def run(self) -> None:
         """Serve until cancelled."""
+        receive = self._world.receive
         try:
-            await self._serve()
+            self._tell_all("starting", lambda protocol: protocol.on_start(self._now))
+            while True:
+                poll_s, timer_s = self._poll_s, self._timer_s
+                self._handle(*await receive(poll_s if poll_s < timer_s else timer_s))
         except Exception as error:
             sender = self._view.ports[self._port].neighbour if self._view.ports else None
             raise NodeError(self._view.node, self._now, self._event, sender) from error
 
-    async def _serve(self) -> None:
-        self._tell_all("starting", lambda protocol: protocol.on_start(self._now))
-        while True:
-            now, mail = await self._world.receive(min(self._poll_s, self._timer_s))
-            self._now = now
-            if now >= self._timer_s:
-                self._fire_timers()
-            for port, item in mail:
-                if isinstance(item, bytes):
-                    self._open(port, item)
-                else:
-                    self._heed(port, item)
-            if now >= self._poll_s:
-                self._poll()
-            if told := self._told:
-                self._event = "becoming idle"
-                for protocol in self._protocols:
-                    if (protocol in told or protocol.shares_state) and (
-                        actions := protocol.on_idle(now)
-                    ):
-                        self._carry_out(protocol, actions)
-                told.clear()
-
-    def _open(self, port: int, frame: bytes) -> None:
-        adjacency, now = self._adjacencies[port], self._now
-        try:
-            for news in adjacency.receive(now, frame):
-                if isinstance(news, Message):
-                    self._event, self._port = news, port
-                    self._told.add(owner := self._owner[type(news)])
-                    if actions := owner.on_message(now, port, news):
-                        self._carry_out(owner, actions)
-                else:
-                    self._announce(port, news)
-        except MalformedError:
-            self._restart(port)
-        if adjacency.reply_s < self._poll_s:
-            self._poll_s = adjacency.reply_s
+    def _handle(self, now: float, mail: Sequence[Mail]) -> None:
+        self._now, told = now, self._told
+        if now >= self._timer_s:
+            self._fire_timers()
+        for port, item in mail:
+            if not isinstance(item, bytes):
+                self._heed(port, item)
+                continue
+            adjacency = self._adjacencies[port]
+            try:
+                for news in adjacency.receive(now, item):
+                    if isinstance(news, Message):
+                        self._event, self._port = news, port
+                        told.add(owner := self._owner[type(news)])
+                        if actions := owner.on_message(now, port, news):
+                            self._carry_out(owner, actions)
+                    else:
+                        self._announce(port, news)
+            except MalformedError:
+                self._restart(port)
+            if adjacency.reply_s < self._poll_s:
+                self._poll_s = adjacency.reply_s
+        if now >= self._poll_s:
+            self._poll()
+        if told:
+            self._event = "becoming idle"
+            for protocol in self._protocols:
+                if (protocol in told or protocol.shares_state) and (
+                    actions := protocol.on_idle(now)
+                ):
+                    self._carry_out(protocol, actions)
+            told.clear()
 
     def _heed(self, port: int, signal: Carrier | Port) -> None:
         if isinstance(signal, Port):
@@ -146,10 +144,14 @@ class Node:
         self._poll_s = self._now
 
     def _poll(self) -> None:
+        now, soonest_s = self._now, math.inf
         for port, adjacency in enumerate(self._adjacencies):
-            if adjacency.is_lost(self._now):
+            if adjacency.is_lost(now):
                 self._restart(port)
-        self._poll_s = min([a.poll(self._now) for a in self._adjacencies], default=math.inf)
+        for adjacency in self._adjacencies:
+            if (next_s := adjacency.poll(now)) < soonest_s:
+                soonest_s = next_s
+        self._poll_s = soonest_s
 
     def _announce(self, port: int, change: Change) -> None:
         self._world.admit(port, change is Change.UP)

@@ -1,6 +1,7 @@
 """The packets that a network is offered, in SI units."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class Sizes:
     shares: Floats
     resample: bool
 
-    @property
+    @cached_property
     def mean_bits(self) -> float:
         return float(self.bits @ self.shares)
 

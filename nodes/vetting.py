@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..protocol.base import Action, Install, NodeView, Protocol, Send, SetTimer
-from ..protocol.codec import MalformedError, codec_for
+from ..protocol.codec import DECODING_ERRORS, codec_for
 
 
 def is_plugin(protocol: type[Protocol]) -> bool:
@@ -40,10 +40,8 @@ def _vet_send(send: Send, protocol: Protocol, view: NodeView) -> Send:
     codec = codec_for((kind,))
     try:
         codec.decode(codec.encode((0, 0, 0, 0, send.message)))
-    except MalformedError as error:  # the neighbour would only drop the adjacency, without a word
-        raise TypeError(
-            f"{send.message!r} does not fit its fields' types ({error.__cause__})"
-        ) from None
+    except DECODING_ERRORS as error:  # the neighbour would only drop the adjacency, without a word
+        raise TypeError(f"{send.message!r} does not fit its fields' types ({error})") from None
     return send
 
 

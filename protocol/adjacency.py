@@ -10,12 +10,11 @@ Messages are numbered, and sent again until acknowledged. Any frame counts as a 
 that falls silent is probed several times before it is given up, so a lossy link stays up.
 """
 
-import math
-from collections import deque
 from collections.abc import Callable
 from enum import Enum
+from math import inf
 
-from .codec import Codec, Hello, Message
+from .codec import DECODING_ERRORS, Codec, Hello, MalformedError, Message
 
 PROBE_AFTER_HELLOS = 1.25
 DEAD_AFTER_HELLOS = 2.5
@@ -25,6 +24,7 @@ MAX_UNACKNOWLEDGED = 8192
 """A neighbour that falls this far behind is given up, which bounds the queues at both ends."""
 _ACKNOWLEDGE_AFTER = 256
 _NO_SESSION = -(2**63)
+_HELLO, _PROBE = Hello(wants_reply=False), Hello(wants_reply=True)
 
 
 class Change(Enum):
@@ -52,10 +52,10 @@ class Adjacency:
         self.up = False
         self._session = self._peer_session = _NO_SESSION
         self._heard_s = self._spoke_s = now
-        self._unacknowledged: deque[Message] = deque()
+        self._unacknowledged: list[Message] = []
         self._early: dict[int, Message] = {}
-        self._sent = self._received = self._received_and_told = 0
-        self._resend_s = self.reply_s = self._probe_s = math.inf
+        self._sent = self._acknowledged = self._received = self._received_and_told = 0
+        self._resend_s = self.reply_s = self._probe_s = inf
         self.restart(now)
 
     def expect_delay(self, delay_s: float) -> None:
@@ -69,16 +69,20 @@ class Adjacency:
 
     def send(self, now: float, message: Message) -> None:
         """Call `poll` within `slack_s`."""
-        if not self._unacknowledged:
+        waiting = self._unacknowledged
+        if not waiting:
             self._resend_s = now + self._patience_s
-        self._unacknowledged.append(message)
+        waiting.append(message)
         self._sent += 1
         self._emit(now, self._sent, message)
 
     def receive(self, now: float, data: bytes) -> list[Message | Change]:
         """Take a frame. Returns what the node must hear of, in order. Call `poll` by
         `reply_s`."""
-        session, my_session, sequence, acknowledged, message = self._decode(data)
+        try:
+            session, my_session, sequence, acknowledged, message = self._decode(data)
+        except DECODING_ERRORS as error:
+            raise MalformedError(f"not a control frame: {error}") from error
         news: list[Message | Change] = []
         if session != self._peer_session or my_session != self._session or not self.up:
             if session < self._peer_session:
@@ -92,16 +96,15 @@ class Adjacency:
             self.up = True
             news.append(Change.UP)
         self._heard_s = now
-        waiting = self._unacknowledged
-        if len(waiting) > (left := self._sent - acknowledged) >= 0:
-            while len(waiting) > left:
-                waiting.popleft()
+        if self._acknowledged < acknowledged <= self._sent:
+            del self._unacknowledged[: acknowledged - self._acknowledged]
+            self._acknowledged = acknowledged
             self._resend_s = now + self._patience_s
         if type(message) is Hello:
             if message.wants_reply:
                 self.reply_s = now
             return news
-        if self.reply_s == math.inf:
+        if self.reply_s == inf:
             self.reply_s = now + self.slack_s
         if sequence == self._received + 1:
             self._received = sequence
@@ -110,7 +113,7 @@ class Adjacency:
                 self._received += 1
                 news.append(self._early.pop(self._received))
             if self._received - self._received_and_told >= _ACKNOWLEDGE_AFTER:
-                self._say_hello(now, wants_reply=False)
+                self._emit(now, 0, _HELLO)
         elif self._received < sequence <= self._received + MAX_UNACKNOWLEDGED:
             self._early[sequence] = message
         return news
@@ -118,42 +121,44 @@ class Adjacency:
     def is_lost(self, now: float) -> bool:
         """Whether it is time to give the neighbour up, with `restart`."""
         silent = now >= self._heard_s + DEAD_AFTER_HELLOS * self._hello_s
-        return self.up and (silent or len(self._unacknowledged) > MAX_UNACKNOWLEDGED)
+        return self.up and (silent or self._sent - self._acknowledged > MAX_UNACKNOWLEDGED)
 
     def poll(self, now: float) -> float:
         """Send what is due. Returns when to poll next, or to ask `is_lost`."""
-        waiting = self._unacknowledged
+        hello_s, waiting = self._hello_s, self._unacknowledged
         if waiting and now >= self._resend_s:
-            for sequence, message in enumerate(waiting, self._sent - len(waiting) + 1):
+            for sequence, message in enumerate(waiting, self._acknowledged + 1):
                 self._emit(now, sequence, message)
             self._resend_s = now + self._patience_s
-        suspect_s = self._heard_s + PROBE_AFTER_HELLOS * self._hello_s if self.up else -math.inf
-        if now >= max(suspect_s, self._probe_s):
-            self._say_hello(now, wants_reply=True)
-            self._probe_s = now + self._hello_s / PROBES_PER_HELLO
-        elif now >= min(self.reply_s, self._spoke_s + self._hello_s):
-            self._say_hello(now, wants_reply=False)
+        next_s = self._heard_s + PROBE_AFTER_HELLOS * hello_s if self.up else -inf
+        if next_s <= now or next_s < self._probe_s:
+            next_s = self._probe(now, next_s)
+        # A hello that is nearly due goes now, so that a node's ports share their wakings.
+        if now >= self.reply_s or now + self.slack_s >= self._spoke_s + hello_s:
+            self._emit(now, 0, _HELLO)
         return min(
-            max(suspect_s, self._probe_s),
-            self.reply_s,
-            self._spoke_s + self._hello_s,
-            self._resend_s if waiting else math.inf,
-            self._heard_s + DEAD_AFTER_HELLOS * self._hello_s if self.up else math.inf,
+            next_s, self.reply_s, self._spoke_s + hello_s, self._resend_s if waiting else inf
         )
+
+    def _probe(self, now: float, suspect_s: float) -> float:
+        """Ask a silent neighbour to speak. Returns when to ask again, or to give it up."""
+        if now >= max(suspect_s, self._probe_s):
+            self._emit(now, 0, _PROBE)
+            self._probe_s = now + self._hello_s / PROBES_PER_HELLO
+        dead_s = self._heard_s + DEAD_AFTER_HELLOS * self._hello_s if self.up else inf
+        return min(self._probe_s, dead_s)
 
     def _end(self) -> list[Change]:
         was_up, self.up = self.up, False
         self._unacknowledged.clear()
         self._early.clear()
-        self._sent = self._received = self._received_and_told = 0
+        self._sent = self._acknowledged = self._received = self._received_and_told = 0
         return [Change.DOWN] if was_up else []
-
-    def _say_hello(self, now: float, wants_reply: bool) -> None:
-        self._emit(now, 0, Hello(wants_reply))
 
     def _emit(self, now: float, sequence: int, message: Message) -> None:
         self._spoke_s = now
-        self.reply_s = math.inf
-        self._received_and_told = self._received
-        frame = self._session, self._peer_session, sequence, self._received, message
-        self._transmit(self._encode(frame))
+        self.reply_s = inf
+        self._received_and_told = received = self._received
+        self._transmit(
+            self._encode((self._session, self._peer_session, sequence, received, message))
+        )

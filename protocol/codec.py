@@ -37,14 +37,11 @@ class Codec:
 
     def __init__(self, messages: Iterable[type[Message]]) -> None:
         kinds: Any = functools.reduce(operator.or_, messages, Hello)
-        self._decode = msgspec.msgpack.Decoder(tuple[int, int, int, int, kinds]).decode
         self.encode: Callable[[Frame], bytes] = msgspec.msgpack.Encoder().encode
-
-    def decode(self, data: bytes) -> Frame:
-        try:
-            return self._decode(data)
-        except DECODING_ERRORS as error:
-            raise MalformedError(f"not a control frame: {error}") from error
+        self.decode: Callable[[bytes], Frame] = msgspec.msgpack.Decoder(
+            tuple[int, int, int, int, kinds]
+        ).decode
+        """Raises one of the `DECODING_ERRORS` for anything but a frame."""
 
 
 @functools.cache

@@ -91,6 +91,10 @@ VALUES = st.recursive(
 )
 
 
+def receive(data):
+    return Adjacency(CODEC, len, 1.0, 0.001, 0.0).receive(0.0, data)
+
+
 @settings(max_examples=300)
 @given(
     st.binary()
@@ -99,9 +103,10 @@ VALUES = st.recursive(
 )
 def test_any_bytes_are_a_frame_that_encodes_back_or_a_clear_error(data):
     try:
-        frame = CODEC.decode(data)
+        receive(data)
     except MalformedError:
         return
+    frame = CODEC.decode(data)
     assert isinstance(frame[4], Message)
     assert CODEC.decode(CODEC.encode(frame)) == frame
 
@@ -109,4 +114,4 @@ def test_any_bytes_are_a_frame_that_encodes_back_or_a_clear_error(data):
 @pytest.mark.parametrize("length", range(11))
 def test_a_truncated_frame_is_refused(length):
     with pytest.raises(MalformedError):
-        CODEC.decode(CODEC.encode((1, 2, 3, 4, Note(5)))[:length])
+        receive(CODEC.encode((1, 2, 3, 4, Note(5)))[:length])

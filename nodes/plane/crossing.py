@@ -12,7 +12,7 @@ from .pool import append
 def are_sound(plane: Arrays, rows: Records, address_count: int, channel_count: int) -> bool:
     """Whether the kernel, which checks no index, can be given these rows."""
     for row in rows:
-        if row.link >= len(plane.links) or plane.links[row.link].leaves:
+        if row.link >= len(plane.links) or plane.gates[row.link].leaves:
             return False
         is_cell = row.address == CELL_ADDRESS
         if is_cell and not (row.channel < channel_count and row.eligible_s < math.inf):
@@ -21,7 +21,7 @@ def are_sound(plane: Arrays, rows: Records, address_count: int, channel_count: i
             row.born_s
         ) < math.inf:
             return False
-        if not 0 <= row.bits < math.inf:
+        if not 0 <= row.bits < 1e38:
             return False
     return True
 

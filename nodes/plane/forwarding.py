@@ -1,81 +1,189 @@
-"""The event loop. A FIFO link's departure time is known on arrival, so a hop is one event."""
+"""The event loop. A FIFO link's departure time is known on arrival, so a hop is one event.
+
+Nothing outside can touch the plane before the time that it has been asked to reach. Up to then,
+sources make their packets ahead, and a packet on its last link is counted as delivered at once.
+
+Packets go in batches, each so short in time that none of its packets can come back within it. A
+batch passes through one small loop after another, so the processor works on many packets at once
+and never waits for a guess about one. The results are those of taking them one by one.
+"""
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, step
+from ...estimator.compiled import hot, step
 from ...estimator.marginal import observe
-from ...estimator.sampling import NOTHING, choose, uniform
+from ...estimator.sampling import NOTHING, uniform
+from .buffers import enqueue
+from .calendar import put, take_before, turn_page
 from .cell_layout import CELL_ADDRESS, CellArrays
 from .cell_sources import next_cell_s
 from .histogram import count_delay
-from .layout import NONE, Arrays
-from .pool import append, release
+from .layout import BATCH, NONE, Arrays
+from .pool import in_turn, release
+from .routes import next_link
 from .server import act, queue_packet, take_cell
-from .sources import draw_bits, emit
-from .tournament import earliest, schedule
+from .sources import draw_bits, emit_until
+from .tournament import earliest, just_after_earliest, schedule
 
-ARRIVED, OUT_OF_PACKETS, OUTBOX_FULL, OUT_OF_BUDGET = range(4)
+ARRIVED, OUT_OF_PACKETS, OUTBOX_FULL, CRAMPED, OUT_OF_BUDGET = range(5)
 
 
 @hot
 def advance(plane: Arrays, cells: CellArrays | None, until_s: float, budget: int) -> int:
-    """Handle the events before `until_s`, but no more than `budget`. Returns why it stopped.
+    """Handle the events before `until_s`, or about `budget` of them. Returns why it stopped.
 
     Without `cells`, numba compiles none of the code for channels.
     """
-    totals, link_count = plane.totals[0], len(plane.links)
-    for _ in range(budget):
+    totals, page = plane.totals[0], plane.page[0]
+    while budget > 0:
+        budget -= 1
         about_s, leaf = earliest(plane.tournament)
-        if about_s >= until_s:
-            return ARRIVED
-        if leaf < link_count:
-            link = plane.links[np.uint64(leaf)]
-            if link.leaves and totals.outgoing == len(plane.outbox):
-                return OUTBOX_FULL
-            index = _take_first(plane.packets, link)
-            now = plane.packets[index].arrives_s
-            schedule(plane.tournament, leaf, plane.packets[link.first].arrives_s)
-            if cells is not None:  # noqa: SIM102 (numba prunes only a bare test)
-                if plane.packets[index].address == CELL_ADDRESS:
-                    _land_cell(plane, cells, leaf, index, now)
-                    continue
-            if link.leaves:
-                link.crossing += 1
-                _hand_over(plane, leaf, index)
-                continue
-            if _is_lost(link):
-                totals.lost += 1
-                release(plane, index)
-                continue
-            node = plane.nodes[link.head]
+        is_source_due = leaf < len(plane.sources) and about_s < min(until_s, page.end_s)
+        if totals.outgoing + BATCH > len(plane.outbox):
+            return OUTBOX_FULL
+        if totals.cramped:
+            return CRAMPED
+        if totals.free == NONE:
+            return OUT_OF_PACKETS
+        if page.written > page.quota or (page.held == 0 and about_s >= page.end_s):
+            if min(about_s, page.later_s) >= until_s and page.held == 0:
+                return ARRIVED
+            turn_page(plane, about_s)
+        elif is_source_due:
+            emit_until(plane, leaf, min(until_s, page.end_s))
         else:
-            index = totals.free
-            if index == NONE:
-                return OUT_OF_PACKETS
-            if cells is not None:  # noqa: SIM102
-                if leaf >= cells.terms[0].first_leaf:
-                    _act_for_channels(plane, cells, leaf)
-                    continue
-            totals.free = plane.packets[index].next
-            totals.sent += 1
-            source = plane.sources[np.uint64(leaf - link_count)]
-            now = source.next_s
-            source.next_s = emit(plane, source, plane.packets[index], now)
-            schedule(plane.tournament, leaf, source.next_s)
-            node = plane.nodes[source.node]
-        if plane.packets[index].address == node.address:
-            totals.delivered += 1
-            totals.delay_s += now - plane.packets[index].born_s
-            count_delay(plane.delays, now - plane.packets[index].born_s)
-            release(plane, index)
-        elif not _forward(plane, cells, node, index, now):
-            release(plane, index)
+            count = _gather(plane, min(until_s, just_after_earliest(plane.tournament)))
+            budget -= count
+            if count:
+                _send(plane, cells, _route(plane, cells, count), until_s)
+            elif about_s >= until_s:
+                return ARRIVED
+            elif cells is not None:
+                _act_for_channels(plane, cells, leaf)
     return OUT_OF_BUDGET
 
 
 @step
-def _is_lost(link: Record) -> bool:
-    return not link.admitted or bool(link.loss > 0 and uniform(link) < link.loss)
+def _gather(plane: Arrays, until_s: float) -> int:
+    """Fill the batch, up to the soonest that one of its packets could reach another node."""
+    for count in range(BATCH):
+        index = take_before(plane, until_s)
+        if index == NONE:
+            return count
+        packet = plane.packets[index]
+        gate, plane.batch[count] = plane.gates[packet.gate], index
+        soonest_s = packet.arrives_s + packet.bits * gate.least_s_per_bit + gate.least_delay_s
+        until_s = min(until_s, soonest_s)
+    return BATCH
+
+
+@step
+def _route(plane: Arrays, cells: CellArrays | None, count: int) -> int:
+    """Keep in the batch the packets that travel on, each with its link in `gate`."""
+    kept = np.uint64(0)
+    for position in range(count):
+        index = plane.batch[np.uint64(position)]
+        packet = plane.packets[index]
+        gate = plane.gates[packet.gate]
+        if not gate.plain and not _passes_gate(plane, cells, index):
+            continue
+        if cells is not None:  # noqa: SIM102 (numba prunes only a bare test)
+            if packet.address == CELL_ADDRESS:
+                cells.terms[0].on_links -= 1
+                take_cell(plane, cells, np.int64(gate.node), np.int64(index), packet.arrives_s)  # type: ignore[arg-type]
+                continue
+        node = plane.nodes[gate.node]
+        if packet.address == node.address:
+            _deliver(plane, index)
+            continue
+        link = next_link(plane, node, packet.address)
+        if link == NOTHING:
+            plane.totals[0].unrouted += 1
+            release(plane, index)
+            continue
+        packet.gate, plane.batch[kept] = link, index
+        kept += np.uint64(1)
+    return int(np.int64(kept))
+
+
+@step
+def _send(plane: Arrays, cells: CellArrays | None, count: int, until_s: float) -> None:
+    """Queue the batch's packets, and then sort them into those that end and those that go on."""
+    sent = np.uint64(0)
+    for position in range(count):
+        index = plane.batch[np.uint64(position)]
+        if _transmit(plane, cells, index):
+            plane.batch[sent] = index
+            sent += np.uint64(1)
+    onward, ending = np.uint64(BATCH), np.uint64(2 * BATCH)
+    for index in plane.batch[: np.int64(sent)]:
+        packet = plane.packets[index]
+        is_sure = packet.address == plane.links[packet.gate].sure_address
+        ends = is_sure & (packet.arrives_s < until_s)
+        plane.batch[onward] = plane.batch[ending] = index
+        onward, ending = onward + np.uint64(not ends), ending + np.uint64(ends)
+    for index in plane.batch[BATCH : np.int64(onward)]:
+        put(plane, index)
+    for index in plane.batch[2 * BATCH : np.int64(ending)]:
+        _deliver(plane, index)
+
+
+@step
+def _transmit(plane: Arrays, cells: CellArrays | None, index: int) -> bool:
+    """Set when a packet will reach the far end. False if it is dropped, or a server has it."""
+    packet, totals = plane.packets[index], plane.totals[0]
+    way, now = packet.gate, packet.arrives_s
+    link, sums = plane.links[way], plane.sums[way]
+    bits = (draw_bits(plane, link) if totals.resample else packet.bits) * link.stretch
+    transmission_s, start_s = bits * link.s_per_bit, max(link.free_s, now)
+    if cells is not None:  # noqa: SIM102
+        if queue_packet(plane, cells, np.int64(way), np.int64(index), bits, now):  # type: ignore[arg-type]
+            return False
+    if cells is not None or not enqueue(plane, link, now, start_s + transmission_s):
+        link.overflows += 1
+        sums.refused_s += transmission_s
+        release(plane, index)
+        return False
+    link.free_s = start_s + transmission_s
+    link.packets += 1
+    link.busy_s += transmission_s
+    packet.arrives_s = in_turn(link, link.free_s + link.delay_s)
+    observe(totals.method, sums, plane.savings_s, way, now, start_s - now, transmission_s)
+    return True
+
+
+@step
+def _deliver(plane: Arrays, index: int) -> None:
+    totals, delay_s = plane.totals[0], plane.packets[index].arrives_s - plane.packets[index].born_s
+    totals.delivered += 1
+    totals.delay_s += delay_s
+    count_delay(plane.delays, delay_s)
+    release(plane, index)
+
+
+@step
+def _passes_gate(plane: Arrays, cells: CellArrays | None, index: int) -> bool:
+    """False if the packet is lost, or has left for another process."""
+    packet, totals = plane.packets[index], plane.totals[0]
+    gate, link = plane.gates[packet.gate], plane.links[packet.gate]
+    if not gate.leaves and gate.admitted and not (gate.loss > 0 and uniform(link) < gate.loss):
+        return True
+    row, is_cell = plane.outbox[totals.outgoing], packet.address == CELL_ADDRESS
+    if gate.leaves:
+        row.link, row.address, row.bits = packet.gate, packet.address, packet.bits
+        row.arrives_s, row.born_s = packet.arrives_s, packet.born_s
+        totals.outgoing += 1
+        link.crossing += not is_cell
+    else:
+        totals.lost += not is_cell
+    if cells is not None:  # noqa: SIM102
+        if is_cell:
+            tag = cells.tags[index]
+            row.channel, row.attempt, row.eligible_s = tag.channel, tag.attempt, tag.eligible_s
+            cells.terms[0].on_links -= 1
+            cells.tallies[tag.channel].lost += not gate.leaves
+    release(plane, index)
+    return False
 
 
 @hot
@@ -93,82 +201,3 @@ def _act_for_channels(plane: Arrays, cells: CellArrays, leaf: int) -> None:
     flow.next_s = next_cell_s(flow, cells.times_s)
     schedule(plane.tournament, leaf, flow.next_s)
     take_cell(plane, cells, flow.node, index, now)
-
-
-@hot
-def _land_cell(plane: Arrays, cells: CellArrays, link_index: int, index: int, now: float) -> None:
-    link, tag = plane.links[link_index], cells.tags[index]
-    cells.terms[0].on_links -= 1
-    if link.leaves:
-        row = plane.outbox[plane.totals[0].outgoing]
-        row.channel, row.attempt, row.eligible_s = tag.channel, tag.attempt, tag.eligible_s
-        _hand_over(plane, link_index, index)
-    elif _is_lost(link):
-        cells.tallies[tag.channel].lost += 1
-        release(plane, index)
-    else:
-        take_cell(plane, cells, np.int64(link.head), index, now)  # type: ignore[arg-type]
-
-
-@step
-def _forward(plane: Arrays, cells: CellArrays | None, node: Record, index: int, now: float) -> bool:
-    """Put a packet on one of the node's links. False if it is dropped."""
-    packet, totals = plane.packets[index], plane.totals[0]
-    chosen = choose(
-        plane.tables, node.first_cell + packet.address * node.ports, node.ports, uniform(node)
-    )
-    if chosen == NOTHING:
-        totals.unrouted += 1
-        return False
-    plane.forwarded[np.uint64(node.first_counter + packet.address)] += 1
-    way = np.uint64(chosen)
-    link, sums = plane.links[way], plane.sums[way]
-    bits = (draw_bits(plane, link) if totals.resample else packet.bits) * link.stretch
-    transmission_s = bits * link.s_per_bit
-    if cells is not None:
-        if queue_packet(plane, cells, chosen, index, bits, now):
-            return True
-        is_full = True
-    else:
-        is_full = link.count >= link.buffer and _is_full(plane.packets, link, now)
-    if is_full:
-        link.overflows += 1
-        sums.refused_s += transmission_s
-        return False
-    start_s = max(link.free_s, now)
-    link.free_s = start_s + transmission_s
-    link.packets += 1
-    link.busy_s += transmission_s
-    observe(totals.method, sums, plane.savings_s, chosen, now, start_s - now, transmission_s)
-    append(plane, chosen, index, link.free_s + link.delay_s)
-    return True
-
-
-@step
-def _take_first(packets: Records, link: Record) -> int:
-    index: int = link.first
-    link.first = packets[index].next
-    link.count -= 1
-    link.departed = max(link.departed - 1, 0)
-    return index
-
-
-@step
-def _is_full(packets: Records, link: Record, now: float) -> bool:
-    """The buffer holds the packets that wait and the one being sent, not those propagating."""
-    while link.departed < link.count:
-        index = packets[link.last_departed].next if link.departed else link.first
-        if packets[index].arrives_s > now + link.delay_s:
-            break
-        link.last_departed = index
-        link.departed += 1
-    return bool(link.count - link.departed >= link.buffer)
-
-
-@step
-def _hand_over(plane: Arrays, link_index: int, index: int) -> None:
-    packet, row = plane.packets[index], plane.outbox[plane.totals[0].outgoing]
-    row.link, row.address, row.bits = link_index, packet.address, packet.bits
-    row.arrives_s, row.born_s = packet.arrives_s, packet.born_s
-    plane.totals[0].outgoing += 1
-    release(plane, index)

@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...estimator.compiled import Floats, Ints, Records, record
 
 NONE = 0
 """The packet that ends every list. It arrives at infinity, which spares the kernel a branch."""
 
-PACKET = record(arrives_s="f8", born_s="f8", bits="f8", address="u4", next="u4")
+BATCH = 64
+
+PACKET = record(arrives_s="f8", born_s="f8", bits="f4", address="u4", gate="u4", next="u4")
 
 CROSSING = np.dtype(
     [
@@ -27,38 +30,49 @@ CROSSING = np.dtype(
 """A packet on its way between processes."""
 
 LINK = record(
-    # The packets on a link, queued or propagating, form one list in order of arrival.
-    first="u4",
-    last="u4",
-    count="u4",
-    # A cursor into that list, moved only when the buffer might be full.
-    departed="u4",
-    last_departed="u4",
-    buffer="u4",
-    head="u4",
-    admitted="?",  # by the head node
-    leaves="?",  # for a node in another process
+    free_s="f8",
+    last_arrives_s="f8",
     s_per_bit="f8",
     stretch="f8",  # of a packet's transmission, by the share that calls take
     delay_s="f8",
-    loss="f8",
-    free_s="f8",
-    stream="u8",
+    busy_s="f8",
     packets="i8",
+    sure_address="i8",  # packets for it are delivered at the far end without fail; -1 if none
+    # See `buffers`.
+    queued="i8",  # since the link was last idle
+    first_slot="i8",
+    slots="i8",
+    watched="i8",
+    buffer="i8",
+    cramped="?",
     overflows="i8",
     crossing="i8",  # handed to another process, less those taken from one
-    busy_s="f8",
+    stream="u8",
 )
+
+GATE = record(
+    node="u4",
+    plain="?",  # admitted, lossless and in this process
+    admitted="?",
+    leaves="?",  # for a node in another process
+    loss="f8",
+    # The least that a packet can take over any of the node's links.
+    least_s_per_bit="f8",
+    least_delay_s="f8",
+)
+"""Where packets enter a node: the far end of each link, and then each node's own sources."""
 
 NODE = record(
     address="i4",
     ports="u4",
     first_link="u4",
     hosted="?",
-    first_cell="i8",  # its table: an alias table over the ports, for each address
-    first_counter="i8",
+    first_route="i8",
+    first_cell="i8",  # of an alias table over the ports, for each address
     stream="u8",
 )
+ROUTE = record(packets="i8", first_share="f4", first="u2", second="u2")
+"""Per node and address: the packets sent in this period, and two ports. See `routes`."""
 
 POISSON, UNIFORM, ON_OFF, TRACE = range(4)
 SOURCE = record(
@@ -89,7 +103,26 @@ TOTALS = record(
     lost="i8",
     late="i8",
     outgoing="i8",
+    cramped="?",  # some link is
 )
+
+PAGE = record(
+    start_s="f8",
+    end_s="f8",
+    span_s="f8",
+    buckets_per_s="f8",
+    buckets="i8",
+    cursor="i8",  # no word of marks before this one has any set
+    held="i8",
+    written="i8",
+    quota="i8",  # with more written, the buckets are too coarse
+    # The packets that are due after this page, in no order.
+    later="i8",
+    first_later="u4",
+    last_later="u4",
+    later_s="f8",  # the earliest
+)
+"""See `calendar`."""
 
 
 class Arrays(NamedTuple):
@@ -97,13 +130,18 @@ class Arrays(NamedTuple):
 
     totals: Records
     packets: Records
+    page: Records
+    buckets: NDArray[np.uint32]
+    marks: Ints
+    batch: NDArray[np.uint32]
+    gates: Records
     links: Records
+    departures_s: Floats
     sums: Records
     savings_s: Floats
     nodes: Records
+    routes: Records
     tables: Records
-    forwarded: Records
-    """Packets sent towards each address by each node, in this period."""
     sources: Records
     flow_cells: Records
     flow_address: Records

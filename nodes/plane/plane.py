@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...estimator import marginal
-from ...estimator.compiled import Floats, Ints, Records, hot
+from ...estimator.compiled import Floats, Ints, Records, call, hot
 from ...estimator.marginal import begin_period, estimate
-from ...estimator.sampling import CELL, NOTHING, fill_alias, seed_streams
+from ...estimator.sampling import CELL, fill_alias, seed_streams
 from ...protocol.base import READING, Clear, Emit, Measurement, Occupy, Serve
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
-from . import crossing, forwarding
+from . import buffers, calendar, crossing, forwarding, routes
 from .circuits import CellCounts, Circuits
 from .histogram import BINS
-from .layout import CROSSING, LINK, NODE, NONE, PACKET, TOTALS, Arrays
+from .layout import BATCH, CROSSING, GATE, LINK, NODE, NONE, PACKET, ROUTE, TOTALS, Arrays
 from .sources import build_sources, start_source
-from .tournament import earliest, new_tournament
+from .tournament import new_tournament
 
 _EVENTS_PER_CALL = 2_000_000
 """Compiled code cannot be interrupted, so it returns this often."""
 _FIRST_POOL = 1024
+_FAR = 1e30
 _LEAST_LEFT = 0.01
 """Packets keep this share of a link that calls have filled, so that their times stay finite."""
 
@@ -37,7 +38,7 @@ class Counts:
     unrouted: int
     lost: int
     in_flight: int
-    """Counted on the links, not derived, so that the books can be checked."""
+    """Counted in the calendar and the queues, not derived, so that the books can be checked."""
     late: int
     link_crossing: Ints
     """Packets handed to another process, less those taken from one."""
@@ -62,7 +63,10 @@ class Plane:
         network = blueprint.network
         sizes, address_count = blueprint.traffic.sizes, len(blueprint.destinations)
         nodes, links = _build_nodes(blueprint, list(hosted)), _build_links(blueprint)
-        links["leaves"] = ~nodes["hosted"][links["head"]]
+        gates = np.zeros(len(links) + len(nodes), GATE)
+        gates["node"] = np.concatenate([network.head, np.arange(len(nodes))])
+        gates["leaves"] = ~nodes["hosted"][gates["node"]]
+        gates["plain"][len(links) :] = True
         self._measured_s = [0.0] * len(nodes)
         totals = np.zeros(1, TOTALS)
         totals["method"] = marginal.METHODS[blueprint.settings.estimator]
@@ -71,27 +75,32 @@ class Plane:
         sums = np.zeros(len(links), marginal.SUMS)
         sums["stream"] = seed_streams(blueprint.seed, "estimators", len(links))
         tables = np.zeros(int(nodes["ports"] @ nodes["hosted"].astype(int)) * address_count, CELL)
-        tables["second"] = NOTHING
         size_cells = np.zeros(len(sizes.bits), CELL)
         fill_alias(size_cells, 0, sizes.shares, 0)
         sources, self._flow_order, traces = build_sources(blueprint)
-        self._circuits = Circuits(blueprint, len(links) + len(sources))
+        self._circuits = Circuits(blueprint, len(sources))
         self._arrays = Arrays(
             totals=totals,
-            packets=np.array([(np.inf, 0, 0, 0, NONE)], PACKET),
+            packets=np.array([(np.inf, 0, 0, 0, 0, NONE)], PACKET),
+            page=calendar.new_page(),
+            buckets=np.zeros(calendar.buckets_for(0), np.uint32),
+            marks=np.zeros(calendar.buckets_for(0) // 64, np.int64),
+            batch=np.zeros(3 * BATCH, np.uint32),
+            gates=gates,
             links=links,
+            departures_s=buffers.lay_rings(links),
             sums=sums,
             savings_s=np.zeros((len(links), marginal.REJECTIONS_TRACKED)),
             nodes=nodes,
             tables=tables,
-            forwarded=np.zeros(int(nodes["hosted"].sum()) * address_count),
+            routes=np.zeros(int(nodes["hosted"].sum()) * address_count, ROUTE),
             sources=sources,
             flow_cells=np.zeros(len(self._flow_order), CELL),
             flow_address=blueprint.address_of[blueprint.traffic.sink[self._flow_order]],
             traces=traces,
             size_cells=size_cells,
             size_bits=sizes.bits,
-            tournament=new_tournament(len(links) + len(sources) + self._circuits.leaf_count),
+            tournament=new_tournament(len(sources) + self._circuits.leaf_count),
             outbox=np.zeros(_FIRST_POOL, CROSSING),
             delays=np.zeros(BINS, np.int64),
         )
@@ -105,20 +114,25 @@ class Plane:
             self.now = max(self.now, until_s)
         while self.now < until_s:
             cells = self._circuits.arrays if self._blueprint.demands else None
-            outcome = forwarding.advance(self._arrays, cells, until_s, _EVENTS_PER_CALL)
+            outcome = call(
+                forwarding.advance, self._arrays, cells, float(until_s), _EVENTS_PER_CALL
+            )
             if outcome == forwarding.ARRIVED:
                 self.now = until_s
             elif outcome == forwarding.OUT_OF_PACKETS:
                 self._grow_pool()
             elif outcome == forwarding.OUTBOX_FULL:
                 self._arrays = self._arrays._replace(outbox=np.tile(self._arrays.outbox, 2))
+            elif outcome == forwarding.CRAMPED:
+                self._grow_rings()
             elif should_stop():
-                self.now = min(earliest(self._arrays.tournament)[0], until_s)
+                self.now = max(self.now, min(float(self._arrays.page["start_s"][0]), until_s))
                 return self.now
         return until_s
 
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:
-        _install(self._arrays.nodes, self._arrays.tables, node, addresses, shares)
+        arrays = self._arrays
+        routes.install(arrays.nodes, arrays.routes, arrays.tables, node, addresses, shares)
 
     def configure(self, node: int, order: Serve | Clear | Emit | Occupy) -> None:
         if isinstance(order, Occupy):
@@ -139,7 +153,8 @@ class Plane:
         return self._circuits.counts()
 
     def admit(self, link: int, admitted: bool) -> None:
-        self._arrays.links["admitted"][link] = admitted
+        self._arrays.gates["admitted"][link] = admitted
+        self._review_gates(slice(link, link + 1))
 
     def measure(self, node: int) -> Measurement:
         """What the node's links have seen since it last asked."""
@@ -147,15 +162,8 @@ class Plane:
         links = np.empty(len(self._blueprint.network.links_of(node)), READING)
         traffic_pps = np.empty(len(self._blueprint.destinations))
         mean_bits = self._blueprint.traffic.sizes.mean_bits
-        _read(
-            self._arrays,
-            self._circuits.arrays.servers,
-            node,
-            max(period_s, 1e-300),
-            mean_bits,
-            links,
-            traffic_pps,
-        )
+        arrays = self._arrays, self._circuits.arrays.servers, links, traffic_pps
+        call(_read, *arrays, node, max(period_s, 1e-300), mean_bits)
         return Measurement(links, traffic_pps)
 
     def set_rates(self, rates_pps: Floats) -> None:
@@ -173,7 +181,15 @@ class Plane:
         """Packets already queued keep their times. Loss strikes as a packet arrives."""
         links = self._arrays.links
         links["s_per_bit"] = 1 / np.where(capacity_bps > 0, capacity_bps, np.inf)
-        links["delay_s"], links["loss"] = delay_s, loss
+        links["delay_s"], self._arrays.gates["loss"][: len(links)] = delay_s, loss
+        self._review_gates(slice(len(links)))
+        if not self._blueprint.demands:  # else a packet may wake a server at once
+            tails, gates = self._blueprint.network.tail, self._arrays.gates
+            least = np.full((len(self._arrays.nodes), 2), _FAR)
+            each = np.column_stack([links["s_per_bit"], delay_s])
+            np.minimum.at(least, tails[capacity_bps > 0], each[capacity_bps > 0])
+            least[:, 0] *= not self._blueprint.traffic.sizes.resample
+            gates["least_s_per_bit"], gates["least_delay_s"] = least[gates["node"]].T
 
     def take_outgoing(self) -> Records:
         """The `CROSSING` packets that have reached nodes hosted elsewhere since the last call."""
@@ -206,7 +222,7 @@ class Plane:
             delay_s=float(totals["delay_s"]),
             unrouted=int(totals["unrouted"]),
             lost=int(totals["lost"]),
-            in_flight=int(links["count"].sum())
+            in_flight=int(self._arrays.page["held"][0] + self._arrays.page["later"][0])
             + int(cells.servers["count"].sum())
             - int(cells.terms["on_links"][0]),
             late=int(totals["late"]),
@@ -217,6 +233,19 @@ class Plane:
             delays=self._arrays.delays.copy(),
         )
 
+    def _review_gates(self, links: slice) -> None:
+        gates = self._arrays.gates[links]
+        gates["plain"] = plain = gates["admitted"] & ~gates["leaves"] & (gates["loss"] == 0)
+        addresses = self._blueprint.address_of[gates["node"]]
+        self._arrays.links["sure_address"][links] = np.where(plain, addresses, -1)
+
+    def _grow_rings(self) -> None:
+        links, departures_s = self._arrays.links, self._arrays.departures_s
+        for link in np.flatnonzero(links["cramped"]).tolist():
+            departures_s = buffers.double_ring(links, link, departures_s)
+        self._arrays.totals["cramped"] = False
+        self._arrays = self._arrays._replace(departures_s=departures_s)
+
     def _grow_pool(self) -> None:
         """The pool follows the most packets that were ever in flight at once."""
         old = self._arrays.packets
@@ -225,7 +254,11 @@ class Plane:
         added["next"][-1] = self._arrays.totals["free"][0]
         self._arrays.totals["free"] = len(old)
         pool = np.concatenate([old, added], dtype=PACKET)
-        self._arrays = self._arrays._replace(packets=pool)
+        buckets, marks = self._arrays.buckets, self._arrays.marks
+        more = calendar.buckets_for(len(pool)) - len(buckets)
+        self._arrays = self._arrays._replace(
+            packets=pool, buckets=np.pad(buckets, (0, more)), marks=np.pad(marks, (0, more // 64))
+        )
         self._circuits.follow_pool(len(pool))
 
 
@@ -237,7 +270,7 @@ def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
     nodes["first_link"] = network.first_link[:-1]
     nodes["hosted"][hosted] = True
     nodes["first_cell"][hosted] = (np.cumsum(ports[hosted]) - ports[hosted]) * address_count
-    nodes["first_counter"][hosted] = np.arange(len(hosted)) * address_count
+    nodes["first_route"][hosted] = np.arange(len(hosted)) * address_count
     nodes["stream"] = seed_streams(blueprint.seed, "nodes", len(nodes))
     return nodes
 
@@ -245,29 +278,20 @@ def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
 def _build_links(blueprint: Blueprint) -> Records:
     network = blueprint.network
     links = np.zeros(len(network.tail), LINK)
-    links["head"], links["buffer"] = network.head, network.buffer
-    links["stretch"] = 1
+    links["buffer"], links["stretch"] = network.buffer, 1
     links["stream"] = seed_streams(blueprint.seed, "links", len(links))
     return links
-
-
-@hot
-def _install(nodes: Records, tables: Records, index: int, addresses: Ints, shares: Floats) -> None:
-    node = nodes[index]
-    for row in range(len(addresses)):
-        start = node.first_cell + addresses[row] * node.ports
-        fill_alias(tables, start, shares[row], node.first_link)
 
 
 @hot
 def _read(
     plane: Arrays,
     servers: Records,
+    out: Records,
+    traffic_pps: Floats,
     index: int,
     period_s: float,
     mean_bits: float,
-    out: Records,
-    traffic_pps: Floats,
 ) -> None:
     node = plane.nodes[index]
     for port in range(node.ports):
@@ -285,5 +309,5 @@ def _read(
         reading.marginal_delay_s = estimate(plane.totals[0].method, sums, period_s)
         begin_period(sums)
     for address in range(len(traffic_pps)):
-        traffic_pps[address] = plane.forwarded[node.first_counter + address] / period_s
-        plane.forwarded[node.first_counter + address] = 0
+        route = plane.routes[node.first_route + address]
+        traffic_pps[address], route.packets = route.packets / period_s, 0

@@ -1,27 +1,28 @@
-"""Moving packets between the pool and the links' lists."""
+"""Moving packets between the pool and the links."""
 
 import numpy as np
 
-from ...estimator.compiled import inlined
-from .layout import NONE, Arrays
-from .tournament import schedule
+from ...estimator.compiled import Record, inlined, step
+from .calendar import put
+from .layout import Arrays
 
 
 @inlined
 def append(plane: Arrays, link_index: int, index: int, arrives_s: float) -> None:
-    """Put a packet at the end of a link's list."""
-    link, packet = plane.links[np.uint64(link_index)], plane.packets[index]
-    packet.next = NONE
-    if link.count == 0:
-        link.first = index
-        schedule(plane.tournament, link_index, arrives_s)
-    else:
-        last = plane.packets[link.last]
-        last.next = index
-        arrives_s = max(arrives_s, last.arrives_s)  # even if the link's delay has just fallen
-    packet.arrives_s = arrives_s
-    link.last = index
-    link.count += 1
+    """Send a packet along a link, behind those that are on it."""
+    packet = plane.packets[index]
+    packet.arrives_s, packet.gate = (
+        in_turn(plane.links[np.uint64(link_index)], arrives_s),
+        link_index,
+    )
+    put(plane, index)
+
+
+@step
+def in_turn(link: Record, arrives_s: float) -> float:
+    """No packet overtakes another, even if the link's delay has just fallen."""
+    link.last_arrives_s = max(arrives_s, link.last_arrives_s)
+    return float(link.last_arrives_s)
 
 
 @inlined

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, inlined, step
+from ...estimator.compiled import Floats, Ints, Record, Records, hot, step
 from ...estimator.sampling import choose, exponential, fill_alias, seed_streams, uniform
 from ..blueprint import Blueprint
-from .layout import ON_OFF, POISSON, SOURCE, TRACE, TRACED, UNIFORM, Arrays
+from .calendar import put
+from .layout import NONE, ON_OFF, POISSON, SOURCE, TRACE, TRACED, UNIFORM, Arrays
 from .tournament import schedule
 
 _KINDS = {"uniform": UNIFORM, "constant": UNIFORM, "on-off": ON_OFF, "trace": TRACE}
@@ -65,11 +66,28 @@ def start_source(plane: Arrays, index: int, rates_pps: Floats, now: float) -> No
         phase = exponential(source) if source.kind == POISSON else uniform(source)
         first_s = now + source.gap_s * phase
     source.next_s = first_s
-    schedule(plane.tournament, len(plane.links) + index, first_s)
+    schedule(plane.tournament, index, first_s)
 
 
-@inlined
-def emit(plane: Arrays, source: Record, packet: Record, now: float) -> float:
+@step
+def emit_until(plane: Arrays, leaf: int, until_s: float) -> None:
+    """Make a source's next packet, and those that follow it before a time while there is room."""
+    source, totals, page = plane.sources[np.uint64(leaf)], plane.totals[0], plane.page[0]
+    while True:
+        index = totals.free
+        packet = plane.packets[index]
+        totals.free = packet.next
+        totals.sent += 1
+        packet.arrives_s, packet.gate = source.next_s, len(plane.links) + source.node
+        source.next_s = _emit(plane, source, packet, source.next_s)
+        put(plane, index)
+        if source.next_s >= until_s or totals.free == NONE or page.written > page.quota:
+            break
+    schedule(plane.tournament, leaf, source.next_s)
+
+
+@step
+def _emit(plane: Arrays, source: Record, packet: Record, now: float) -> float:
     """Fill in a new packet. Returns the time of the source's next."""
     flow = choose(plane.flow_cells, source.first_cell, source.flows, uniform(source))
     packet.address = plane.flow_address[np.uint64(flow)]

@@ -1,7 +1,6 @@
-"""Which link or source acts next: a tournament tree with a leaf for each.
+"""Which source or server acts next: a tournament tree with a leaf for each.
 
-A FIFO link needs only its first packet in the tree, so the tree is small and fixed in size. Unlike
-a heap's, its updates take no branch that depends on the data.
+The tree is fixed in size, and unlike a heap's its updates take no branch that depends on the data.
 
 Times are not negative, so their bits order as integers do. A slot is a time with its last bits
 given over to the leaf's number, and a match is one `min`. Events whose times agree to 11 figures
@@ -10,13 +9,15 @@ or more may therefore be taken in the order of their leaves. Each still has its 
 
 import numpy as np
 
-from ...estimator.compiled import Ints, inlined
+from ...estimator.compiled import Ints, inlined, step
+
+_NEVER = int(np.float64(np.inf).view(np.int64))
 
 
 def new_tournament(leaves: int) -> Ints:
     """Slot 1 is the root, and the leaves fill the second half. All start at infinity."""
     width = 1 << max(leaves - 1, 1).bit_length()
-    return np.full(2 * width, np.float64(np.inf).view(np.int64))
+    return np.full(2 * width, _NEVER)
 
 
 @inlined
@@ -24,6 +25,13 @@ def earliest(slots: Ints) -> tuple[float, int]:
     """The next leaf to act, and its time rounded down."""
     leaf = slots[1] & ((len(slots) >> 1) - 1)
     return float(np.int64(slots[1] - leaf).view(np.float64)), leaf
+
+
+@step
+def just_after_earliest(slots: Ints) -> float:
+    """The next leaf's time, rounded up. A packet that arrives at that time goes first."""
+    after = (slots[1] | ((len(slots) >> 1) - 1)) + 1
+    return float(np.int64(min(after, _NEVER)).view(np.float64))
 
 
 @inlined

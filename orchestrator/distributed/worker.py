@@ -147,7 +147,7 @@ class Worker:
     async def keep_reporting(self) -> None:
         while True:
             changes, samples, self._changes, self._samples = self._changes, self._samples, [], []
-            latest, digest = self._host.sample(self._now), self._host.wires.digest.digest()
+            latest, digest = self._host.sample(self._now), self._host.wires.digest()
             silent = sorted(self.neighbours - set(self._heard_up_to_s))
             report = Report(changes, samples, latest, self._max_lag_s, digest, silent)
             await self._coordinator.send(report)

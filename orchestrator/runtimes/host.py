@@ -21,6 +21,8 @@ from .scheduler import Scheduler
 from .station import Station
 from .wires import Wires
 
+_FRAMES_LOGGED = 256
+
 
 class Witness(typing.Protocol):
     """Told of every change to forwarding, in an order that respects cause. It answers nothing."""
@@ -59,6 +61,8 @@ class Host:
                 if scheduler.now < next_s or next_s == until_s:
                     break
             scheduler.step()
+            if len(self.wires.log) > _FRAMES_LOGGED:
+                self.wires.tally()
         return plane.advance(scheduler.now)
 
     def apply(self, fault: Fault) -> None:
@@ -81,10 +85,12 @@ class Host:
 
     def _signal(self, link: int, signal: Carrier | Port) -> None:
         if station := self._stations.get(int(self.blueprint.network.tail[link])):
-            self.scheduler.post(self.scheduler.now, station, (station.links.index(link), signal))
+            self.scheduler.due[self.scheduler.now].append(
+                (station, (station.links.index(link), signal))
+            )
 
     def sample(self, now: float) -> Sample:
-        plane, control = self.plane, (self.wires.messages, self.wires.bytes)
+        plane, control = self.plane, self.wires.tally()
         if isinstance(plane, Plane):
             return Sample(now, plane.counts(), plane.cell_counts(), *control)
         no_cells = Sample.nothing(self.blueprint).cells

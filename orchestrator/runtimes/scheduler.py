@@ -17,7 +17,6 @@ class Mailbox:
     def __init__(self, scheduler: "Scheduler") -> None:
         self._scheduler = scheduler
         self.actor: Coroutine[None, None, None] | None = None
-        self.mail: list[Mail] = []
         self.alarm_s = math.inf
         """The earliest alarm in the queue. A later deadline needs no entry until that has rung."""
 
@@ -32,50 +31,55 @@ class Mailbox:
 
     def receive(self, deadline_s: float) -> "Mailbox":
         if deadline_s < self.alarm_s:
-            self.alarm_s = max(deadline_s, self._scheduler.now)
-            self._scheduler.post(self.alarm_s, self, None)
+            now = self._scheduler.now
+            self.alarm_s = deadline_s if deadline_s > now else now
+            self._scheduler.due[self.alarm_s].append((self, None))
         return self
 
     def __await__(self) -> Generator[None, Any, tuple[float, Sequence[Mail]]]:
         return (yield)  # type: ignore[no-any-return]
 
 
+class _Diary(dict[float, list[tuple[Mailbox, Mail | None]]]):
+    """What is due at each time. Looking up a new time enters it in the heap."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+
+    def __missing__(self, at_s: float) -> list[tuple[Mailbox, Mail | None]]:
+        heappush(self.times, at_s)
+        return self.setdefault(at_s, [])
+
+
 class Scheduler:
     def __init__(self, now: float) -> None:
         self.now = now
-        self._times: list[float] = []
-        self._due: dict[float, list[tuple[Mailbox, Mail | None]]] = {}
+        self.due = _Diary()
+        """Append a mailbox and its mail at a time not before now. None only wakes the actor."""
+        self._times = self.due.times
 
     @property
     def next_s(self) -> float:
         return self._times[0] if self._times else math.inf
 
-    def post(self, at_s: float, mailbox: Mailbox, mail: Mail | None) -> None:
-        """Deliver mail at a time not before now. None only wakes the actor."""
-        if at_s in self._due:
-            self._due[at_s].append((mailbox, mail))
-        else:
-            self._due[at_s] = [(mailbox, mail)]
-            heappush(self._times, at_s)
-
     def discard(self, is_lost: Callable[[Mailbox, Mail], bool]) -> None:
         """Take some of the undelivered mail out of the queue."""
-        for due in self._due.values():
+        for due in self.due.values():
             due[:] = [(box, mail) for box, mail in due if mail is None or not is_lost(box, mail)]
 
     def step(self) -> None:
         """Deliver all that is due next, and resume each actor once with all of its mail."""
         self.now = now = heappop(self._times)
-        ready: dict[Mailbox, None] = {}
-        for mailbox, mail in self._due.pop(now):
-            if mail is not None:
-                mailbox.mail.append(mail)
-            elif mailbox.alarm_s == now:
-                mailbox.alarm_s = math.inf
+        ready: dict[Mailbox, list[Mail]] = {}
+        for mailbox, mail in self.due.pop(now):
+            if mail is None:
+                if mailbox.alarm_s == now:
+                    mailbox.alarm_s = math.inf
+                    ready.setdefault(mailbox, [])
+            elif mailbox in ready:
+                ready[mailbox].append(mail)
             else:
-                continue
-            ready[mailbox] = None
-        for mailbox in ready:
-            delivery, mailbox.mail = mailbox.mail, []
+                ready[mailbox] = [mail]
+        for mailbox, delivery in ready.items():
             if mailbox.actor is not None:
                 mailbox.actor.send((now, delivery))  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ def run_virtual(session: Session) -> Ending:
                 session.take(host.sample(max(host.plane.advance(host.scheduler.now), 0.0)))
                 raise
             finally:
-                ending.frames_digest = host.wires.digest.digest()
+                ending.frames_digest = host.wires.digest()
     except NodeError as error:
         ending.fail(error.explain(blueprint.network.names))
     return ending

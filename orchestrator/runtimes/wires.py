@@ -21,8 +21,10 @@ class Wires:
         self._far_port: list[int] = (network.reverse - network.first_link[network.head]).tolist()
         self._delay_s: list[float] = network.delay_s.tolist()
         self._loss = [0.0] * len(self._far)
-        self.digest = hashlib.sha256()
-        self.messages = self.bytes = 0
+        self.log: list[bytes] = []
+        """The frames sent since the last `tally`."""
+        self._digest = hashlib.sha256()
+        self._messages = self._bytes = 0
         self.outgoing: list[tuple[int, float, bytes]] = []
         """Link, time of arrival and frame, for nodes hosted elsewhere."""
         self.tapped: list[tuple[float, int, bytes, bool]] | None = None
@@ -30,19 +32,17 @@ class Wires:
 
     def transmitter(self, link: int) -> Callable[[bytes], None]:
         far, port, scheduler = self._far[link], self._far_port[link], self._scheduler
-        delay_s, loss, digest = self._delay_s, self._loss, self.digest.update
+        delay_s, loss, due, log = self._delay_s, self._loss, scheduler.due, self.log
 
         def transmit(frame: bytes) -> None:
-            self.messages += 1
-            self.bytes += len(frame)
-            digest(frame)
+            log.append(frame)
             is_lost = loss[link] and self._draw() < loss[link]
             if self.tapped is not None:
                 self.tapped.append((scheduler.now, link, frame, bool(is_lost)))
             if is_lost:
                 return
             if far is not None:
-                scheduler.post(scheduler.now + delay_s[link], far, (port, frame))
+                due[scheduler.now + delay_s[link]].append((far, (port, frame)))
             else:
                 # Always later than its sending, so that emulated time orders events by cause.
                 at_s = math.nextafter(scheduler.now + delay_s[link], math.inf)
@@ -50,10 +50,25 @@ class Wires:
 
         return transmit
 
+    def tally(self) -> tuple[int, int]:
+        """The frames and the bytes sent so far. Call it often, to let go of them."""
+        sent = b"".join(self.log)
+        self._digest.update(sent)
+        self._messages += len(self.log)
+        self._bytes += len(sent)
+        self.log.clear()
+        return self._messages, self._bytes
+
+    def digest(self) -> bytes:
+        self.tally()
+        return self._digest.digest()
+
     def take_in(self, link: int, at_s: float, frame: bytes) -> None:
         """Deliver a frame from another host: at its time, or now if that has passed."""
         if (far := self._far[link]) is not None and self._loss[link] < 1:
-            self._scheduler.post(max(at_s, self._scheduler.now), far, (self._far_port[link], frame))
+            self._scheduler.due[max(at_s, self._scheduler.now)].append(
+                (far, (self._far_port[link], frame))
+            )
 
     def set(self, delay_s: Floats, loss: Floats) -> None:
         """Change the links. Frames on their way over one that now loses everything are lost."""

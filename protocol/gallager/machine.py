@@ -25,7 +25,7 @@ from ..base import (
 from ..codec import MalformedError, Message
 from ..pacing import Pacer
 from . import rounds, steps
-from .state import HOP, LINK, NO_ROUND, OWN, ROW, Reports
+from .state import HOP, LINK, NO_ROUND, OWN, ROW, WORK, Reports
 
 _ROUNDS_PER_S = 1e6
 _IDLE_ROUNDS = 3
@@ -37,7 +37,7 @@ class Gallager(Protocol):
     def __init__(self, view: NodeView) -> None:
         super().__init__(view)
         self._me = -1 if view.address is None else view.address
-        self._step = view.settings.step or steps.AUTOMATIC
+        self._step = float(view.settings.step or steps.AUTOMATIC)
         self._unused_links = steps.UNUSED_LINKS[view.settings.unused_links]
         self._own = np.zeros(view.address_count, OWN)
         self._own["round"] = self._own["wanted_after"] = NO_ROUND
@@ -47,10 +47,12 @@ class Gallager(Protocol):
         self._links["knee"] = steps.LOWEST_KNEE
         self._out = np.zeros(2 * view.address_count, ROW)
         self._out_bytes = self._out.view(np.uint8).data
-        self._hear = bound(rounds.hear, self._own, self._hops, 0, b"", count=2)
-        self._apply_rules = bound(
-            rounds.react, self._own, self._hops, self._links, self._me, self._out, 0, count=5
-        )
+        self._work = np.zeros(view.address_count + 1, WORK)
+        self._changed, self._shares = self._work["changed"], self._hops["share"]
+        state = self._own, self._hops, self._links, self._work
+        self._hear = bound(rounds.hear, self._own, self._hops, self._work, 0, b"", count=3)
+        self._apply_rules = bound(rounds.react, *state, self._me, self._out, 0, count=6)
+        self._shift = bound(steps.shift, *state, np.zeros(0), self._step, False, count=4)
         self._outgoing = b""
         self._pacer = Pacer(view)
         self._traffic_pps: Floats | None = None
@@ -70,7 +72,7 @@ class Gallager(Protocol):
         return (Send(port, Reports(self._out[:count].tobytes())),) if count else ()
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
-        rounds.forget(self._own, self._hops, self._links, port)
+        rounds.forget(self._own, self._hops, self._links, self._work, port)
         return self._react(now)[0]
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
@@ -113,15 +115,14 @@ class Gallager(Protocol):
     def _take_step(self) -> None:
         if self._traffic_pps is not None:
             cautious = self._unused_links == steps.MEMORY
-            steps.shift(self._own, self._hops, self._links, self._traffic_pps, self._step, cautious)
+            self._shift(self._traffic_pps, self._step, cautious)
             self._traffic_pps = None
 
     def _react(self, now: float) -> tuple[list[Action], bool]:
-        count, table_changed, all_heard = self._apply_rules(int(now * _ROUNDS_PER_S))
+        count, changed, all_heard = self._apply_rules(int(now * _ROUNDS_PER_S))
         if count:
             self._outgoing += self._out_bytes[: count * ROW.itemsize]
-        if not table_changed:
+        if not changed:
             return [], all_heard
-        addresses = np.flatnonzero(self._own["table_changed"])
-        self._own["table_changed"] = False
-        return [Install(addresses, self._hops["share"][addresses])], all_heard
+        addresses = self._changed[:changed].copy()
+        return [Install(addresses, self._shares[addresses])], all_heard

@@ -38,8 +38,15 @@ def may_use(own: Record, hop: Record, link: Record) -> bool:
     return not hop.tagged and bool(hop.marginal_delay_s < own.marginal_delay_s)
 
 
+@step
+def mark_stale(mine: Record, work: Records, address: int) -> None:
+    if not mine.stale:
+        mine.stale, work[work[0].stale].address = True, address
+        work[0].stale += 1
+
+
 @kernel
-def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
+def hear(own: Records, hops: Records, work: Records, port: int, rows: bytes) -> bool:
     """Note a neighbour's rows. False if they are malformed."""
     if len(rows) % _ROW_BYTES:
         return False
@@ -48,7 +55,7 @@ def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
         if not (sane and row.address < len(own) and row.kind <= REQUEST):
             return False
         mine, hop = own[row.address], hops[row.address, port]
-        mine.stale = True
+        mark_stale(mine, work, row.address)
         if row.kind == REQUEST:
             _ask(mine, row.round)
         elif row.kind == RETRACTION:
@@ -61,33 +68,34 @@ def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
 
 
 @hot
-def forget(own: Records, hops: Records, links: Records, port: int) -> None:
+def forget(own: Records, hops: Records, links: Records, work: Records, port: int) -> None:
     """Lose a neighbour. Call `react` next, to mend the table."""
     links[port].usable = False
     for address in range(len(own)):
         _drop(own[address], hops[address, port])
-        own[address].stale = True
+        mark_stale(own[address], work, address)
 
 
 @hot
 def react(
-    own: Records, hops: Records, links: Records, me: int, out: Records, clock: int
-) -> tuple[int, bool, bool]:
+    own: Records, hops: Records, links: Records, work: Records, me: int, out: Records, clock: int
+) -> tuple[int, int, bool]:
     """Apply rules 1, 2 and 4 wherever there is news.
 
-    Returns the number of rows written to `out`, whether the table has changed, and whether this
-    period's rounds have reached the node and all of its neighbours.
+    Returns the number of rows written to `out`, the number of `changed` addresses in `work`, and
+    whether this period's rounds have reached the node and all of its neighbours.
     """
-    count, table_changed = 0, False
+    count, changed = 0, 0
     if me >= 0 and own[me].wanted_after >= own[me].round:
         # Rule 1. The number follows the clock, which survives a restart.
         own[me].round, own[me].stands = max(clock, own[me].wanted_after + 1), True
         count = _write(out, count, me, own[me], ROUTE)
-    for address in range(len(own)):
+    for position in range(work[0].stale):
+        address = work[position].address
         mine = own[address]
-        if not mine.stale or address == me:
-            continue
         mine.stale = False
+        if address == me:
+            continue
         if _repair(mine, hops[address], links):
             if _report(mine, hops[address], links):
                 count = _write(out, count, address, mine, TAGGED_ROUTE if mine.tagged else ROUTE)
@@ -98,8 +106,11 @@ def react(
         if mine.must_ask and mine.wanted_after >= mine.round:
             count = _write(out, count, address, mine, REQUEST)
         mine.must_ask = False
-        table_changed |= mine.table_changed
-    return count, table_changed, _all_heard(own, hops, me)
+        work[changed].changed = address
+        changed += mine.table_changed
+        mine.table_changed = False
+    work[0].stale = 0
+    return count, changed, _all_heard(own, hops, work[0], me)
 
 
 @hot
@@ -116,16 +127,16 @@ def recite(own: Records, out: Records) -> int:
 
 
 @step
-def _all_heard(own: Records, hops: Records, me: int) -> bool:
-    for address in range(len(own)):
-        mine = own[address]
-        if address == me or not mine.stands:
-            continue
-        if not mine.may_step:
-            return False
-        for hop in hops[address]:
-            if hop.stands and hop.round < mine.round:
+def _all_heard(own: Records, hops: Records, work: Record, me: int) -> bool:
+    for _ in range(len(own)):
+        mine = own[work.awaited]
+        if work.awaited != me and mine.stands:
+            if not mine.may_step:
                 return False
+            for hop in hops[work.awaited]:
+                if hop.stands and hop.round < mine.round:
+                    return False
+        work.awaited = work.awaited + 1 if work.awaited + 1 < len(own) else 0
     return True
 
 

@@ -47,6 +47,10 @@ OWN = record(
 )
 """Per destination: the node's last report, and its work in hand."""
 
+WORK = record(stale="i8", awaited="i8", address="i8", changed="i8")
+"""Row 0 counts the stale destinations, and names the one that a step last waited for. Each row
+lists one stale `address`, and one whose table has `changed`. So no message costs a search."""
+
 HOP = record(**_REPORT, share="f8", last_move="f8")
 """Per destination and port: the neighbour's last report, and the routing variable φ."""
 

@@ -4,7 +4,7 @@ import math
 
 from ...estimator import compiled
 from ...estimator.compiled import Floats, Record, Records, hot, inlined
-from .rounds import TIE, may_use
+from .rounds import TIE, mark_stale, may_use
 
 IDLE, ZERO, MEMORY = range(3)
 UNUSED_LINKS = {"idle": IDLE, "zero": ZERO, "memory": MEMORY}
@@ -63,7 +63,13 @@ def _move_knee(link: Record, load: float) -> None:
 
 @hot
 def shift(
-    own: Records, hops: Records, links: Records, traffic_pps: Floats, step: float, cautious: bool
+    own: Records,
+    hops: Records,
+    links: Records,
+    work: Records,
+    traffic_pps: Floats,
+    step: float,
+    cautious: bool,
 ) -> None:
     """Move traffic towards the better allowed neighbours, for each destination newly reported."""
     for address in range(len(own)):
@@ -83,6 +89,8 @@ def shift(
         else:
             _plan_fixed_step(step, hops[address], links, traffic_pps[address])
         _take(mine, hops[address], links, cautious, traffic_pps[address] > 0)
+        if mine.table_changed:
+            mark_stale(mine, work, address)
 
 
 @compiled.step
@@ -166,6 +174,6 @@ def _take(mine: Record, hops: Records, links: Records, cautious: bool, felt: boo
         agreement += move * hop.last_move * felt
         hop.last_move = move if felt else 0.0
         if move != 0:
-            mine.table_changed = mine.stale = True
+            mine.table_changed = True
     if agreement != 0:
         mine.gain = min(max(mine.gain * (1.2 if agreement > 0 else 0.5), LEAST_GAIN), MOST_GAIN)

@@ -1,0 +1,60 @@
+"""Whether a FIFO link's buffer is full. It holds the packets that wait and the one being sent.
+
+A link writes its departure times round a ring of slots, from the first slot whenever it was idle.
+It holds k packets or more if the k-th last has yet to depart. Rings start small, and double when
+they fill, so a large buffer costs memory only if it is used.
+"""
+
+import numpy as np
+
+from ...estimator.compiled import Floats, Ints, Record, Records, step
+from ...estimator.sampling import mask_if_below
+from .layout import BATCH, Arrays
+
+_FIRST_SLOTS = 2 * BATCH
+_STRIDE = _FIRST_SLOTS + 8
+"""At a power of two, every ring's first slots would compete for the same few lines of cache."""
+
+
+def lay_rings(links: Records) -> Floats:
+    """Give each link a ring. Returns the slots of them all."""
+    links["first_slot"], links["slots"] = np.arange(len(links)) * _STRIDE, _FIRST_SLOTS
+    links["watched"] = _watched(links)
+    return np.zeros(len(links) * _STRIDE)
+
+
+def double_ring(links: Records, index: int, departures_s: Floats) -> Floats:
+    """Move a link to a new ring after all the others. Returns the slots, which may have moved."""
+    link, end = links[index], int((links["first_slot"] + links["slots"]).max())
+    ring_s, last = np.zeros(2 * link["slots"]), link["queued"] - np.arange(link["slots"]) - 1
+    ring_s[last % len(ring_s)] = departures_s[link["first_slot"] + last % link["slots"]]
+    if end + len(ring_s) > len(departures_s):
+        departures_s = np.concatenate([departures_s, np.zeros(max(end, len(ring_s)))])
+    departures_s[end : end + len(ring_s)] = ring_s
+    link["first_slot"], link["slots"] = end, len(ring_s)
+    link["watched"] = _watched(link)
+    link["cramped"] = False
+    return departures_s
+
+
+def _watched(links: Records) -> Ints:
+    """The queue at which to drop a packet or, if the ring is too small to tell, to double it."""
+    return np.where(links["buffer"] <= links["slots"], links["buffer"], links["slots"] - BATCH)
+
+
+@step
+def enqueue(plane: Arrays, link: Record, now: float, departs_s: float) -> bool:
+    """Note a packet's departure. False if there is no room for it."""
+    queued = link.queued & mask_if_below(now, link.free_s)
+    if queued >= link.watched and plane.departures_s[_slot(link, queued - link.watched)] > now:
+        if link.watched == link.buffer:
+            return False
+        plane.totals[0].cramped = link.cramped = True  # the spare slots last out the batch
+    plane.departures_s[_slot(link, queued)] = departs_s
+    link.queued = queued + 1
+    return True
+
+
+@step
+def _slot(link: Record, count: int) -> np.uint64:
+    return np.uint64(link.first_slot + (count & (link.slots - 1)))

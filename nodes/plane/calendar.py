@@ -1,0 +1,129 @@
+"""Which packet reaches a node next: a calendar queue, with a bit to mark each bucket in use.
+
+The calendar shows one page of time, in buckets so fine that few hold a second packet. Putting a
+packet in or taking one out is then a few steps, however many are in flight, and neither waits for
+the other's result. Packets due after the page wait in a list until it is turned. Each page is
+fitted to the rate of events on the one before, which changes the speed but never the order.
+
+A bucket points to the last of its packets, which form a ring in order of time and then of coming.
+"""
+
+import math
+
+import numpy as np
+
+from ...estimator.compiled import Record, Records, hot, inlined, step
+from .layout import NONE, PAGE, Arrays
+
+_BUCKETS_PER_EVENT = 8
+_LEAST_BUCKETS = 16384
+_BUCKETS_PER_PACKET = 16
+"""So that a page lasts for twice the packets that are carried over to it."""
+
+
+def new_page() -> Records:
+    page = np.zeros(1, PAGE)
+    page["span_s"], page["later_s"] = 1e-6, math.inf
+    return page
+
+
+def buckets_for(packets: int) -> int:
+    """The most that a page could want, with a pool of this size. A multiple of 64."""
+    return max(_BUCKETS_PER_PACKET * packets, _LEAST_BUCKETS) // 64 * 64
+
+
+@inlined
+def put(plane: Arrays, index: int) -> None:
+    """Enter a packet at its `arrives_s`."""
+    page, packet = plane.page[0], plane.packets[index]
+    if packet.arrives_s >= page.end_s:
+        if page.later:
+            plane.packets[page.last_later].next = index
+        else:
+            page.first_later = index
+        page.last_later, page.later_s = index, min(page.later_s, packet.arrives_s)
+        page.later += 1
+        return
+    position = np.int64((packet.arrives_s - page.start_s) * page.buckets_per_s)
+    bucket = np.uint64(min(max(int(position), 0), page.buckets - 1))
+    word, mark = bucket >> np.uint64(6), np.int64(np.uint64(1) << (bucket & np.uint64(63)))
+    page.held += 1
+    page.written += 1
+    if np.int64(word) < page.cursor:
+        page.cursor = word
+    if plane.marks[word] & mark:
+        plane.buckets[bucket] = _join_ring(plane.packets, plane.buckets[bucket], index)
+    else:
+        plane.marks[word] |= mark
+        plane.buckets[bucket] = packet.next = index
+
+
+@step
+def _join_ring(packets: Records, last: int, index: int) -> int:
+    """Returns the ring's last packet."""
+    arrives_s, before = packets[index].arrives_s, last
+    is_last = arrives_s >= packets[last].arrives_s
+    while not is_last and packets[packets[before].next].arrives_s <= arrives_s:
+        before = packets[before].next
+    packets[index].next = packets[before].next
+    packets[before].next = index
+    return index if is_last else last
+
+
+@step
+def take_before(plane: Arrays, time_s: float) -> int:
+    """Take out the page's first packet if it is due before a time. Else `NONE`."""
+    page = plane.page[0]
+    if page.held == 0:
+        return NONE
+    word = np.uint64(page.cursor)
+    while plane.marks[word] == 0:
+        word += np.uint64(1)
+        page.cursor = word
+    marks = plane.marks[word]
+    lowest = (np.float64(marks & -marks).view(np.int64) >> 52 & 2047) - 1023  # a float's exponent
+    last = plane.packets[plane.buckets[np.uint64(64 * np.int64(word) + lowest)]]
+    index: int = last.next
+    first = plane.packets[index]
+    if first.arrives_s >= time_s:
+        return NONE
+    page.held -= 1
+    if first.next == index:
+        plane.marks[word] = marks & (marks - 1)
+    else:
+        last.next = first.next
+    return index
+
+
+@hot
+def turn_page(plane: Arrays, start_s: float) -> None:
+    """Begin a page at a time, or at the first packet if that is earlier."""
+    page, packets = plane.page[0], plane.packets
+    count, first, before = page.held + page.later, page.first_later, NONE
+    for _ in range(page.held):  # they go to the front of the list of later ones
+        index = take_before(plane, math.inf)
+        start_s = min(start_s, packets[index].arrives_s)
+        packets[index].next = page.first_later
+        if before == NONE:
+            first = index
+        else:
+            packets[before].next = index
+        before = index
+    _fit_page(page, min(start_s, page.later_s), count, len(plane.buckets))
+    for _ in range(count):
+        following = packets[first].next
+        put(plane, first)
+        first = following
+
+
+@step
+def _fit_page(page: Record, start_s: float, carried: int, most_buckets: int) -> None:
+    page.buckets = min(max(_BUCKETS_PER_PACKET * carried, _LEAST_BUCKETS), most_buckets)
+    gap_s = (min(start_s, page.end_s) - page.start_s) / max(page.written, 1)
+    span_s = min(max(gap_s * page.buckets / _BUCKETS_PER_EVENT, page.span_s / 64), page.span_s * 4)
+    page.span_s = max(span_s, 1e-12 * (1 + start_s))
+    page.start_s, page.end_s = start_s, start_s + page.span_s
+    page.buckets_per_s = page.buckets / page.span_s
+    page.cursor = page.written = page.later = 0
+    page.quota = 2 * page.buckets // _BUCKETS_PER_EVENT
+    page.later_s = math.inf
