@@ -22,7 +22,7 @@ lint: .venv/lints
 			--cache-dir "$(CURDIR)/.mypy_cache" \
 		&& PYTHONPATH=. "$(CURDIR)/$(BIN)/lint-imports" --config anabranch/pyproject.toml --no-cache
 
-bench: .venv/tests
+bench: .venv/benches
 	$(BIN)/python benchmarks/speed.py
 
 clean:
@@ -35,6 +35,10 @@ clean:
 
 .venv/tests: .venv/runs
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	touch $@
+
+.venv/benches: .venv/runs
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	touch $@
 
 .venv/lints: .venv/runs
