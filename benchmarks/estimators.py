@@ -3,13 +3,9 @@
 A packet arrives every 10 s and takes 8 s to send. A period holds 10,000 packets.
 """
 
-import numpy as np
-
-import anabranch
 from anabranch.estimator.marginal import METHODS
-from anabranch.nodes.plane import Plane
+from anabranch.orchestrator.papers.marginal_delays import watch_link
 
-PERIOD_S = 100_000
 LINKS = {
     "M/M/1": ({"exponential": "8000bit"}, 2 * 8**2),
     "M/D/1": ("8000bit", 8**2),
@@ -24,19 +20,7 @@ def exact_s(mean_square):
 
 
 def estimates_s(method, size, periods):
-    scenario = {
-        "topology": {"links": [{"a": 0, "b": 1, "capacity": "1kbps", "delay": "0s"}]},
-        "packets": {"size": size, "flows": [{"from": 0, "to": 1, "rate": "0.1/s"}]},
-        "routing": {"estimator": method},
-    }
-    plane = Plane(anabranch.load(scenario)._experiment.blueprint, [0, 1])
-    plane.install(0, np.array([1]), np.ones((1, 1)))
-    plane.admit(0, True)
-    values = []
-    for period in range(1, periods + 1):
-        plane.advance(float(period * PERIOD_S))
-        values.append(plane.measure(0).links["marginal_delay_s"][0])
-    return np.array(values)
+    return watch_link(method, size, periods)[0]
 
 
 def main():

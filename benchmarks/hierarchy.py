@@ -1,40 +1,14 @@
-"""What hierarchy saves and costs: `python benchmarks/hierarchy.py times|dynamic|state|period`."""
+"""What hierarchy saves and costs: `python benchmarks/hierarchy.py dynamic|state|period`."""
 
 import argparse
-import time
 from pathlib import Path
 
 import numpy as np
 from loss_cases import clustered, per_demand, sparse
 
 import anabranch
-from anabranch.orchestrator.calls.answer import Blocking
 from anabranch.orchestrator.calls.results import show
 from anabranch.orchestrator.report.figures import COLOURS, Figure, write_figures
-from anabranch.orchestrator.scenario.loading import load
-
-
-def times():
-    """The flat and the layered fixed point, on the same fixed routes between all pairs."""
-    print(
-        "| Nodes | Blocking | Flat | Hierarchical | Gain | Largest difference |"
-        + "\n"
-        + "|---" * 6
-        + "|"
-    )
-    for clusters, size, rate in ((3, 7, 400), (7, 14, 1000), (20, 25, 2000)):
-        models = Blocking(load(clustered(clusters, size, rate, routing="hierarchical-fixed"), {}))
-        took_s, found = {}, {}
-        for method in ("paper", "hierarchical") * 4:  # the first of each also lists the routes
-            started = time.process_time()
-            found[method] = models.solve(method)[1].blocking
-            took_s[method] = min(time.process_time() - started, took_s.get(method, np.inf))
-        flat_s, layered_s = took_s.values()
-        print(
-            f"| {clusters * size} | {found['paper'].mean():.0%} | {flat_s * 1e3:,.1f} ms "
-            f"| {layered_s * 1e3:,.1f} ms | {flat_s / layered_s:.2f} "
-            f"| {np.abs(found['paper'] - found['hierarchical']).max():.0e} |"
-        )
 
 
 def dynamic():
@@ -130,7 +104,7 @@ def period():
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (times, dynamic, state, period)}
+    jobs = {job.__name__: job for job in (dynamic, state, period)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=jobs)
     jobs[parser.parse_args().job]()

@@ -18,7 +18,9 @@ DURATION_S = 48
 
 
 def emulate(workload, protocol, seed):
-    summary = anabranch.run(anabranch.load(workload.scenario(DURATION_S, protocol), seed=seed)).summary
+    summary = anabranch.run(
+        anabranch.load(workload.scenario(DURATION_S, protocol), seed=seed)
+    ).summary
     cost = summary["cost"]
     return cost["packet_hops"], cost["run_s"], summary["packets"]["mean_delay_s"]
 
@@ -75,7 +77,11 @@ def main():
         rates = [row[column][0] / row[column][1] for row in rows]
         ratios = [rate * row[0][1] / row[0][0] for rate, row in zip(rates, rows, strict=True)]
         delays_s[name] = mean(row[column][2] for row in rows)
-        cells = f"{median(rates) / 1e6:.3g}", spread(ratios, ".3g"), f"{delays_s[name] * 1e3:.3f} ms"
+        cells = (
+            f"{median(rates) / 1e6:.3g}",
+            spread(ratios, ".3g"),
+            f"{delays_s[name] * 1e3:.3f} ms",
+        )
         print(f"| {name} | {' | '.join(cells)} |")
     rates, shares = zip(*(control_plane(workload) for _ in seeds), strict=True)
     print(f"\nOutside the kernel: {spread(shares, '.0%')} of the time,", end=" ")

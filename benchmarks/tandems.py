@@ -11,25 +11,7 @@ import statistics
 from concurrent.futures import ProcessPoolExecutor
 
 import anabranch
-
-
-def line(hops, capacity="1Gbps", duration="20s", **request):
-    """A scenario with one channel over all the hops, each a frame in ms and a chunk."""
-    fixed = [{"frame": f"{frame}ms", "chunk": chunk} for frame, chunk in hops]
-    channel = {"name": "it", "from": 0, "to": len(hops), "x_ave": "40ms", "interval": "1s"}
-    return {
-        "duration": duration,
-        "topology": {
-            "defaults": {"capacity": capacity, "delay": "0s"},
-            "links": [{"a": i, "b": i + 1} for i in range(len(hops))],
-        },
-        "routing": {"period": "10s"},
-        "channels": {
-            "frames": [hop["frame"] for hop in fixed],
-            "placement": "edges",
-            "requests": [channel | {"hops": fixed} | request],
-        },
-    }
+from anabranch.orchestrator.papers.rate_controlled import line
 
 
 def random_tandem(seed):

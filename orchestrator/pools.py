@@ -5,12 +5,25 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 
 
 def process_pool(jobs: int) -> ProcessPoolExecutor:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
+
+
+@contextmanager
+def killing_children() -> Iterator[None]:
+    """Kill the processes started within, at the end, so that no pool waits for unwanted work."""
+    others = set(multiprocessing.active_children())
+    try:
+        yield
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
 
 
 def _follow_parent() -> None:

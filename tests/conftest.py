@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from live import LiveRun, wait_for
+from playwright.sync_api import Error, sync_playwright
 from typer.testing import CliRunner
 
 from anabranch.orchestrator.cli import app
@@ -105,3 +107,25 @@ def live(tmp_path):
     for process in processes:
         process.terminate()
         process.wait(120)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        except Error:
+            if os.environ.get("ANABRANCH_TEST_BROWSER"):
+                raise
+            pytest.skip("there is no Chromium")
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page with the network off. Any error in its console fails the test."""
+    page, errors = browser.new_page(offline=True), []
+    page.on("pageerror", errors.append)
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert errors == []

@@ -4,11 +4,11 @@ import itertools
 
 import msgpack
 import pytest
-import trends
 from builders import books_balance, ring, run
 from tandems import check, line
 
 import anabranch
+from anabranch.orchestrator.papers.rate_controlled import END_TO_END, observe
 from anabranch.orchestrator.runtimes.wires import Wires
 from anabranch.protocol.channels import Channels
 from anabranch.protocol.channels.state import Release
@@ -44,9 +44,11 @@ def test_the_papers_bounds_are_exceeded_where_ours_hold():
     )
 
 
-@pytest.mark.parametrize("title", trends.TABLES)
+@pytest.mark.parametrize("title", list(END_TO_END)[1:])
 def test_delay_grows_as_in_the_papers_tables(title):
-    means_s = [trends.measure(4, **case)[0] for case in trends.TABLES[title].values()]
+    cases = [settings for settings, *_ in END_TO_END[title].values()]
+    cases = cases[::2] if len(cases) > 3 else cases
+    means_s = [sum(each["mean_delay_s"] for each in observe(4, **case)) for case in cases]
     assert all(a < b for a, b in itertools.pairwise(means_s))
 
 

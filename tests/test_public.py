@@ -22,6 +22,7 @@ FLAGS = {
     "ctl": "json",
     "chaos": "runs seed jobs plugin set out json",
     "compose": "workers backend speed plugin set seed out json",
+    "reproduce": "quick jobs out json",
     "model optimum": "set seed json",
     "model bounds": "set seed json",
     "model blocking": "method calls set seed json",

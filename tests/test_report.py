@@ -3,12 +3,10 @@
 import io
 import json
 import math
-import os
 import shutil
 
 import pytest
 from builders import one_link, ring, run
-from playwright.sync_api import Error, sync_playwright
 from rich.console import Console
 
 import anabranch
@@ -27,28 +25,6 @@ SHORTER = {
     "calls": {"duration": "12s"},
     "three-clusters": {"duration": "1s", "warmup": 0},
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        try:
-            yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        except Error:
-            if os.environ.get("ANABRANCH_TEST_BROWSER"):
-                raise
-            pytest.skip("there is no Chromium")
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page with the network off. Any error in its console fails the test."""
-    page, errors = browser.new_page(offline=True), []
-    page.on("pageerror", errors.append)
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    yield lambda path: page.goto(path.as_uri()) and page
-    page.close()
-    assert errors == []
 
 
 @pytest.fixture(scope="module")

@@ -122,3 +122,9 @@ def test_the_checker_sees_a_loop_that_lasts_one_change():
         tables.table_changed(1.0, node, np.array([3]), np.array([shares], float))
     assert tables.loop_count == 1
     assert (tables.loops[0].destination, tables.loops[0].cycle) == (3, [2, 0, 1])
+
+
+@pytest.mark.parametrize("unused_links", ["idle", "zero", "memory"])
+def test_a_whole_unused_path_comes_into_use(unused_links):
+    result = run("diamond", routing__unused_links=unused_links)
+    assert result.tables["1"]["4"]["3"] == pytest.approx(0.5, abs=0.05)

@@ -71,6 +71,19 @@ class FlowModel:
             return None
         if terms["pressure"] > 1 + _TOLERANCE:
             return None
+        return self._point(load, sweeps)
+
+    def history(self, load: float, sweeps: int) -> list[float]:
+        """The estimate of the delay after each of the first sweeps."""
+        self._start(load)
+        delays = []
+        for done in range(1, sweeps + 1):
+            flows.settle(self.state, -1.0, 1)
+            delays.append(self._point(load, done).delay)
+        return delays
+
+    def _point(self, load: float, sweeps: int) -> Point:
+        state, terms = self.state, self.state.terms[0]
         waiting = max(float(terms["waiting"]), 0.0) / load
         delay = waiting + float(state.carried @ self._link_slots) / load + 1
         return Point(delay, waiting, float(terms["carried"]) / load, state.carried.copy(), sweeps)

@@ -39,7 +39,8 @@ def double_ring(links: Records, index: int, departures_s: Floats) -> Floats:
 
 def _watched(links: Records) -> Ints:
     """The queue at which to drop a packet or, if the ring is too small to tell, to double it."""
-    return np.where(links["buffer"] <= links["slots"], links["buffer"], links["slots"] - BATCH)
+    buffer, slots = links["buffer"], links["slots"]
+    return np.asarray(np.where(buffer <= slots, buffer, slots - BATCH))
 
 
 @step

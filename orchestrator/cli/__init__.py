@@ -17,6 +17,7 @@ from . import (
     inspect,
     model,
     report,
+    reproduce,
     run,
     schema,
     sweep,
@@ -42,6 +43,7 @@ app.command("schema")(schema.command)
 app.command("ctl")(ctl.command)
 app.command("chaos")(chaos.command)
 app.command("compose")(compose.command)
+app.command("reproduce")(reproduce.command)
 for _internal in (compose.worker, compose.coordinate, compose.precompile):
     app.command(hidden=True)(_internal)
 app.add_typer(model.app, name="model")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Json, Settings, load_experiment
+from .options import Jobs, Json, Settings, load_experiment
 from .plugins import Plugins, with_plugins
 from .terminal import FAILED, INTERRUPTED, print_json, print_rows
 
@@ -21,9 +21,7 @@ def command(
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", min=1, max=10**7, help="How many.")] = 100,
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**62, help="The first seed.")] = 1,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Runs at once. Default: one per core.")
-    ] = None,
+    jobs: Jobs = None,
     plugins: Plugins = None,
     settings: Settings = None,
     out: Annotated[

@@ -8,7 +8,7 @@ import typer
 from . import deflection
 from .model import Method
 from .options import Json, Scenario, Seed, Settings, load_experiment
-from .terminal import FAILED, INTERRUPTED, print_json, print_rows, warn
+from .terminal import exit_with, print_json, print_rows, warn
 
 app = typer.Typer(
     help="Search for a better design, and write it as a scenario.",
@@ -70,8 +70,7 @@ def reservation(
             ("Chart", str(folder / "report.html")),
         ]
         print_rows(f"{design['name']}: reservations, {design['status']}", rows(design) + files)
-    if design["status"] != "completed":
-        raise typer.Exit(INTERRUPTED if design["status"] == "interrupted" else FAILED)
+    exit_with(design["status"])
 
 
 app.command("topology")(deflection.design)

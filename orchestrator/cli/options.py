@@ -57,6 +57,9 @@ Speed = Annotated[
         "--speed", metavar="X", help="Emulated seconds per wall second. Default: from the workload."
     ),
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="How many at once. Default: one per core.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 
 

@@ -7,7 +7,7 @@ import typer
 
 from .options import Json, Scenario, Settings, overrides_of
 from .plugins import Plugins, with_plugins
-from .terminal import FAILED, INTERRUPTED, complain, print_json, print_line, print_table, tell, warn
+from .terminal import complain, exit_with, print_json, print_line, print_table, tell, warn
 
 _PROBLEMS_SHOWN = 5
 
@@ -81,5 +81,4 @@ def command(
                 for name in ("results.csv", "means.csv", "report.html")
             )
         )
-    if summary["status"] != "completed":
-        raise typer.Exit(INTERRUPTED if summary["status"] == "interrupted" else FAILED)
+    exit_with(summary["status"])

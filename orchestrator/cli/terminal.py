@@ -5,9 +5,17 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import typer
+
 from ..text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def exit_with(status: str) -> None:
+    """Leave with the exit status that goes with a summary's, unless that is `completed`."""
+    if status != "completed":
+        raise typer.Exit(INTERRUPTED if status == "interrupted" else FAILED)
 
 
 def tell(text: str) -> None:

@@ -57,7 +57,7 @@ def design(
     found = search.run(start, blueprint.seed, jobs, tell)
     # All are judged on equal links, or the first would win or lose by the lengths of its own.
     networks = [start, *(each.target for each in found[:_FINALISTS])]
-    entrants = [_rewired(experiment, target) for target in networks]
+    entrants = [with_links(experiment, target) for target in networks]
     verdicts: list[dict[str, Any]] = [
         {"model": _by_model(entrant), "emulated": None} for entrant in entrants
     ]
@@ -96,7 +96,7 @@ def design(
     return summary
 
 
-def _rewired(experiment: Experiment, target: Ints) -> Experiment:
+def with_links(experiment: Experiment, target: Ints) -> Experiment:
     """Faults and places on a map belonged to the old links, and go with them."""
     network = rewired(experiment.blueprint.network, target)
     slotting = dataclasses.replace(slotting_of(experiment), ports=ports_to(network, target))

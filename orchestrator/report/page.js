@@ -40,3 +40,26 @@ function showTop(title, headlines) {
     add("headlines", "dd", value);
   }
 }
+
+// The first row is the header.
+function addTable(rows) {
+  const holder = Object.assign(add("body", "div", ""), { className: "scroll" });
+  const table = holder.appendChild(document.createElement("table"));
+  rows.forEach((cells, i) => {
+    const row = table.insertRow();
+    for (const cell of cells) row.appendChild(document.createElement(i ? "td" : "th")).textContent = cell;
+  });
+  return table;
+}
+
+function addFigure(figure) {
+  const id = `figure-${document.querySelectorAll(".chart").length + 1}`;
+  if (figure.title) add("body", "h2", figure.title);
+  add("body", "p", figure.aside).className = "aside";
+  Object.assign(add("body", "div", ""), { id, className: "chart" });
+  plot(id, figure.traces, {
+    showlegend: true,
+    xaxis: { title: { text: figure.x_title }, automargin: true, ...figure.x_axis },
+    yaxis: { title: { text: figure.y_title }, rangemode: "tozero", ...figure.y_axis },
+  });
+}

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import logging
-import multiprocessing
 import time
 import typing
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, quote
-from ..pools import process_pool
+from ..pools import killing_children, process_pool
 from ..scenario.experiment import Experiment
 from ..scenario.loading import load
 from . import work
@@ -76,12 +75,11 @@ class _Cores:
 
 @contextlib.contextmanager
 def local_crew(recipe: Recipe, jobs: int) -> Iterator[Crew]:
-    others, crew = set(multiprocessing.active_children()), _Cores(recipe, jobs)
+    crew = _Cores(recipe, jobs)
     try:
-        yield crew
+        with killing_children():
+            yield crew
     finally:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
         for pool in crew.pools:
             pool.shutdown()
 

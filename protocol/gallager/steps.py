@@ -19,6 +19,8 @@ LEAST_GAIN, MOST_GAIN = 0.2, 2.0
 MOMENTUM = 0.5
 """How much of the last move is made again. Noise cancels, and a faint steady pull adds up."""
 _LEAST_SHARE = 1e-12
+_NEXT_TO_NOTHING = 1e-6
+"""With `zero`. Were a link free, its tail would tie with its head and be tagged for ever."""
 TEST_SHARE = 0.02
 """With `memory`, the most that one step puts on an unused link."""
 FADING = 0.9
@@ -39,7 +41,7 @@ def price(links: Records, readings: Records, step: float, unused_links: int) -> 
             link.remembered_s = service_s + FADING * max(link.remembered_s - service_s, 0.0)
             cost_s = link.remembered_s
         else:
-            cost_s = service_s if unused_links == IDLE else 0.0
+            cost_s = service_s * (1.0 if unused_links == IDLE else _NEXT_TO_NOTHING)
         idle = 1 - min(load, link.knee)
         rise_s = 2 * max(cost_s, service_s) / idle
         if step == AUTOMATIC and load > link.knee:

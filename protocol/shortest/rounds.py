@@ -75,7 +75,9 @@ def _choose(mine: Record, hops: Records, weights: Floats, split: bool) -> None:
         hop, distance = hops[port], weights[port] + hops[port].distance
         wanted = distance < math.inf and distance <= least * _TIE and (split or chosen == 0)
         if wanted and not _is_feasible(mine, hop):
-            _ask(mine, mine.round)
+            # One that lags will catch up by itself. Asking then would race it for ever.
+            if hop.round == mine.round:
+                _ask(mine, mine.round)
             wanted = False
         mine.table_changed |= wanted != (hop.share > 0)
         hop.share = 1.0 if wanted else 0.0

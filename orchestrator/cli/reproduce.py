@@ -1,0 +1,54 @@
+"""`anabranch reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from .options import Jobs, Json, Out
+from .terminal import exit_with, print_json, print_line, print_table, warn
+
+_NAMES = (
+    "marginal-delays, rate-controlled-delays, adaptive-blocking, hierarchical-blocking or "
+    "deflection"
+)
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help=f"One paper: {_NAMES}. Default: all.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Short runs, with noisy figures.")] = False,
+    jobs: Jobs = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run the papers' experiments, and set printed and measured values side by side."""
+    from ..distributed.planning import cores
+    from ..interrupts import deferred_interrupts
+    from ..papers.exhibit import MARKS
+    from ..papers.reproducing import choose, reproduce
+    from ..results.folder import claim, fresh_folder
+    from .progress import progress_bar
+
+    papers = choose(name)
+    count = sum(len(paper.jobs) for paper in papers.values())
+    folder = claim(out or fresh_folder("papers"), "summary.json")
+    with deferred_interrupts() as should_stop, progress_bar() as bar:
+        task = bar.add_task("Experiments", total=count)
+        summary = reproduce(
+            papers,
+            quick,
+            min(jobs or cores(), count),
+            folder,
+            should_stop,
+            lambda done: bar.update(task, completed=done),
+        )
+    warn(summary["warnings"])
+    if as_json:
+        print_json(summary | {"report": str(folder / "report.html")})
+    else:
+        print_line(f"reproduce: {summary['status']} in {summary['run_s']:.0f} s")
+        counts = [[it["name"], *(str(it[mark]) for mark in MARKS)] for it in summary["papers"]]
+        print_table([["Rows", *MARKS], *counts])
+        print_line(f"  Report: {folder / 'report.html'}")
+    exit_with(summary["status"])

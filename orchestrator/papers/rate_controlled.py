@@ -1,0 +1,182 @@
+"""Banerjea and Keshav: Tables 1 to 10."""
+
+import functools
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..api import run
+from .exhibit import Exhibit, Row, claim, rebuilt
+
+_SMOOTH_MS = 40
+_LOST = "The frames' phases and the cross traffic are lost."
+_CHUNKS = "The paper gives no chunks. Ours are the least that carry the average rate."
+
+
+def line(
+    hops: Sequence[tuple[float, int]],
+    capacity: str = "1Gbps",
+    duration: str = "20s",
+    **request: Any,
+) -> dict[str, Any]:
+    """A scenario with one channel over all the hops, each a frame in ms and a chunk."""
+    fixed = [{"frame": f"{frame}ms", "chunk": chunk} for frame, chunk in hops]
+    channel = {"name": "it", "from": 0, "to": len(hops), "x_ave": "40ms", "interval": "1s"}
+    return {
+        "duration": duration,
+        "topology": {
+            "defaults": {"capacity": capacity, "delay": "0s"},
+            "links": [{"a": i, "b": i + 1} for i in range(len(hops))],
+        },
+        "routing": {"period": "10s"},
+        "channels": {
+            "frames": [hop["frame"] for hop in fixed],
+            "placement": "edges",
+            "requests": [channel | {"hops": fixed} | request],
+        },
+    }
+
+
+@functools.cache
+def observe(
+    seeds: int,
+    frames_ms: tuple[int, ...] = (50, 100, 50),
+    cross: float = 0.5,
+    peak: int = 1,
+    interval_s: int = 1,
+) -> list[dict[str, Any]]:
+    """The channel's results for each seed, which sets the frames' phases. Random channels load
+    every second hop."""
+    hops = [(frame, math.ceil(frame / _SMOOTH_MS)) for frame in frames_ms]
+    scenario = line(
+        hops, "400kbps", "50s", x_min=f"{_SMOOTH_MS / peak}ms", interval=f"{interval_s}s"
+    )
+    scenario["channels"]["placement"] = "early"
+    other = {"x_min": "2ms", "x_ave": f"{2 / cross}ms", "interval": "1s", "source": "random"}
+    scenario["channels"]["requests"] += [
+        other | {"from": node, "to": node + 1, "hops": [{"frame": f"{frames_ms[node]}ms"}]}
+        for node in range(1, len(hops), 2)
+    ]
+    runs = [run(scenario | {"seed": seed}).summary["channels"] for seed in range(seeds)]
+    assert all(channel["admitted"] for channels in runs for channel in channels)
+    return [channels[0] for channels in runs]
+
+
+END_TO_END: dict[str, dict[str, tuple[dict[str, Any], float, float, float]]] = {
+    # Each case's settings, and its printed mean, maximum and bound.
+    "Table 1: the base case": {"Base": ({}, 0.12, 0.19, 0.46)},
+    "Table 3: cross traffic": {
+        f"Intensity {cross}": ({"cross": cross}, mean_s, most_s, 0.46)
+        for cross, mean_s, most_s in (
+            (0.1, 0.11, 0.15),
+            (0.3, 0.11, 0.18),
+            (0.5, 0.12, 0.18),
+            (0.7, 0.13, 0.18),
+            (0.9, 0.14, 0.18),
+        )
+    },
+    "Table 4: the averaging interval": {
+        "1 s": ({"peak": 20, "interval_s": 1}, 0.59, 0.95, 1.2),
+        "2 s": ({"peak": 20, "interval_s": 2}, 0.99, 1.70, 1.95),
+        "4 s": ({"peak": 20, "interval_s": 4}, 1.79, 3.40, 3.5),
+    },
+    "Table 6: the ratio of peak to average": {
+        "Ratio 2": ({"peak": 2}, 0.35, 0.50, 0.75),
+        "Ratio 5": ({"peak": 5}, 0.53, 0.80, 1.05),
+        "Ratio 10": ({"peak": 10}, 0.57, 0.90, 1.15),
+        "Ratio 20": ({"peak": 20}, 0.59, 1.00, 1.20),
+    },
+    "Table 7: the ratio of frames": {
+        "Ratio 1": ({"frames_ms": (50, 50, 50)}, 0.13, 0.17, 0.30),
+        "Ratio 2": ({}, 0.12, 0.18, 0.46),
+        "Ratio 5": ({"frames_ms": (50, 250, 50)}, 0.26, 0.36, 0.85),
+        "Ratio 10": ({"frames_ms": (50, 500, 50)}, 0.53, 0.75, 1.50),
+    },
+    "Table 8: the length of the path": {
+        "4 hops": ({}, 0.12, 0.18, 0.46),
+        "6 hops": ({"frames_ms": (50, 100, 50, 100, 50)}, 0.32, 0.36, 0.90),
+    },
+}
+_METHOD = (
+    "Times are in seconds. An observed value is the median of {} runs of 50 s, with the least and "
+    "the most; each run draws the frames' phases, and cells leave as a frame begins. A computed "
+    "delay must lie within 0.01 s or 1%, and a buffer must be equal. The ratios follow from these."
+)
+
+
+def tables(quick: bool) -> list[Exhibit]:
+    seeds = 3 if quick else 30
+    runs = functools.partial(observe, seeds)
+    rows = {
+        title: [row for name, case in cases.items() for row in _end_to_end(name, runs, *case)]
+        for title, cases in END_TO_END.items()
+    }
+    rows["Table 2: the delay at each switch"] = [
+        *_seen(runs(), "max_delay_s", "", (0.055, 0.098, 0.094)),
+        *_computed(runs(), "paper_delay_bound_s", (0.100, 0.210, 0.150), 0.01),
+    ]
+    rows["Table 5: the delay at each switch, by averaging interval"] = [
+        row
+        for i, printed in (
+            (1, (0.59, 0.30, 0.09)),
+            (2, (1.14, 0.50, 0.09)),
+            (4, (2.29, 0.95, 0.09)),
+        )
+        for row in _seen(runs(peak=20, interval_s=i), "max_delay_s", f"{i} s, ", printed)
+    ]
+    for title, results, computed, seen in (
+        ("Table 9: buffers in the base case", runs(), (2, 4, 3), (2, 3, 3)),
+        ("Table 10: buffers with bursts", runs(peak=20, interval_s=4), (94, 28, 3), (92, 28, 3)),
+    ):
+        rows[title] = _computed(results, "paper_buffer_bound", computed, 1e-6)
+        rows[title] += _seen(results, "max_queue", "", seen)
+    titles = sorted(rows, key=lambda title: int(title.split()[1].rstrip(":")))
+    return [Exhibit(t, _METHOD.format(seeds) * (t == titles[0]), rows[t]) for t in titles]
+
+
+def _end_to_end(
+    name: str,
+    runs: Callable[..., list[dict[str, Any]]],
+    settings: dict[str, Any],
+    mean_s: float,
+    most_s: float,
+    bound_s: float,
+) -> list[Row]:
+    results = runs(**settings)
+    found_s, ours_s = results[0]["paper_delay_bound_s"], results[0]["delay_bound_s"]
+    holds = abs(found_s - bound_s) <= max(0.01, 0.01 * bound_s) + 1e-9
+    bounds = f"{found_s:.3f} (our own bound: {ours_s:.3f})"
+    return [
+        claim(f"{name}: bound", f"{bound_s:g}", bounds, holds, _CHUNKS),
+        _observed(f"{name}: mean", mean_s, [each["mean_delay_s"] for each in results]),
+        _observed(f"{name}: maximum", most_s, [each["max_delay_s"] for each in results]),
+    ]
+
+
+def _observed(subject: str, printed: float, values: list[float]) -> Row:
+    found = f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+    return rebuilt(subject, f"{printed:g}", found, _LOST)
+
+
+def _seen(
+    results: list[dict[str, Any]], key: str, case: str, printed: Sequence[float]
+) -> list[Row]:
+    return [
+        _observed(
+            f"{case}switch {i + 2}: observed".capitalize(),
+            value,
+            [r["hops"][i][key] for r in results],
+        )
+        for i, value in enumerate(printed)
+    ]
+
+
+def _computed(
+    results: list[dict[str, Any]], key: str, printed: Sequence[float], tolerance: float
+) -> list[Row]:
+    found = [hop[key] for hop in results[0]["hops"]]
+    return [
+        claim(f"Switch {i}: computed", f"{a:g}", f"{b:.3g}", abs(a - b) <= tolerance, _CHUNKS)
+        for i, (a, b) in enumerate(zip(printed, found, strict=True), 2)
+    ]

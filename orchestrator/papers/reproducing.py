@@ -1,0 +1,130 @@
+"""Running the papers' experiments on all cores, and writing their page."""
+
+import dataclasses
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, wait
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, quote, suggest
+from ..pools import killing_children, process_pool
+from ..report.page import write_page
+from ..results.folder import write_json
+from ..results.recorder import RESULTS_VERSION, strict
+from . import (
+    adaptive_blocking,
+    deflection,
+    hierarchical_blocking,
+    marginal_delays,
+    rate_controlled,
+    six_nodes,
+)
+from .exhibit import MARKS, Paper
+
+PAPERS = {
+    "marginal-delays": Paper(
+        "Marginal delays",
+        "Cassandras, Abidi and Towsley, “Distributed routing with on-line marginal delay "
+        "estimation” (1988)",
+        [
+            marginal_delays.figure_1,
+            marginal_delays.example_1,
+            marginal_delays.example_2,
+            marginal_delays.example_3,
+            six_nodes.example_4,
+            six_nodes.examples_5_and_6,
+        ],
+    ),
+    "rate-controlled-delays": Paper(
+        "Rate-controlled delays",
+        "Banerjea and Keshav, “Queueing delays in rate controlled ATM networks”",
+        [rate_controlled.tables],
+    ),
+    "adaptive-blocking": Paper(
+        "Adaptive blocking",
+        "Liu, Baras and Misra, “Performance evaluation in multi-rate, multi-hop communication "
+        "networks with adaptive routing” (1998)",
+        [adaptive_blocking.tables_1_to_3, adaptive_blocking.table_4],
+    ),
+    "hierarchical-blocking": Paper(
+        "Hierarchical blocking",
+        "Liu and Baras, “Hierarchical modeling for network performance evaluation” (2000)",
+        [
+            hierarchical_blocking.table_2,
+            *(partial(hierarchical_blocking.against_emulation, w) for w in (5, 10, 15, 20)),
+        ],
+    ),
+    "deflection": Paper(
+        "Deflection",
+        "Bannister, Borgonovo, Fratta and Gerla, “A performance model of deflection routing and "
+        "its application to the topological design of multichannel networks” (1991)",
+        [
+            *(partial(deflection.against_emulation, number) for number in (9, 10, 11)),
+            deflection.figure_12,
+            deflection.table_1,
+            *(partial(deflection.against_annealing, number) for number in (14, 15)),
+        ],
+    ),
+}
+
+
+def choose(name: str | None) -> dict[str, Paper]:
+    """All the papers, or the one whose name starts with the same word."""
+    word = (name or "").lower().split("-")[0]
+    chosen = {
+        key: paper for key, paper in PAPERS.items() if name is None or key.split("-")[0] == word
+    }
+    if not chosen:
+        raise InputError(
+            f"there is no paper {quote(name)}", suggest(name or "", PAPERS), "reproduce"
+        )
+    return chosen
+
+
+def reproduce(
+    papers: dict[str, Paper],
+    quick: bool,
+    jobs: int,
+    folder: Path,
+    should_stop: Callable[[], bool],
+    on_progress: Callable[[int], None],
+) -> dict[str, Any]:
+    """Writes `report.html` and `summary.json`, with what has finished if told to stop."""
+    started, pool = time.monotonic(), process_pool(jobs)
+    with pool, killing_children():
+        promises = {key: [pool.submit(job, quick) for job in it.jobs] for key, it in papers.items()}
+        every = [promise for own in promises.values() for promise in own]
+        while (waiting := wait(every, 0.2).not_done) and not should_stop():
+            on_progress(len(every) - len(waiting))
+    sections, failures = [], []
+    for key, paper in papers.items():
+        exhibits: list[dict[str, Any]] = []
+        for promise in (promise for promise in promises[key] if promise not in waiting):
+            if (error := promise.exception()) is None:
+                exhibits += map(dataclasses.asdict, promise.result())
+            else:
+                cause = (
+                    "its process was killed" if isinstance(error, BrokenExecutor) else repr(error)
+                )
+                failures.append(f"An experiment of {key} failed: {cause}.")
+        marks = Counter(row["mark"] for exhibit in exhibits for row in exhibit["rows"])
+        about = {"name": key, "title": paper.title, "source": paper.source}
+        sections.append(about | {mark: marks[mark] for mark in MARKS} | {"exhibits": exhibits})
+    summary: dict[str, Any] = strict(
+        {
+            "version": RESULTS_VERSION,
+            "status": "interrupted" if waiting else "failed" if failures else "completed",
+            "quick": quick,
+            "run_s": time.monotonic() - started,
+            "papers": sections,
+            "warnings": failures + ["The quick form's runs are short, and so noisy."] * quick,
+        }
+    )
+    write_page(folder / "report.html", "", ("papers.js",), summary)
+    for exhibit in (exhibit for paper in summary["papers"] for exhibit in paper["exhibits"]):
+        del exhibit["figures"]
+    write_json(folder / "summary.json", summary)
+    return summary
