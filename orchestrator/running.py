@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from .garbage import seldom_collected
 from .interrupts import deferred_interrupts
 from .results.ending import Ending
 from .results.folder import claim, write_results
@@ -19,7 +20,7 @@ def run_experiment(
     on_progress: Callable[[float, Recorder], None] = lambda *_: None,
 ) -> Record:
     """Run, and keep the results in the folder if there is one, even if interrupted."""
-    with deferred_interrupts() as should_stop:
+    with deferred_interrupts() as should_stop, seldom_collected():
         if folder is not None:
             save(experiment, claim(folder, "scenario.yaml"))
         recorder = Recorder(experiment)

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, quote
+from ..garbage import seldom_collected
 from ..topology import catalogue
 from ..topology.demands import add_demands
 from ..topology.drawing import Drawing, Hints
 from ..topology.file import File
 from ..topology.reading import read_topology
-from ..uncollected import uncollected
 from .document import Document
 from .schema.topology import Topology
 
 
-@uncollected()
+@seldom_collected()
 def import_drawing(document: Document, topology: Topology, allow_traffic: bool = False) -> Drawing:
     """The network as its source gives it."""
     if topology.generate is not None:

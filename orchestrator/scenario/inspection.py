@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..garbage import seldom_collected
 from ..topology.drawing import MAX_RUN_NODES
 from ..topology.tidying import part_sizes
-from ..uncollected import uncollected
 from . import schema
 from .default_traffic import traffic_notes
 from .document import Document
@@ -18,7 +18,7 @@ from .network import complete_network
 from .schema.packets import Packets
 
 
-@uncollected()
+@seldom_collected()
 def inspect(document: Document) -> dict[str, Any]:
     scenario = check(document, schema.Scenario)
     topology = scenario.topology

@@ -7,9 +7,9 @@ from typing import Any
 
 from .. import examples
 from ..errors import InputError, quote, suggest
+from ..garbage import seldom_collected
 from ..topology import catalogue
 from ..topology.file import File
-from ..uncollected import uncollected
 from .document import Document, parse_yaml
 from .experiment import Experiment, resolve
 from .importing import is_file
@@ -19,7 +19,7 @@ def load(source: Any, overrides: Mapping[str, Any]) -> Experiment:
     return resolve(*open_document(source, overrides))
 
 
-@uncollected()
+@seldom_collected()
 def open_document(source: Any, overrides: Mapping[str, Any]) -> tuple[Document, str]:
     """The scenario, not yet checked, and its name. A topology becomes one that imports it."""
     if isinstance(source, Mapping):

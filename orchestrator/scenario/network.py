@@ -12,9 +12,9 @@ import numpy as np
 from ...estimator.compiled import Bools, Ints
 from ...nodes.blueprint import Network
 from ..errors import quote, suggest
+from ..garbage import seldom_collected
 from ..topology.drawing import MAX_RUN_NODES, Drawing, Edge, unknown_node
 from ..topology.tidying import DEFAULT_CAPACITY_BPS, Arcs, arcs_of, part_sizes, parts_note
-from ..uncollected import uncollected
 from .document import Document
 from .importing import import_demands, import_drawing
 from .schema import topology as schema
@@ -55,7 +55,7 @@ def resolve_network(document: Document, topology: schema.Topology) -> tuple[Netw
     return network, drawing
 
 
-@uncollected()
+@seldom_collected()
 def complete_network(document: Document, topology: schema.Topology, drawing: Drawing) -> Network:
     """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
     index = _add_nodes(document, topology, drawing)

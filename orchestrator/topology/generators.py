@@ -7,13 +7,16 @@ from collections.abc import Iterable
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial import Delaunay
+from scipy.spatial.distance import cdist
 
+from ...estimator.compiled import Floats
 from ..errors import InputError
 from .drawing import Drawing, Edge, check_size, numbered
 
-MAX_WAXMAN_NODES = 2_000
+MAX_WAXMAN_NODES = 10_000
 """Every pair of nodes is tried."""
 _WAXMAN_DEGREE = 4
 _SHORT_CUTS_PER_NODE = 0.5
@@ -63,16 +66,30 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> Drawing:
         raise InputError(f"a Waxman network has at most {MAX_WAXMAN_NODES:,} nodes", "Use fewer.")
     drawing, draw = numbered(nodes, least=2), random.Random(seed)
     places = [(draw.uniform(0, 1000), draw.uniform(0, 1000)) for _ in range(nodes)]
-    distances = pdist(places)
+    points = np.array(places)
+
+    def onward(node: int) -> Floats:
+        """The distances to the later nodes. All at once would need memory for every pair."""
+        return np.asarray(cdist(points[node : node + 1], points[node + 1 :])[0])
+
+    scale = alpha * max(onward(a).max() for a in range(nodes - 1))
     if beta is None:
-        expected = float(np.exp(-distances / (alpha * distances.max())).sum())
+        expected = sum(float(np.exp(-onward(a) / scale).sum()) for a in range(nodes - 1))
         beta = min(1.0, _WAXMAN_DEGREE * nodes / 2 / max(expected, 1e-30))
     # networkx draws the places itself, so it cannot be asked for a mean degree.
-    chances = beta * np.exp(-distances / (alpha * distances.max()))
-    joined = np.array([draw.random() for _ in range(len(chances))]) < chances
-    check_size(nodes, int(joined.sum()))
-    tree = minimum_spanning_tree(squareform(np.where(joined, 1e-6, distances + 1))).nonzero()
-    drawn = {(a, b) for a, b in np.argwhere(np.triu(squareform(joined))).tolist()}
+    drawn: set[tuple[int, int]] = set()
+    for a in range(nodes - 1):
+        joined = [draw.random() for _ in range(a + 1, nodes)] < beta * np.exp(-onward(a) / scale)
+        drawn.update((a, a + 1 + b) for b in np.flatnonzero(joined).tolist())
+        check_size(nodes, len(drawn))
+    # The shortest link out of any part is an edge of the Delaunay triangulation.
+    cells = Delaunay(points).simplices.tolist() if nodes > 3 else [range(nodes)]
+    near = {pair for cell in cells for pair in itertools.combinations(sorted(cell), 2)}
+    lengths = {(a, b): 1 + math.dist(places[a], places[b]) for a, b in near}
+    lengths |= dict.fromkeys(drawn, 1e-6)
+    ends = np.array(list(lengths), np.int32).T
+    graph = csr_array((list(lengths.values()), tuple(ends)), shape=(nodes, nodes))
+    tree = minimum_spanning_tree(graph).nonzero()
     added = {(a, b) for a, b in np.sort(np.transpose(tree)).tolist()} - drawn
     if added:
         drawing.notes.append(
