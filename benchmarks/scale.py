@@ -9,6 +9,7 @@ import random
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from footprint import measure
 
 from anabranch.orchestrator.papers.exhibit import curve
@@ -41,10 +42,11 @@ def run(nodes, destinations, rounds):
         links = len(Path(folder, "out/links.csv").read_text().splitlines()) - 1
     assert summary["routing"]["loops"] == 0
     hops, run_s = summary["cost"]["packet_hops"], summary["cost"]["run_s"]
+    work = hops + rounds * links * destinations
     print(
         f"| {nodes:,} | {links:,} | {destinations:,} | {rounds} | {hops / 1e6:.0f} "
         f"| {summary['cost']['control_messages']:,} | {run_s:.1f} s | {took_s:.0f} s "
-        f"| {memory_mib:,.0f} MiB | {run_s * 1e9 / (hops + rounds * links * destinations):.0f} ns |",
+        f"| {memory_mib:,.0f} MiB | {run_s * 1e9 / work:.0f} ns |",
         flush=True,
     )
     return nodes, rounds * PERIOD_S, took_s, memory_mib
@@ -54,7 +56,7 @@ def main():
     measure("run sndlib/polska --set routing.rounds=1")  # compiles
     print("| Nodes | Links | Destinations | Rounds | Million hops | Messages | Emulating | Command "
           "| Peak memory | A unit of work |\n" + "|---" * 10 + "|")  # fmt: skip
-    columns = {name: list(zip(*(run(*c) for c in cases))) for name, cases in SERIES.items()}
+    columns = {name: np.transpose([run(*case) for case in cases]) for name, cases in SERIES.items()}
     figures = []
     for x, x_title, names in ((0, "Nodes", [*SERIES][:2]), (1, "Duration (s)", [*SERIES][2:])):
         for y, y_title in ((2, "Time (s)"), (3, "Peak memory (MiB)")):

@@ -11,6 +11,7 @@ NONE = 0
 """The packet that ends every list. It arrives at infinity, which spares the kernel a branch."""
 
 BATCH = 64
+"""The most packets that `forwarding` takes at once."""
 
 PACKET = record(arrives_s="f8", born_s="f8", bits="f4", address="u4", gate="u4", next="u4")
 
@@ -134,6 +135,7 @@ class Arrays(NamedTuple):
     buckets: NDArray[np.uint32]
     marks: Ints
     batch: NDArray[np.uint32]
+    """Three parts: the packets in hand, those of them that go on, and those that end."""
     gates: Records
     links: Records
     departures_s: Floats

@@ -1,10 +1,23 @@
-"""Moving packets between the pool and the links."""
+"""The pool of packets, which follows the most that were ever in flight at once."""
 
 import numpy as np
 
 from ...estimator.compiled import Record, inlined, step
-from .calendar import put
-from .layout import Arrays
+from .calendar import buckets_for, put
+from .layout import PACKET, Arrays
+
+_FIRST_POOL = 1024
+
+
+def doubled(plane: Arrays) -> Arrays:
+    """The plane with more free packets, and the buckets to go with them."""
+    added = np.zeros(max(len(plane.packets), _FIRST_POOL), PACKET)
+    added["next"] = np.arange(len(added)) + len(plane.packets) + 1
+    added["next"][-1], plane.totals["free"] = plane.totals["free"][0], len(plane.packets)
+    packets = np.concatenate([plane.packets, added], dtype=PACKET)
+    more = buckets_for(len(packets)) - len(plane.buckets)
+    buckets, marks = np.pad(plane.buckets, (0, more)), np.pad(plane.marks, (0, more // 64))
+    return plane._replace(packets=packets, buckets=buckets, marks=marks)
 
 
 @inlined

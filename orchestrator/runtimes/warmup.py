@@ -70,7 +70,7 @@ def _play(blueprint: Blueprint) -> None:
 class Nobody:
     """A witness for runs that no observer needs to see."""
 
-    def _ignore(self, *args: object, **named: object) -> None:
+    def _ignore(self, *_: object, **__: object) -> None:
         pass
 
     table_changed = gate_changed = noted = _ignore

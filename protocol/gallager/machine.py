@@ -124,5 +124,5 @@ class Gallager(Protocol):
             self._outgoing += self._out_bytes[: count * ROW.itemsize]
         if not changed:
             return [], all_heard
-        addresses = self._changed[:changed].copy()
+        addresses = self._changed[:changed].astype(np.int64)
         return [Install(addresses, self._shares[addresses])], all_heard

@@ -47,7 +47,7 @@ OWN = record(
 )
 """Per destination: the node's last report, and its work in hand."""
 
-WORK = record(stale="i8", awaited="i8", address="i8", changed="i8")
+WORK = record(stale="i4", awaited="i4", address="i4", changed="i4")
 """Row 0 counts the stale destinations, and names the one that a step last waited for. Each row
 lists one stale `address`, and one whose table has `changed`. So no message costs a search."""
 

@@ -1,0 +1,80 @@
+"""Laying out a plane's arrays, with no packet and no route yet."""
+
+import numpy as np
+
+from ...estimator import marginal
+from ...estimator.compiled import Ints, Records
+from ...estimator.sampling import CELL, fill_alias, seed_streams
+from ..blueprint import Blueprint
+from . import buffers, calendar
+from .circuits import Circuits
+from .gates import build_gates
+from .histogram import BINS
+from .layout import BATCH, CROSSING, LINK, NODE, NONE, PACKET, ROUTE, TOTALS, Arrays
+from .sources import build_sources
+from .tournament import new_tournament
+
+
+def build(blueprint: Blueprint, hosted: list[int]) -> tuple[Arrays, Circuits, Ints]:
+    """Returns the arrays, the channels' part, and the flows in the order of their sources."""
+    network = blueprint.network
+    sizes, address_count = blueprint.traffic.sizes, len(blueprint.destinations)
+    nodes, links = _build_nodes(blueprint, hosted), _build_links(blueprint)
+    totals = np.zeros(1, TOTALS)
+    totals["method"] = marginal.METHODS[blueprint.settings.estimator]
+    totals["exponential_bits"] = sizes.mean_bits if sizes.exponential else 0.0
+    totals["resample"] = sizes.resample
+    sums = np.zeros(len(links), marginal.SUMS)
+    sums["stream"] = seed_streams(blueprint.seed, "estimators", len(links))
+    tables = np.zeros(int(nodes["ports"] @ nodes["hosted"].astype(int)) * address_count, CELL)
+    size_cells = np.zeros(len(sizes.bits), CELL)
+    fill_alias(size_cells, 0, sizes.shares, 0)
+    sources, flow_order, traces = build_sources(blueprint)
+    circuits = Circuits(blueprint, len(sources))
+    arrays = Arrays(
+        totals=totals,
+        packets=np.array([(np.inf, 0, 0, 0, 0, NONE)], PACKET),
+        page=calendar.new_page(),
+        buckets=np.zeros(calendar.buckets_for(0), np.uint32),
+        marks=np.zeros(calendar.buckets_for(0) // 64, np.int64),
+        batch=np.zeros(3 * BATCH, np.uint32),
+        gates=build_gates(network, nodes["hosted"]),
+        links=links,
+        departures_s=buffers.lay_rings(links),
+        sums=sums,
+        savings_s=np.zeros((len(links), marginal.REJECTIONS_TRACKED)),
+        nodes=nodes,
+        tables=tables,
+        routes=np.zeros(int(nodes["hosted"].sum()) * address_count, ROUTE),
+        sources=sources,
+        flow_cells=np.zeros(len(flow_order), CELL),
+        flow_address=blueprint.address_of[blueprint.traffic.sink[flow_order]],
+        traces=traces,
+        size_cells=size_cells,
+        size_bits=sizes.bits,
+        tournament=new_tournament(len(sources) + circuits.leaf_count),
+        outbox=np.zeros(16 * BATCH, CROSSING),
+        delays=np.zeros(BINS, np.int64),
+    )
+    return arrays, circuits, flow_order
+
+
+def _build_nodes(blueprint: Blueprint, hosted: list[int]) -> Records:
+    network, address_count = blueprint.network, len(blueprint.destinations)
+    nodes = np.zeros(len(network.names), NODE)
+    nodes["address"] = blueprint.address_of
+    nodes["ports"] = ports = np.diff(network.first_link)
+    nodes["first_link"] = network.first_link[:-1]
+    nodes["hosted"][hosted] = True
+    nodes["first_cell"][hosted] = (np.cumsum(ports[hosted]) - ports[hosted]) * address_count
+    nodes["first_route"][hosted] = np.arange(len(hosted)) * address_count
+    nodes["stream"] = seed_streams(blueprint.seed, "nodes", len(nodes))
+    return nodes
+
+
+def _build_links(blueprint: Blueprint) -> Records:
+    network = blueprint.network
+    links = np.zeros(len(network.tail), LINK)
+    links["buffer"], links["stretch"] = network.buffer, 1
+    links["stream"] = seed_streams(blueprint.seed, "links", len(links))
+    return links

@@ -1,0 +1,35 @@
+"""What the kernel is told in advance about the links, so that its common case checks little."""
+
+import numpy as np
+
+from ...estimator.compiled import Bools, Floats, Records
+from ..blueprint import Blueprint, Network
+from .layout import GATE, Arrays
+
+_FAR = 1e30
+
+
+def build_gates(network: Network, is_hosted: Bools) -> Records:
+    gates = np.zeros(len(network.head) + len(is_hosted), GATE)
+    gates["node"] = np.concatenate([network.head, np.arange(len(is_hosted))])
+    gates["leaves"] = ~is_hosted[gates["node"]]
+    gates["plain"][len(network.head) :] = True
+    return gates
+
+
+def review_gates(plane: Arrays, blueprint: Blueprint, links: slice) -> None:
+    """Call this when these links' loss or admission has changed."""
+    gates = plane.gates[links]
+    gates["plain"] = plain = gates["admitted"] & ~gates["leaves"] & (gates["loss"] == 0)
+    plane.links["sure_address"][links] = np.where(plain, blueprint.address_of[gates["node"]], -1)
+
+
+def set_lookahead(plane: Arrays, blueprint: Blueprint, capacity_bps: Floats) -> None:
+    """Tell each gate how soon a packet that passes it could reach the next node."""
+    if blueprint.demands:  # a packet may wake a server at once
+        return
+    carries, least = capacity_bps > 0, np.full((len(plane.nodes), 2), _FAR)
+    each = np.column_stack([plane.links["s_per_bit"], plane.links["delay_s"]])
+    np.minimum.at(least, blueprint.network.tail[carries], each[carries])
+    least[:, 0] *= not blueprint.traffic.sizes.resample
+    plane.gates["least_s_per_bit"], plane.gates["least_delay_s"] = least[plane.gates["node"]].T

@@ -1,0 +1,35 @@
+"""Reading and clearing what one node's links have counted."""
+
+from ...estimator.compiled import Floats, Records, hot
+from ...estimator.marginal import begin_period, estimate
+from .layout import Arrays
+
+
+@hot
+def read_meters(
+    plane: Arrays,
+    servers: Records,
+    out: Records,
+    traffic_pps: Floats,
+    index: int,
+    period_s: float,
+    mean_bits: float,
+) -> None:
+    node = plane.nodes[index]
+    for port in range(node.ports):
+        link, sums = plane.links[node.first_link + port], plane.sums[node.first_link + port]
+        reading = out[port]
+        reading.packets, reading.delay_s = sums.packets, link.delay_s
+        reading.load = (sums.transmission_s + sums.refused_s) / period_s
+        reading.transmission_s = mean_bits * link.s_per_bit * link.stretch
+        if len(servers):  # an idle link offers what the cells leave of it
+            server = servers[node.first_link + port]
+            reading.transmission_s /= max(1 - server.cell_busy_s / period_s, 0.01)
+            server.cell_busy_s = 0.0
+        if sums.packets > 0:
+            reading.transmission_s = sums.transmission_s / sums.packets
+        reading.marginal_delay_s = estimate(plane.totals[0].method, sums, period_s)
+        begin_period(sums)
+    for address in range(len(traffic_pps)):
+        route = plane.routes[node.first_route + address]
+        traffic_pps[address], route.packets = route.packets / period_s, 0
