@@ -50,6 +50,10 @@ def test_the_baselines_survive_chaos(protocol, tmp_path):
     assert campaign(protocol, 8, tmp_path)["failures"] == []
 
 
+def test_a_channel_that_stays_on_its_detour_is_not_held_against_the_routing():
+    assert Campaign(None, {"routing.protocol": "ecmp"}).attempt(69).check is None
+
+
 def test_breaking_the_rule_for_adding_a_next_hop_makes_a_loop(monkeypatch, tmp_path):
     monkeypatch.setitem(registry.ROUTING, "reckless", Reckless)
     failure = campaign("reckless", 3, tmp_path)["failures"][0]

@@ -2,12 +2,15 @@
 
 import dataclasses
 import math
+import statistics
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...nodes.blueprint import Blueprint
 from ..deflection.modelling import has_model_routes
 from ..faults.fault import Fault
+from ..observers.yardstick import Yardstick
 from ..results.recorder import Recorder
 from ..runtimes.session import Session
 from ..runtimes.virtual import run_virtual
@@ -72,7 +75,7 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
         check, reason = "routes", "After the repairs, the shortest routes never came back."
     elif not near_optimum:
         best_s = min(row["model_delay_s"] for row in rounds[STORM_PERIODS[1] :])
-        if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment):
+        if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment, recorder.panel.yardstick):
             check, reason = "delay", "After the repairs, the delay never came back near its best."
     ran = dataclasses.replace(
         experiment, duration_s=(len(rounds) + bool(ending.failures)) * period_s
@@ -89,12 +92,17 @@ def _is_near(recorder: Recorder, blueprint: Blueprint) -> bool:
     return bool(recorder.rounds[-1]["gap"] <= NEAR) or not recorder.latest.packets.sent
 
 
-def _undisturbed_delay_s(experiment: Experiment) -> float:
+def _undisturbed_delay_s(experiment: Experiment, yardstick: Yardstick) -> float:
+    """Of the tables that a run without faults ends with, on the capacity that is left now. A
+    channel that a fault has moved stays on its new route."""
     calm = dataclasses.replace(experiment, faults=[])
-    recorder = Recorder(calm)
-    run_virtual(Session(calm, recorder))
-    tail = sorted(row["model_delay_s"] for row in recorder.rounds[-_UNDISTURBED_TAIL:])
-    return float(tail[len(tail) // 2])
+    tail_s: deque[float] = deque(maxlen=_UNDISTURBED_TAIL)
+
+    def note(_: float, recorder: Recorder) -> None:
+        tail_s.append(yardstick.delay_s(recorder.panel.tables.shares))
+
+    run_virtual(Session(calm, Recorder(calm, gaps_from_s=math.inf), on_progress=note))
+    return statistics.median_high(tail_s)
 
 
 def shrink(
