@@ -10,6 +10,7 @@ import functools
 import hashlib
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -29,6 +30,8 @@ Record: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Records that begin with the same fields may share a kernel, such as one that draws from `stream`.
+warnings.filterwarnings("ignore", "Record.*subtype", numba.NumbaExperimentalFeatureWarning)
 _stamps: dict[str, str] = {}
 _entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
 

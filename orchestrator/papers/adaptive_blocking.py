@@ -17,7 +17,7 @@ from .exhibit import Exhibit, curve, rebuilt
 _LOST = "The network and its traffic are lost."
 _SPARSE = (
     " Ours errs far more than the printed one. The fixed point chooses a route by one link, and "
-    "takes routes that share links to be independent; `--method state-dependent` does neither."
+    "takes routes that share links to be independent; our state-dependent method does neither."
 )
 _PAIRS = (0, 4, 4), (0, 13, 1), (1, 6, 1), (5, 6, 3), (6, 10, 2), (9, 13, 4)
 """Two nodes and a class."""
@@ -144,5 +144,7 @@ def table_4(quick: bool) -> list[Exhibit]:
         "Each value is the paper's weighted average, and then each class's blocking, by the fixed "
         "point. Five nodes are fully joined by links of 20 trunks, and offered 1.5 times that."
     )
-    chart = Figure("", "Figure 3.", curves, "Weighted average blocking", "Blocking of the class")
+    chart = Figure(
+        "", "After Figure 3.", curves, "Weighted average blocking", "Blocking of the class"
+    )
     return [Exhibit("Table 4: the trade-off between reservations", method, rows, [chart])]

@@ -1,7 +1,8 @@
 """Liu and Baras: the flat model against the layered one, and the layered one against emulation."""
 
+import itertools
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .exhibit import Exhibit, curve, rebuilt
 _LOST = "Most of the network and all of its pairs' rates are lost."
 _NOMINAL_RATE = 180
 _PAIRS = "1.1.3-1.3.3 1.1.2-1.2.4 1.1.6-1.3.7 1.1.1-1.2.3 1.2.1-1.2.6 1.3.1-1.3.8 1.3.5-1.3.6"
-TABLES = {
+_TABLES = {
     # By weight: the model's blocking of each pair, and the simulation's.
     5: ((0.00077, 0, 0, 0, 0.00191, 0, 0), (0, 0, 0, 0, 0.00453, 0, 0)),
     10: (
@@ -33,9 +34,21 @@ TABLES = {
 }
 
 
-def race(source: Any, overrides: dict[str, Any]) -> tuple[float, float, float]:
-    """The flat and the layered model's processor times on fixed routes, and their largest
-    difference. The first go of each, which also lists the routes, is not the quickest."""
+class _Race(NamedTuple):
+    """The flat and the layered model on the same fixed routes."""
+
+    flat_s: float
+    layered_s: float
+    difference: float
+    blocking: float
+
+    def __str__(self) -> str:
+        gain = self.flat_s / self.layered_s
+        return f"{self.flat_s:.2g} s / {self.layered_s:.2g} s, a gain of {gain:.2g}"
+
+
+def _race(source: Any, overrides: dict[str, Any]) -> _Race:
+    """Each model's quickest go counts, since its first also lists the routes."""
     models = Blocking(loading.load(source, overrides | {"calls.routing": "hierarchical-fixed"}))
     took_s, found = {"paper": np.inf, "hierarchical": np.inf}, {}
     for method in [*took_s] * 3:
@@ -43,64 +56,64 @@ def race(source: Any, overrides: dict[str, Any]) -> tuple[float, float, float]:
         found[method] = models.solve(method)[1].blocking
         took_s[method] = min(time.process_time() - started, took_s[method])
     difference = float(np.abs(found["paper"] - found["hierarchical"]).max())
-    return took_s["paper"], took_s["hierarchical"], difference
+    return _Race(took_s["paper"], took_s["hierarchical"], difference, float(found["paper"].mean()))
 
 
-def _clustered(nodes: int) -> dict[str, Any]:
+def _clustered(nodes: int, rate_per_cluster: int) -> dict[str, Any]:
     generate = {"kind": "clustered", "size": nodes, "clusters": round(nodes**0.5 * 0.8)}
     return {
         "topology": {"generate": generate, "override": {"capacity": "40Mbps"}},
         "calls": {
             "classes": {"call": {"bandwidth": "1Mbps", "holding": "1s"}},
-            "rate": f"{30 * generate['clusters']}/s",
+            "rate": f"{rate_per_cluster * generate['clusters']}/s",
         },
     }
 
 
 def table_2(quick: bool) -> list[Exhibit]:
     weights = (1, 3, 5, 7, 10, 15, 20)
-    races = [race("three-clusters", {"calls.rate": f"{_NOMINAL_RATE * w}/s"}) for w in weights]
-
-    def times(flat_s: float, layered_s: float, _: float) -> str:
-        return f"{flat_s:.3g} s / {layered_s:.3g} s, a gain of {flat_s / layered_s:.2g}"
+    races = [_race("three-clusters", {"calls.rate": f"{_NOMINAL_RATE * w}/s"}) for w in weights]
 
     at_7 = races[weights.index(7)]
-    small = _LOST + " On 21 nodes, the cost of calling compiled code for each cluster dominates."
+    small = (
+        _LOST + " On a small network the cost of calling compiled code for each cluster dominates."
+    )
     rows = [
-        rebuilt("Largest difference in blocking", "8e-06", f"{at_7[2]:.0e}", _LOST),
-        rebuilt("Time, flat / layered", "42.76 s / 13.90 s, a gain of 3.1", times(*at_7), small),
+        rebuilt("Largest difference in blocking", "8e-06", f"{at_7.difference:.0e}", _LOST),
+        rebuilt("Time, flat / layered", "42.76 s / 13.90 s, a gain of 3.1", str(at_7), small),
     ]
-    for nodes in (100,) if quick else (100, 500):
-        found = times(*race(_clustered(nodes), {}))
-        rows.append(
-            rebuilt(f"The same on {nodes} nodes", "Not given", found, "A generated network.")
-        )
+    for nodes, rate in itertools.product((100,) if quick else (100, 500), (30, 120)):
+        found = _race(_clustered(nodes, rate), {})
+        subject = f"The same on {nodes} nodes, with {found.blocking:.0%} of calls blocked"
+        rows.append(rebuilt(subject, "Not given", str(found), "A generated network."))
     curves = [
-        curve(name, weights, [1000 * each[i] for each in races], i)
-        for i, name in enumerate(("Flat", "Layered"))
+        curve(name, weights, [1000 * time_s for time_s in times_s], colour)
+        for colour, (name, times_s) in enumerate(
+            {"Flat": [it.flat_s for it in races], "Layered": [it.layered_s for it in races]}.items()
+        )
     ]
-    method = "The example `three-clusters`, with fixed routes, at seven times the nominal load."
-    chart = Figure("", "Figure 3.", curves, "Times the nominal load", "Processor time (ms)")
+    method = "The example “three-clusters”, with fixed routes, at seven times the nominal load."
+    chart = Figure("", "After Figure 3.", curves, "Times the nominal load", "Processor time (ms)")
     return [Exhibit("Table 2: flat against hierarchical", method, rows, [chart])]
 
 
 def against_emulation(weight: int, quick: bool) -> list[Exhibit]:
-    rate, calls, warmup_s = _NOMINAL_RATE * weight, 1000 if quick else 200_000, 1 if quick else 10
+    rate, calls, warmup_s = _NOMINAL_RATE * weight, 1000 if quick else 400_000, 1 if quick else 10
     timing = {"warmup": f"{warmup_s}s", "duration": f"{warmup_s + calls / rate}s"}
     scenario = load("three-clusters", overrides=timing | {"calls.rate": f"{rate}/s"})
     answers = blocking(scenario)["calls"], run(scenario).summary["calls"]
     model, emulated = ({f"{d['from']}-{d['to']}": d for d in a["demands"]} for a in answers)
     rows = []
-    for pair, *printed in zip(_PAIRS.split(), *TABLES[weight], strict=True):
+    for pair, *printed in zip(_PAIRS.split(), *_TABLES[weight], strict=True):
         found = f"{model[pair]['blocking']:.3f} / {emulated[pair]['blocking'] or 0:.3f}"
         found += f" ± {emulated[pair]['half_width'] or 0:.3f}"
         rows.append(rebuilt(pair, "{:.3f} / {:.3f}".format(*printed), found, _LOST))
     off = [abs(model[pair]["blocking"] - (emulated[pair]["blocking"] or 0)) for pair in model]
-    largest = f"{np.abs(np.subtract(*TABLES[weight])).max():.3f}, of 7 pairs"
+    largest = f"{np.abs(np.subtract(*_TABLES[weight])).max():.3f}, of 7 pairs"
     rows.append(
         rebuilt("Largest difference", largest, f"{max(off):.3f}, of {len(off)} pairs", _LOST)
     )
-    number = 3 + list(TABLES).index(weight)
+    number = 3 + list(_TABLES).index(weight)
     method = f"Each value is the model / the nodes' own routing by messages, over {calls:,} calls."
     return [
         Exhibit(f"Table {number}: dynamic routing at weight {weight}", method * (number == 3), rows)

@@ -90,7 +90,9 @@ def delay_chart(runs: Mapping[str, Result], aside: str, unit: str = "s") -> Figu
         delays = result.rounds["mean_delay_s"] * {"s": 1, "ms": 1000}[unit]
         shown = np.arange(0, len(delays), 1 + len(delays) // 400)
         curves.append(curve(name, shown + 1, delays[shown], colour))
-    return Figure("", aside, curves, "Round", f"Mean delay ({unit})", {}, LOGARITHMIC)
+    every = np.concatenate([each["y"] for each in curves])
+    y_axis = LOGARITHMIC if np.nanmax(every) > 6 * np.nanmin(every) else {"rangemode": "normal"}
+    return Figure("", aside, curves, "Round", f"Mean delay ({unit})", {}, y_axis)
 
 
 def gap_text(result: Result) -> str:
@@ -100,7 +102,7 @@ def gap_text(result: Result) -> str:
 
 def _outcome(subject: str, result: Result, converges: bool, reason: str = "") -> Row:
     holds = (settled(result, "gap") <= _NEAR) == converges
-    printed = "Converges" if converges else "Oscillates"
+    printed = "Converges" if converges else "Too large"
     return claim(subject, printed, f"{settled(result):.1f} s, {gap_text(result)}", holds, reason)
 
 
@@ -112,7 +114,7 @@ def example_1(quick: bool) -> list[Exhibit]:
         subject = f"Mean delay, periods of {name}"
         rows.append(claim(subject, "26.7 s", f"{delay_s:.2f} s", abs(delay_s / 26.7 - 1) < 0.03))
     method = "Means are over the last quarter of a run, and must lie within 3%."
-    chart = delay_chart(runs, "Figure 3: the length of a period, with a step of 1.5e-4.")
+    chart = delay_chart(runs, "After Figure 3: the length of a period, with a step of 1.5e-4.")
     return [Exhibit("Example 1: against Jackson's theorem", method, rows, [chart])]
 
 
@@ -125,7 +127,7 @@ def example_2(quick: bool) -> list[Exhibit]:
     }
     periods = {n: route("diamond-mixed", 1e-5, n * _GAP_S, rounds) for n in (50, 500)}
     rows = [_outcome(f"Step {s:.0e}", steps[s], s < 1e-4, reason * (s >= 1e-4)) for s in steps]
-    rows[-1] = _outcome("A far larger step, 5e-03", steps[5e-3], False)
+    rows[-1] = _outcome("Some large step (ours is 5e-03)", steps[5e-3], False)
     rows += [_outcome(f"Periods of {n} packets", result, True) for n, result in periods.items()]
     tables = steps[5e-5].tables
     for node, hop, printed in (("1", "2", 0.5), ("1", "3", 0.5), ("2", "4", 1.0), ("2", "3", 0.0)):
@@ -135,11 +137,11 @@ def example_2(quick: bool) -> list[Exhibit]:
     charts = [
         delay_chart(
             {f"{step:.0e}": result for step, result in steps.items()},
-            "Figure 4: the step, with periods of 5,000 packets.",
+            "After Figure 4: the step, with periods of 5,000 packets.",
         ),
         delay_chart(
             {f"{n:,} packets": result for n, result in (periods | {5000: steps[1e-5]}).items()},
-            "Figure 5: the length of a period, with a step of 1e-5.",
+            "After Figure 5: the length of a period, with a step of 1e-5.",
         ),
     ]
     method = (
@@ -156,14 +158,16 @@ def example_3(quick: bool) -> list[Exhibit]:
     rows = [
         _outcome("Step 1e-05", steps[1e-5], True),
         _outcome("Step 1e-04", steps[1e-4], False, _STABLE + "it takes a larger one to oscillate."),
-        _outcome("A far larger step, 5e-03", steps[5e-3], False),
+        _outcome("Some large step (ours is 5e-03)", steps[5e-3], False),
         *(_outcome(f"Periods of {n:,} packets", result, True) for n, result in periods.items()),
     ]
     charts = [
-        delay_chart({f"{s:.0e}": result for s, result in steps.items()}, "Figure 6: the step."),
+        delay_chart(
+            {f"{s:.0e}": result for s, result in steps.items()}, "After Figure 6: the step."
+        ),
         delay_chart(
             {f"{n:,} packets": result for n, result in periods.items()},
-            "Figure 7: the length of a period, with a step of 1e-5.",
+            "After Figure 7: the length of a period, with a step of 1e-5.",
         ),
     ]
     method = "As Example 2. The paper says that the step must be not much more than 1e-5."

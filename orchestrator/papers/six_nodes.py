@@ -40,10 +40,11 @@ def example_4(quick: bool) -> list[Exhibit]:
             subject = f"Link 1-3 {event}: {name.lower()}"
             rows.append(rebuilt(subject, "Adapts quickly", found, _NETWORK))
     method = (
-        "The example `backup-link`, which fits the paper's text. From here on, steps are read as "
-        "being for times in milliseconds; this one is 0.3e-5. Our defaults choose their own step."
+        "The example “backup-link”, which fits the paper's text. From here on, steps are read as "
+        "being for times in milliseconds; this one is 0.3e-5, at which the routing adapts slowly. "
+        "Our defaults choose their own step."
     )
-    chart = delay_chart(runs, "Figures 9 and 10: changes after rounds 83, 120 and 155.", "ms")
+    chart = delay_chart(runs, "After Figures 9 and 10: changes after rounds 83, 120 and 155.", "ms")
     return [Exhibit("Example 4: a link slows, fails and is repaired", method, rows, [chart])]
 
 
@@ -83,8 +84,8 @@ def examples_5_and_6(quick: bool) -> list[Exhibit]:
     noisy = describe(periods["500 packets"])
     rows.append(rebuilt("Periods of 500 packets", "Noisy, and near the optimum", noisy, _FLOWS))
     charts = [
-        delay_chart(steps, "Figure 11: the step, with periods of 10,000 packets.", "ms"),
-        delay_chart(periods, "Figure 12: the length of a period, with a step of 1e-7.", "ms"),
+        delay_chart(steps, "After Figure 11: the step, with periods of 10,000 packets.", "ms"),
+        delay_chart(periods, "After Figure 12: the length of a period, with a step of 1e-7.", "ms"),
     ]
     method = "The 13 lost flows are drawn at random, and bring the total to the printed rate."
     printed_6 = "The lower delay", "Higher, with much variance"
@@ -93,7 +94,7 @@ def examples_5_and_6(quick: bool) -> list[Exhibit]:
         for (name, result), text in zip(estimators.items(), printed_6, strict=True)
     ]
     method_6 = "Example 5 with a step of 1e-7 and periods of 5,000 packets, on the same arrivals."
-    chart = delay_chart(estimators, "Figure 13.", "ms")
+    chart = delay_chart(estimators, "After Figure 13.", "ms")
     return [
         Exhibit("Example 5: nineteen flows", method, rows, charts),
         Exhibit("Example 6: PA against the M/M/1 formula", method_6, rows_6, [chart]),
