@@ -19,5 +19,8 @@ def sweep_s(jobs):
 
 
 if __name__ == "__main__":
-    one_s, two_s = sweep_s(1), sweep_s(2)
-    print(f"20 runs: {one_s:.1f} s on one core, {two_s:.1f} s on two: {one_s / two_s:.2f} times.")
+    for _ in range(3):  # in turn, since a shared machine's speed drifts
+        one_s, two_s = sweep_s(1), sweep_s(2)
+        print(
+            f"20 runs: {one_s:.1f} s on one core, {two_s:.1f} s on two: {one_s / two_s:.2f} times."
+        )

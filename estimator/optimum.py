@@ -11,6 +11,8 @@ from .queueing import Model
 
 TOLERANCE = 1e-5
 """The search for the least delay ends when its certificate is this close, relatively."""
+_LATE_TOLERANCE = 5e-4
+"""Or this close, once a quarter of its work is spent."""
 WORK_LIMIT = 200_000_000
 """A search ends after this many visits to a link. A limit in time would not be repeatable."""
 LINEAR_PROGRAM_LIMIT = 20_000
@@ -41,14 +43,15 @@ def least_delay(model: Model) -> Optimum:
     bushes = Bushes(model)
     total_pps = model.demand_pps.sum()
     knee, lower_s, best_s, best_pps = 0.8, 0.0, np.inf, np.zeros(len(model.tail))
-    for _ in range(_checks_allowed(model)):
+    checks = _checks_allowed(model)
+    for check in range(checks):
         bushes.improve(Curve(knee, model.variability), _SWEEPS_PER_CHECK)
         flow_pps, cost, load = bushes.links["flow_pps"].copy(), bushes.links["cost"], bushes.load
         cheapest = model.cheapest_total(cost)
         lower_s = max(lower_s, (cheapest - _rent(model, cost)) / total_pps)
         if load.max() < _FULL and (delay_s := model.mean_delay_s(flow_pps)) < best_s:
             best_s, best_pps = delay_s, flow_pps
-        if best_s <= lower_s * (1 + TOLERANCE):
+        if best_s <= lower_s * (1 + (TOLERANCE if 4 * check < checks else _LATE_TOLERANCE)):
             break
         bottlenecks = cost * (load >= knee) + 1e-300
         if load.max() >= _FULL and _peak_lower_bound(model, bottlenecks) >= _FULL:
