@@ -19,7 +19,7 @@ from ..runtimes.session import Session
 from ..scenario.saving import save
 from . import desk
 from .fleet import Fleet
-from .link import Link, LinkError, dial
+from .link import Link, LinkError, keep_dialling
 from .merging import Merger
 from .messages import Failure, Forget, Held, Hold, News, Ready, Report, Resume, Setup, Start
 from .planning import make_plan
@@ -104,7 +104,9 @@ class Coordinator:
     async def _attend(self, worker: int) -> None:
         """Hear one worker out."""
         experiment, members = self.session.experiment, self._fleet.members
-        link = self._links[worker] = await self._call(worker)
+        link = self._links[worker] = await keep_dialling(
+            *members[worker].address, self._fleet.secret.read, self._note_refusal
+        )
         addresses = [member.peer_address for member in members]
         schedule = experiment.sample_times_s(), experiment.faults
         try:
@@ -124,13 +126,8 @@ class Coordinator:
             await self._links.pop(worker).close()
             await self._lose(worker)
 
-    async def _call(self, worker: int) -> Link:
-        while True:
-            try:
-                return await dial(*self._fleet.members[worker].address, self._fleet.secret.read)
-            except LinkError as error:
-                self._last_refusal = str(error)
-                await anyio.sleep(0.25)
+    def _note_refusal(self, error: LinkError) -> None:
+        self._last_refusal = str(error)
 
     async def _lose(self, worker: int) -> None:
         if not self.is_running:

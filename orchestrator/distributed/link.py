@@ -28,6 +28,7 @@ HANDSHAKE_S = 30.0
 MAX_STRANGERS = 256
 """Connections that have proved nothing yet. One more closes the oldest."""
 
+_REDIAL_S = 0.25
 _BROKEN = (
     anyio.BrokenResourceError,
     anyio.ClosedResourceError,
@@ -118,6 +119,21 @@ async def dial(host: str, port: int, secret: Callable[[], bytes]) -> Link:
         await link.close()
         raise
     return link
+
+
+async def keep_dialling(
+    host: str,
+    port: int,
+    secret: Callable[[], bytes],
+    on_refusal: Callable[[LinkError], None] = lambda _: None,
+) -> Link:
+    """Dial until the other end answers, as containers start in any order. Cancel to give up."""
+    while True:
+        try:
+            return await dial(host, port, secret)
+        except LinkError as error:
+            on_refusal(error)
+            await anyio.sleep(_REDIAL_S)
 
 
 @contextlib.asynccontextmanager

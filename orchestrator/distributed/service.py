@@ -15,7 +15,7 @@ from anyio.abc import TaskGroup
 from ...nodes.failure import NodeError
 from .. import plugins
 from ..runtimes.warmup import warm_up
-from .link import Link, LinkError, dial, serving
+from .link import Link, LinkError, keep_dialling, serving
 from .messages import Failure, Introduction, Ready, Setup, Start
 from .secret import SecretFile
 from .worker import Worker
@@ -102,7 +102,7 @@ class _Service:
         for peer in sorted(self._worker.neighbours):
             if peer < setup.worker:
                 host, port = setup.addresses[peer]
-                link = await dial(host, port, self._secret.read)
+                link = await keep_dialling(host, port, self._secret.read)
                 await link.send(Introduction(setup.worker))
                 tasks.start_soon(self._join, peer, link)
         for _ in self._worker.neighbours:
