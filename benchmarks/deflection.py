@@ -30,7 +30,7 @@ def prepare(generate, **section):
 
 
 def model_of(experiment):
-    return flow_model(experiment.blueprint.network, experiment.blueprint.terms[0])
+    return flow_model(experiment.blueprint.network, experiment.blueprint.config[0])
 
 
 def least_s(repeats, work, *arguments):
@@ -49,7 +49,7 @@ def speed():
             each = prepare(NETWORKS["manhattan"], ties=ties, load=offered, slots=slots)
             run_s = least_s(3, lambda it: run_virtual(Session(it, Recorder(it))), each)
             print(f"{ties} at {offered}, {slots:,} slots: {slots / run_s:,.0f} slots a second")
-        point_s = least_s(50, lambda it: model_of(it).at(it.blueprint.terms[0].load), each)
+        point_s = least_s(50, lambda it: model_of(it).at(it.blueprint.config[0].load), each)
         summit_s = least_s(10, lambda it: model_of(it).saturation, each)
         print(f"  the model: {point_s * 1e3:.2f} ms, and {summit_s * 1e3:.1f} ms for saturation")
 

@@ -14,7 +14,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 from websockets.sync.client import connect
 
-from anabranch.orchestrator.runtimes.distributed.control import ask
+from anabranch.orchestrator.runtimes.ctl.client import ask
 
 SCENARIO = {
     "duration": "600s",

@@ -4,9 +4,9 @@ import collections
 
 import anyio
 
-from anabranch.orchestrator.runtimes.distributed import connection
 from anabranch.orchestrator.runtimes.distributed.coordinator import Coordinator
-from anabranch.orchestrator.runtimes.distributed.working import work
+from anabranch.orchestrator.runtimes.distributed.worker_main import work
+from anabranch.orchestrator.runtimes.transport import connection
 
 
 class Queue(connection.Connection):
@@ -24,11 +24,11 @@ class Queue(connection.Connection):
 
     async def flush(self):
         if not self.is_open:
-            raise connection.LinkError("the connection closed")
+            raise connection.TransportError("the connection closed")
 
     def poll(self, kinds, patience_s):
         if not (self.is_open and (self.bodies or self.other.is_open)):
-            raise connection.LinkError("the connection closed")
+            raise connection.TransportError("the connection closed")
         return connection.decode(self.bodies.popleft(), kinds) if self.bodies else None
 
     async def receive(self, kinds):

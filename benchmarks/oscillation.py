@@ -7,7 +7,7 @@ from pathlib import Path
 
 import anabranch
 from anabranch.orchestrator.report.figures import COLOURS, Figure, write_figures
-from anabranch.orchestrator.results.film import FULL
+from anabranch.orchestrator.results.map_frames import FULL
 
 PROTOCOLS = {"link-state": "Weights that follow delay", "gallager": "Gallager"}
 

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import Floats, Ints, kernel
+from .jit.compiled import Floats, Ints, kernel
 
 _ROUNDING = 1e-9
 

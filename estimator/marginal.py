@@ -8,7 +8,7 @@ Abidi and Towsley, "Distributed routing with on-line marginal delay estimation" 
 
 import math
 
-from .compiled import Floats, Record, hot, inlined, record, step
+from .jit.compiled import Floats, Record, hot, inlined, record, step
 from .sampling import uniform
 
 PA, IPA, REJECTION, LIKELIHOOD_RATIO, MM1 = range(5)

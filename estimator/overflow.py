@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compiled import Floats, hot
+from .jit.compiled import Floats, hot
 
 ENDLESS_BUFFER = 1_000
 _NEGLIGIBLE = 50.0

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from .compiled import Floats, Ints, kernel
+from .jit.compiled import Floats, Ints, kernel
 from .overflow import lost_share
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import Floats, Record, Records, inlined, record
+from .jit.compiled import Floats, Record, Records, inlined, record
 
 CELL = record(keep="f4", first="i4", second="i4")
 """One cell of an alias table: choose `first` with probability `keep`, else `second`."""

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from enum import Enum
 from typing import TypeAlias
 
-from ..estimator.compiled import Floats, Ints
+from ..estimator.jit.compiled import Floats, Ints
 from ..protocol.adjacency import Adjacency, Change
 from ..protocol.base import (
     Actions,

@@ -6,18 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..estimator.compiled import Bools, Floats, Ints
+from ..estimator.jit.compiled import Bools, Floats, Ints
 from ..protocol.addressing import Addressing
 from ..protocol.base import Install, NodeView, Port, Settings
-from ..protocol.deflection.terms import Slotting
-from ..protocol.registry import ROUTING, Terms
-from ..protocol.terms import FamilyTerms
+from ..protocol.config import FamilyConfig
+from ..protocol.deflection.config import DeflectionConfig
+from ..protocol.registry import ROUTING, AnyFamilyConfig
 from .hosts import Hosts
 from .traffic import Traffic
 from .vetting import is_plugin
 from .weights import weights_by
 
-_Terms = TypeVar("_Terms", bound=FamilyTerms)
+_Terms = TypeVar("_Terms", bound=FamilyConfig)
 _USUAL_HOP_LIMIT = 64
 
 
@@ -106,7 +106,7 @@ class Blueprint:
     seed: int
     boot_s: float
     """The nodes start this long before time 0, so that the first packets find routes."""
-    terms: tuple[Terms, ...] = ()
+    config: tuple[AnyFamilyConfig, ...] = ()
     """Of the families of traffic that run beside the packets, or in their place."""
     initial: InitialRouting | None = None
     addressing: Addressing | None = None
@@ -117,8 +117,8 @@ class Blueprint:
     def has_packets(self) -> bool:
         return len(self.traffic.source) > 0 or self.hosts is not None
 
-    def terms_of(self, kind: type[_Terms]) -> _Terms | None:
-        return next((terms for terms in self.terms if isinstance(terms, kind)), None)
+    def config_of(self, kind: type[_Terms]) -> _Terms | None:
+        return next((config for config in self.config if isinstance(config, kind)), None)
 
     @cached_property
     def address_of(self) -> Ints:
@@ -154,7 +154,9 @@ class Blueprint:
     @property
     def may_loop(self) -> bool:
         """Whether the routing protocol declares so."""
-        return bool(ROUTING[self.settings.protocol].may_loop) and not self.terms_of(Slotting)
+        return bool(ROUTING[self.settings.protocol].may_loop) and not self.config_of(
+            DeflectionConfig
+        )
 
     @property
     def hop_limit(self) -> int | None:
@@ -186,7 +188,7 @@ class Blueprint:
             settings=self.settings,
             seed=self.seed,
             initial=self.initial.rows_of(self.network.links_of(node)) if self.initial else None,
-            carries_packets=self.has_packets or not self.terms or bool(self.addressing),
+            carries_packets=self.has_packets or not self.config or bool(self.addressing),
             addressing=self.addressing,
-            **{key: value for terms in self.terms for key, value in terms.told(node).items()},
+            **{key: value for config in self.config for key, value in config.told(node).items()},
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimator.compiled import Ints
+from ..estimator.jit.compiled import Ints
 
 FIRST_IP, MASK = 0x0A000001, "255.0.0.0"
 """Node 0 is 10.0.0.1, and the others follow in order."""

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..estimator.compiled import Floats, Ints, Records, record
+from ..estimator.jit.compiled import Floats, Ints, Records, record
 from ..protocol.addressing import Addressing
 
 PLACE = record(cluster="i4", inner="u4", outer="u4")

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..protocol.channels.terms import ChannelTerms
-from ..protocol.deflection.terms import Slotting
+from ..protocol.channels.config import ChannelsConfig
+from ..protocol.deflection.config import DeflectionConfig
 from .blueprint import Blueprint
 from .plane import CellCounts, Counts, PairCounts
 from .slots import SlotCounts
@@ -30,12 +30,12 @@ class Sample:
     @classmethod
     def nothing(cls, blueprint: Blueprint) -> "Sample":
         packets = Counts.nothing(len(blueprint.network.names), len(blueprint.network.tail))
-        if blueprint.terms_of(Slotting) or not blueprint.traffic.is_listed:
+        if blueprint.config_of(DeflectionConfig) or not blueprint.traffic.is_listed:
             packets = dataclasses.replace(packets, reordered=None)
-        if blueprint.terms_of(Slotting):
+        if blueprint.config_of(DeflectionConfig):
             backlog = np.zeros(len(blueprint.network.names), np.int64)
             return cls(0.0, 0, 0, packets, slots=SlotCounts(0, 0, 0, 0, 0, backlog))
-        channels = blueprint.terms_of(ChannelTerms)
+        channels = blueprint.config_of(ChannelsConfig)
         none = np.zeros(len(channels.demands) if channels else 0, np.int64)
         no_s, no_hops = np.zeros(len(none)), np.zeros((0, 4), int)
         cells = CellCounts(none, none, none, none, none, no_s, no_s, no_hops, no_s[:0])

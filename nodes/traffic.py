@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..estimator.compiled import Floats, Ints
+from ..estimator.jit.compiled import Floats, Ints
 
 ANYWHERE = 2**31 - 1
 """The sink of a flow whose packets go to all other nodes. See `Traffic.pull`."""

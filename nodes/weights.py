@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimator.compiled import Floats
+from ..estimator.jit.compiled import Floats
 
 RULES = ("stated", "hops", "inverse-capacity", "delay")
 

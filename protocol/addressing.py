@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..estimator.compiled import Ints
+from ..estimator.jit.compiled import Ints
 
 CLUSTER_PREFIX = "cluster:"
 """Before a cluster's name, where it stands among the names of nodes."""

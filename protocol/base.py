@@ -10,12 +10,12 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
-from ..estimator.compiled import Floats, Ints, Records, record
+from ..estimator.jit.compiled import Floats, Ints, Records, record
 from .addressing import Addressing
-from .calls.terms import CallDemand, Calling
-from .channels.terms import Demand, Switching
+from .calls.config import CallDemand, CallRules
+from .channels.config import Demand, SwitchConfig
 from .codec import Message
-from .deflection.terms import Stationing
+from .deflection.config import StationConfig
 from .options import Value
 
 
@@ -72,13 +72,13 @@ class NodeView:
     settings: Settings
     seed: int = 0
     """For whatever the node draws at random."""
-    switching: Switching | None = None
+    switching: SwitchConfig | None = None
     demands: tuple[Demand, ...] = ()
     """The channels that start here."""
-    calling: Calling | None = None
+    calling: CallRules | None = None
     call_demands: tuple[CallDemand, ...] = ()
     """The calls that start here."""
-    stationing: Stationing | None = None
+    stationing: StationConfig | None = None
     initial: "Install | None" = None
     """The node's own rows of `routing.initial`."""
     carries_packets: bool = True

@@ -4,23 +4,23 @@ from typing import TypeAlias
 
 from .base import NodeView, Protocol
 from .calls.advertising import Advertising
-from .calls.chart import Chart
+from .calls.config import CallsConfig
+from .calls.database import CallDatabase
 from .calls.machine import Calls
 from .calls.state import Booked, Census, Charted, Progress
-from .calls.terms import CallTerms
 from .calls.trunks import Trunks
+from .channels.config import ChannelsConfig
 from .channels.machine import Channels
 from .channels.state import Freed, Outcome, Reserved
-from .channels.terms import ChannelTerms
+from .deflection.config import DeflectionConfig
 from .deflection.machine import Deflection
-from .deflection.terms import Slotting
 from .gallager import Gallager
 from .gallager.hierarchy import Hierarchy
 from .ledger import Ledger
-from .linkstate import Atlas, LinkState
+from .link_state import Spf
 from .rip import Rip
 from .shortest import Ecmp, ShortestPath
-from .spf import Spf
+from .te_database import LinkState, TeDatabase
 
 ROUTING: dict[str, type[Protocol]] = {
     "gallager": Gallager,
@@ -31,7 +31,7 @@ ROUTING: dict[str, type[Protocol]] = {
 }
 
 # Tagged unions, so that workers and their coordinator check what they decode.
-Terms: TypeAlias = ChannelTerms | CallTerms | Slotting
+AnyFamilyConfig: TypeAlias = ChannelsConfig | CallsConfig | DeflectionConfig
 Notes: TypeAlias = Reserved | Freed | Outcome | Booked | Progress | Census | Charted
 """What nodes tell the observers."""
 
@@ -43,9 +43,13 @@ def protocols_of(view: NodeView) -> list[Protocol]:
     protocols = [Hierarchy(view) if view.addressing else ROUTING[view.settings.protocol](view)]
     ledgers = [Ledger() for _ in view.ports]
     if view.switching is not None:
-        atlas = Atlas()
+        atlas = TeDatabase()
         protocols += [LinkState(view, atlas), Channels(view, atlas, ledgers)]
     if view.calling is not None:
-        shared = view.calling, Trunks(view, view.calling, ledgers), Chart(view.node, view.calling)
+        shared = (
+            view.calling,
+            Trunks(view, view.calling, ledgers),
+            CallDatabase(view.node, view.calling),
+        )
         protocols += [Advertising(view, *shared), Calls(view, *shared)]
     return protocols

@@ -6,7 +6,7 @@ neighbour that was routing through it, and the two count to infinity.
 
 import numpy as np
 
-from ..estimator.compiled import Floats
+from ..estimator.jit.compiled import Floats
 from .base import Actions, Install, NodeView, Protocol, Send, SetTimer, Settings
 from .codec import MalformedError, Message
 from .options import Option

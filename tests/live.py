@@ -8,7 +8,7 @@ from pathlib import Path
 from subprocess import Popen
 
 import anabranch
-from anabranch.orchestrator.runtimes.distributed.control import ask
+from anabranch.orchestrator.runtimes.ctl.client import ask
 
 
 def wait_for(condition, limit_s=240):

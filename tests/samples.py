@@ -1,12 +1,12 @@
 """One small network in every format: Oslo - Bodø - Bergen, with weights 2 and 3 where they fit."""
 
+from anabranch.orchestrator.api.inspection import inspect
 from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.inputs.document import Document
 from anabranch.orchestrator.inputs.fields import check
-from anabranch.orchestrator.scenario.importing import import_drawing
-from anabranch.orchestrator.scenario.inspection import inspect
 from anabranch.orchestrator.scenario.loading import open_document
-from anabranch.orchestrator.scenario.network import resolve_network
+from anabranch.orchestrator.scenario.network.importing import import_raw
+from anabranch.orchestrator.scenario.network.section import resolve_network
 from anabranch.orchestrator.scenario.schema import Scenario
 from anabranch.orchestrator.topology.objects import graph_of
 
@@ -146,19 +146,19 @@ def inspected(source, **keys):
 def graph_in(source, **keys):
     """The network alone, without the work of finding its traffic."""
     document = _opened(source, keys)
-    network, drawing = resolve_network(document, check(document, Scenario).topology)
-    return graph_of(network, drawing.positions)
+    network, raw = resolve_network(document, check(document, Scenario).topology)
+    return graph_of(network, raw.positions)
 
 
 def drawn(source, **keys):
     """As its reader leaves it."""
     document = _opened(source, keys)
-    return import_drawing(document, check(document, Scenario).topology)
+    return import_raw(document, check(document, Scenario).topology)
 
 
 def links_of(source, **keys):
-    drawing = drawn(source, **keys)
-    return [(drawing.names[edge.a], drawing.names[edge.b], edge) for edge in drawing.edges]
+    raw = drawn(source, **keys)
+    return [(raw.names[edge.a], raw.names[edge.b], edge) for edge in raw.edges]
 
 
 def values(graph, key):

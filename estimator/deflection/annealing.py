@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Ints, Records, record, step, vectorised
+from ..jit.compiled import Ints, Records, record, step, vectorised
 from ..sampling import uniform
 from .flows import hold
 from .moves import swap_arcs, trade_flows, trade_places
@@ -83,14 +83,14 @@ def reassess(chain: Chain) -> None:
 @step
 def _judge(chain: Chain, bar: float) -> float:
     """The trial network's cost, starting from the flows of the one that it was made from."""
-    walk, trial, terms = chain.walk[0], chain.trial, chain.trial.terms[0]
-    terms.load, cost = walk.load, math.inf
+    walk, trial, config = chain.walk[0], chain.trial, chain.trial.config[0]
+    config.load, cost = walk.load, math.inf
     for sweeps, margin in _STAGES:
         hold(trial, (walk.use_limit, walk.pressure_limit, walk.load_limit), _TOLERANCE, sweeps)
-        cost = -math.log(terms.load)
+        cost = -math.log(config.load)
         if walk.for_delay:
-            delay = (terms.carried + terms.waiting) / terms.delivered + 1
-            cost = math.log(delay) + _SHORTFALL_WEIGHT * math.log(walk.load_limit / terms.load)
+            delay = (config.carried + config.waiting) / config.delivered + 1
+            cost = math.log(delay) + _SHORTFALL_WEIGHT * math.log(walk.load_limit / config.load)
         if not cost <= bar + margin:
             break
     return cost
@@ -99,7 +99,7 @@ def _judge(chain: Chain, bar: float) -> float:
 @step
 def _keep(chain: Chain, cost: float) -> None:
     walk, trial = chain.walk[0], chain.trial
-    walk.cost, walk.load = cost, trial.terms[0].load
+    walk.cost, walk.load = cost, trial.config[0].load
     _copy(trial.target, chain.target)
     _copy_rows(trial.inlet, chain.inlet)
     _copy_rows(trial.flow, chain.flow)

@@ -7,7 +7,7 @@ up what each input wants, and one to share the flows out. Stations are updated i
 
 from typing import Any
 
-from ..compiled import step, vectorised
+from ..jit.compiled import step, vectorised
 from .queues import chances_for_either, queue_up
 from .state import State
 from .ties import YIELD
@@ -21,21 +21,21 @@ _EASING = 0.5
 @vectorised
 def sweep(state: State) -> None:
     """Update every station once. This takes time in proportion to N²."""
-    terms = state.terms[0]
-    terms.carried = terms.delivered = terms.waiting = terms.pressure = terms.change = 0.0
+    config = state.config[0]
+    config.carried = config.delivered = config.waiting = config.pressure = config.change = 0.0
     for index in range(len(state.stations)):
         _relay(state, index)
 
 
 @vectorised
 def settle(state: State, tolerance: float, most_sweeps: int) -> int:
-    """Sweep at `terms.load` until the flows stand still. Returns how often; 0 if they never do."""
-    terms = state.terms[0]
+    """Sweep at `config.load` until the flows stand still. Returns how often; 0 if they never do."""
+    config = state.config[0]
     for count in range(1, most_sweeps + 1):
         sweep(state)
-        if terms.change <= tolerance * terms.carried:
+        if config.change <= tolerance * config.carried:
             return count
-        if not terms.pressure < _HOPELESS:
+        if not config.pressure < _HOPELESS:
             break
     return 0
 
@@ -50,17 +50,17 @@ def hold(
     At a given load the iteration slows to a crawl near collapse, and finds nothing beyond it. With
     the number of packets in the network held instead, it is as quick there as anywhere.
     """
-    terms, (use, pressure, load) = state.terms[0], limits
+    config, (use, pressure, load) = state.config[0], limits
     for _ in range(most_sweeps):
         sweep(state)
         # What leaves is put back in. Going only half way keeps a pulse from circling for ever.
-        wanted = (terms.load + terms.delivered) / 2
-        eased = 1 + _EASING * (pressure / terms.pressure - 1)
-        scale = min(use * len(state.carried) / terms.carried, eased, load / wanted)
-        moved = abs(wanted * scale / terms.load - 1)
-        if terms.change <= tolerance * terms.carried and moved <= tolerance:
+        wanted = (config.load + config.delivered) / 2
+        eased = 1 + _EASING * (pressure / config.pressure - 1)
+        scale = min(use * len(state.carried) / config.carried, eased, load / wanted)
+        moved = abs(wanted * scale / config.load - 1)
+        if config.change <= tolerance * config.carried and moved <= tolerance:
             return True
-        terms.load = wanted * scale
+        config.load = wanted * scale
         factor = state.flow.dtype.type(scale)
         for link in range(len(state.carried)):
             state.carried[link] *= scale
@@ -72,33 +72,33 @@ def hold(
 
 @step
 def _relay(state: State, index: int) -> None:
-    terms, station, lean = state.terms[0], state.stations[index], state.lean[index]
+    config, station, lean = state.config[0], state.stations[index], state.lean[index]
     in_a, in_b = state.flow[state.inlet[index, 0]], state.flow[state.inlet[index, 1]]
     a, b = _add_up(in_a, lean, index), _add_up(in_b, lean, index)
-    rule_a, rule_b = _rule_against(b, terms.ties == YIELD), _rule_against(a, terms.ties == YIELD)
+    rule_a, rule_b = _rule_against(b, config.ties == YIELD), _rule_against(a, config.ties == YIELD)
     # Of two packets that are both for this station, one must go round again.
     bounced = min(in_a[index], 1.0) * min(in_b[index], 1.0)
     bounced_0 = bounced * (1 + lean[index]) / 2
-    terms.delivered += in_a[index] + in_b[index] - bounced
+    config.delivered += in_a[index] + in_b[index] - bounced
     station.busy_0 = _dot(rule_a, a) + _dot(rule_b, b) + bounced_0
     station.busy_1 = a[0] + b[0] + bounced - station.busy_0
     station.busy_both = a[0] * b[0]
 
-    load = terms.load
+    load = config.load
     any_free, to_first = 1.0, 0.5
-    if terms.ties == YIELD:
-        any_free, to_first = chances_for_either(station, load, terms.one_queue)
-    waiting, pressure = queue_up(station, load, any_free, terms.one_queue)
-    terms.waiting += waiting
-    terms.pressure = max(terms.pressure, pressure)
+    if config.ties == YIELD:
+        any_free, to_first = chances_for_either(station, load, config.one_queue)
+    waiting, pressure = queue_up(station, load, any_free, config.one_queue)
+    config.waiting += waiting
+    config.pressure = max(config.pressure, pressure)
 
     _share_out(state, index, rule_a, rule_b, (to_first, 0.5, 0.5 - to_first))
     state.flow[2 * index, index], state.flow[2 * index + 1, index] = bounced_0, bounced - bounced_0
     out_0 = station.busy_0 + load * (station.own_0 + station.own_either * to_first)
     out_1 = station.busy_1 + load * (station.own_1 + station.own_either * (1 - to_first))
     carried = state.carried
-    terms.change += abs(out_0 - carried[2 * index]) + abs(out_1 - carried[2 * index + 1])
-    terms.carried += out_0 + out_1
+    config.change += abs(out_0 - carried[2 * index]) + abs(out_1 - carried[2 * index + 1])
+    config.carried += out_0 + out_1
     carried[2 * index], carried[2 * index + 1] = out_0, out_1
 
 
@@ -144,7 +144,7 @@ def _share_out(state: State, index: int, rule_a: Triple, rule_b: Triple, rule_ne
     plain = real(rule_a[0]), real(rule_b[0]), real(rule_new[0])
     signed = real(rule_a[1]), real(rule_b[1]), real(rule_new[1])
     firm = real(rule_a[2]), real(rule_b[2]), real(rule_new[2])
-    load = real(state.terms[0].load)
+    load = real(state.config[0].load)
     for address in range(len(lean)):
         come, way = (in_a[address], in_b[address], load * offered[address]), lean[address]
         first = _dot(plain, come) + way * _dot(signed, come) + abs(way) * _dot(firm, come)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import Floats
+from ..jit.compiled import Floats
 from ..sampling import seed_streams
 
 KINDS = ("uniform", "random-uniform", "exponential", "bernoulli")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiled import Floats, Ints
+from ..jit.compiled import Floats, Ints
 from . import flows
 from .routes import find_routes
 from .state import new_state
@@ -58,18 +58,18 @@ class FlowModel:
 
     def at(self, load: float) -> Point | None:
         """None if the load, in packets a slot, is more than the network can carry."""
-        state, terms = self.state, self.state.terms[0]
+        state, config = self.state, self.state.config[0]
         self._start(load)
         for done in range(0, _MOST_SWEEPS, _SWEEPS_PER_CALL):
             if sweeps := flows.settle(state, _TOLERANCE, _SWEEPS_PER_CALL):
                 sweeps += done
                 break
-            if not terms["pressure"] < 1.001:
+            if not config["pressure"] < 1.001:
                 break
         # A source that never meets another packet may send in every slot.
-        if not sweeps or not (terms["pressure"] < 1 or terms["waiting"] < _TOLERANCE):
+        if not sweeps or not (config["pressure"] < 1 or config["waiting"] < _TOLERANCE):
             return None
-        if terms["pressure"] > 1 + _TOLERANCE:
+        if config["pressure"] > 1 + _TOLERANCE:
             return None
         return self._point(load, sweeps)
 
@@ -83,10 +83,10 @@ class FlowModel:
         return delays
 
     def _point(self, load: float, sweeps: int) -> Point:
-        state, terms = self.state, self.state.terms[0]
-        waiting = max(float(terms["waiting"]), 0.0) / load
+        state, config = self.state, self.state.config[0]
+        waiting = max(float(config["waiting"]), 0.0) / load
         delay = waiting + float(state.carried @ self._link_slots) / load + 1
-        return Point(delay, waiting, float(terms["carried"]) / load, state.carried.copy(), sweeps)
+        return Point(delay, waiting, float(config["carried"]) / load, state.carried.copy(), sweeps)
 
     @functools.cached_property
     def saturation(self) -> float:
@@ -141,9 +141,9 @@ class FlowModel:
         """The load and the pressure at which the links' mean use is this."""
         for _ in range(_MOST_HELD_SWEEPS // _SWEEPS_PER_CALL):
             if flows.hold(self.state, (use, 1e9, 1e9), 1e-6, _SWEEPS_PER_CALL):
-                return float(self.state.terms[0]["load"]), float(self.state.terms[0]["pressure"])
+                return float(self.state.config[0]["load"]), float(self.state.config[0]["pressure"])
         raise _SwingError
 
     def _start(self, load: float) -> None:
         self.state.flow[:] = self.state.carried[:] = 0
-        self.state.terms["load"] = load
+        self.state.config["load"] = load

@@ -6,7 +6,7 @@ all the rings by one place leaves the network the same, and each swap is made at
 
 from typing import Any
 
-from ..compiled import Ints, Record, step
+from ..jit.compiled import Ints, Record, step
 from ..sampling import uniform
 
 _OWN_PORTS, _NEARBY = 0.03, 0.6

@@ -4,7 +4,7 @@ Under `yield` there is a third class of new packet, which takes whichever port i
 independent access it has a third queue, served after the two that belong to the ports.
 """
 
-from ..compiled import Record, step
+from ..jit.compiled import Record, step
 
 _TINY = 1e-12
 

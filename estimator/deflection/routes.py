@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import step, vectorised
+from ..jit.compiled import step, vectorised
 from .state import State
 from .ties import YIELD, break_ties
 
@@ -21,7 +21,7 @@ def find_routes(state: State) -> bool:
         inlets[int(inlets[0] >= 0)] = link
     for index in range(len(state.stations)):
         first_is_lower = state.target[2 * index] < state.target[2 * index + 1]
-        break_ties(state.lean[index], state.terms[0].ties, first_is_lower)
+        break_ties(state.lean[index], state.config[0].ties, first_is_lower)
         _sort_own_traffic(state, index)
     return True
 
@@ -69,6 +69,6 @@ def _sort_own_traffic(state: State, index: int) -> None:
         first += share * max(way, zero)
         second -= share * min(way, zero)
         either += share * (one - abs(way))
-    tossed = 0.0 if state.terms[0].ties == YIELD else either / 2
+    tossed = 0.0 if state.config[0].ties == YIELD else either / 2
     station.own_0, station.own_1 = first + tossed, second + tossed
     station.own_either = either - 2 * tossed

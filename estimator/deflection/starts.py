@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import Ints
+from ..jit.compiled import Ints
 from .routes import find_routes
 from .state import new_state
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Records, record
+from ..jit.compiled import Floats, Ints, Records, record
 
 ACCESS = ("independent", "fully-queued")
 
@@ -37,7 +37,7 @@ TERMS = record(
 
 
 class State(NamedTuple):
-    terms: Records
+    config: Records
     target: Ints
     """The station that each link leads to."""
     inlet: Ints
@@ -59,10 +59,10 @@ def new_state(
 ) -> State:
     """An empty network with no routes yet. `real` is the type of the large arrays."""
     count = len(weights)
-    terms = np.zeros(1, TERMS)
-    terms["ties"], terms["one_queue"] = ties, one_queue
+    config = np.zeros(1, TERMS)
+    config["ties"], config["one_queue"] = ties, one_queue
     return State(
-        terms=terms,
+        config=config,
         target=np.array(target, np.int64).ravel(),
         inlet=np.zeros((count, 2), np.int64),
         searches=np.zeros(count, SEARCH),

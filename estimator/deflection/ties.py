@@ -5,7 +5,7 @@ The answer is a *lean*: 1 for port 0, -1 for port 1, and 0 where the packet may 
 
 from typing import Any
 
-from ..compiled import step
+from ..jit.compiled import step
 
 YIELD, RANDOM, BALANCED, LOWEST_PORT, LOWEST_STATION = range(5)
 TIES = {

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Bools, Floats, Ints, step, vectorised
+from ..jit.compiled import Bools, Floats, Ints, step, vectorised
 from .paths import Graph, route
 
 DRAWS = 6

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from ..compiled import Floats, Ints, vectorised
+from ..jit.compiled import Floats, Ints, vectorised
 from ..queueing import Model, inward_links
 from ..ties import WEIGHT_TIE
 

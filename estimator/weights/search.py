@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints
+from ..jit.compiled import Floats, Ints
 from ..queueing import Model
 from . import moves
 from .moves import Aim, Cases, Walk
@@ -98,14 +98,14 @@ class Search:
         time_s = math.inf if budget.moves else budget.time_s
         began_s, starts = time.monotonic(), self._starts()
         share = Budget(began_s + time_s * (1 - _TIDYING) - time.monotonic(), budget.moves)
-        crew = [_Chain(self, share, np.random.default_rng([seed, i])) for i in range(chains)]
+        executor = [_Chain(self, share, np.random.default_rng([seed, i])) for i in range(chains)]
         with ThreadPoolExecutor(chains) as pool:
-            jobs = [pool.submit(each.run, starts, i) for i, each in enumerate(crew)]
+            jobs = [pool.submit(each.run, starts, i) for i, each in enumerate(executor)]
             try:
                 while wait(jobs, timeout=0.05).not_done and not should_stop():
-                    on_progress(min(chain.spent() for chain in crew))
+                    on_progress(min(chain.spent() for chain in executor))
             finally:
-                for chain in crew:
+                for chain in executor:
                     chain.is_stopped = True
             best = starts[0]
             for found in (job.result() for job in jobs):
@@ -113,7 +113,7 @@ class Search:
         best = self._tidy(best, lambda: should_stop() or time.monotonic() > began_s + time_s)
         is_allowed = (self.given.weight == self.given.weight[self.problem.twin]).all()
         is_kept = is_allowed and not self._slackened(best).beats(self.given)
-        tried = sum(chain.tried for chain in crew)
+        tried = sum(chain.tried for chain in executor)
         return self.given.weight if is_kept else best.weight * self.unit, tried
 
     def judge(self, graph: Graph, weight: Floats) -> tuple[Design, Floats]:

@@ -10,7 +10,7 @@ is known by then, and a processor may hold back every load until it knows where 
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, step
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, step
 from ...estimator.sampling import mask_if_below
 from .layout import BATCH, Arrays
 

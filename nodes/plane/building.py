@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...estimator import marginal
-from ...estimator.compiled import Ints, Records
+from ...estimator.jit.compiled import Ints, Records
 from ...estimator.sampling import CELL, fill_alias, seed_streams
 from ..blueprint import Blueprint
 from ..rows import PLACE, Rows

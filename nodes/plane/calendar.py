@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, inlined, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import Record, Records, hot, inlined, step
+from ...estimator.jit.intrinsics import prefetch
 from .layout import NONE, PAGE, Arrays
 
 _FETCHED_AHEAD = 16

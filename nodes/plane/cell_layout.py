@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...estimator.compiled import Floats, Ints, Records, record
+from ...estimator.jit.compiled import Floats, Ints, Records, record
 
 CELL_ADDRESS = 2**32 - 1
 """In place of a packet's address."""
@@ -105,7 +105,7 @@ TERMS = record(
 
 
 class CellArrays(NamedTuple):
-    terms: Records
+    config: Records
     tags: Records
     servers: Records
     """Empty if there are no channels and no calls beside packets. Every link is then a FIFO."""

@@ -1,6 +1,6 @@
 """When a channel's source sends its next cell."""
 
-from ...estimator.compiled import Floats, Record, step
+from ...estimator.jit.compiled import Floats, Record, step
 from ...estimator.sampling import exponential
 from .cell_layout import GREEDY, RANDOM
 

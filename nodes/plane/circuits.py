@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints
+from ...estimator.jit.compiled import Floats, Ints
 from ...estimator.sampling import seed_streams
 from ...protocol.base import Emit, Serve
-from ...protocol.calls.terms import CallTerms
-from ...protocol.channels.terms import ChannelTerms
+from ...protocol.calls.config import CallsConfig
+from ...protocol.channels.config import ChannelsConfig
 from ..blueprint import Blueprint
 from . import cell_layout as layout
 from .cell_layout import CellArrays
@@ -40,21 +40,21 @@ class CellCounts:
 
 def has_servers(blueprint: Blueprint) -> bool:
     """Whether departures can be unknown on arrival: with channels, or with calls beside packets."""
-    channels, calls = blueprint.terms_of(ChannelTerms), blueprint.terms_of(CallTerms)
+    channels, calls = blueprint.config_of(ChannelsConfig), blueprint.config_of(CallsConfig)
     return bool((channels and channels.demands) or (calls and blueprint.has_packets))
 
 
 class Circuits:
     def __init__(self, blueprint: Blueprint, first_leaf: int) -> None:
         self._blueprint = blueprint
-        network, channels = blueprint.network, blueprint.terms_of(ChannelTerms)
+        network, channels = blueprint.network, blueprint.config_of(ChannelsConfig)
         switching, demands = (channels.switching, channels.demands) if channels else (None, ())
-        terms = np.zeros(1, layout.TERMS)
-        terms["first_leaf"], terms["piece_bits"] = first_leaf, math.inf
+        config = np.zeros(1, layout.TERMS)
+        config["first_leaf"], config["piece_bits"] = first_leaf, math.inf
         if switching is not None:
-            terms["cell_bits"], terms["piece_bits"] = switching.cell_bits, switching.piece_bits
-            terms["placement"] = PLACEMENTS[switching.placement]
-            terms["stop_and_go"] = switching.stop_and_go
+            config["cell_bits"], config["piece_bits"] = switching.cell_bits, switching.piece_bits
+            config["placement"] = PLACEMENTS[switching.placement]
+            config["stop_and_go"] = switching.stop_and_go
         servers = np.zeros(len(network.tail) if has_servers(blueprint) else 0, layout.SERVER)
         servers["next_cell_s"] = np.inf
         servers["stream"] = seed_streams(blueprint.seed, "servers", len(servers))
@@ -67,7 +67,7 @@ class Circuits:
         rings = flows["burst"] * (flows["behaviour"] == layout.RANDOM)
         flows["first_time"] = np.cumsum(rings) - rings
         self.arrays = CellArrays(
-            terms=terms,
+            config=config,
             tags=np.zeros(1, layout.TAG),
             servers=servers,
             hops=np.zeros(64, layout.HOP),
@@ -103,17 +103,17 @@ class Circuits:
             server = self.arrays.servers[link]
             hop["next_hop"], server["first_hop"] = server["first_hop"], at
             # One frame's chunk may leave at its end or a piece later, and the next at its start.
-            terms = self.arrays.terms[0]
-            server["credit_bits"] += 2 * order.chunk * terms["cell_bits"] + terms["piece_bits"]
+            config = self.arrays.config[0]
+            server["credit_bits"] += 2 * order.chunk * config["cell_bits"] + config["piece_bits"]
 
     def clear(self, plane: Arrays, node: int, channel: int) -> None:
         clear_hop(plane, self.arrays, int(self.arrays.hop_at[node, channel]))
 
     def emit(self, plane: Arrays, order: Emit) -> None:
-        flow, terms = self.arrays.flows[order.channel], self.arrays.terms[0]
+        flow, config = self.arrays.flows[order.channel], self.arrays.config[0]
         flow["attempt"], flow["count"] = order.attempt, 0
         flow["start_s"] = flow["next_s"] = order.from_s
-        leaf = int(terms["first_leaf"]) + len(self.arrays.servers) + order.channel
+        leaf = int(config["first_leaf"]) + len(self.arrays.servers) + order.channel
         schedule(plane.tournament, leaf, order.from_s)
 
     def wipe(self, plane: Arrays, node: int) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints
+from ...estimator.jit.compiled import Floats, Ints
 from .histogram import BINS
 
 

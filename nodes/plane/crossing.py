@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, step
+from ...estimator.jit.compiled import Record, Records, hot, step
 from ..traffic import ANYWHERE
 from .calendar import first_due_s
 from .cell_layout import CELL_ADDRESS, CellArrays
@@ -53,7 +53,7 @@ def _fill_row(plane: Arrays, cells: CellArrays | None, row: Record, index: int) 
         if packet.address == CELL_ADDRESS:
             tag = cells.tags[index]
             row.channel, row.attempt, row.eligible_s = tag.channel, tag.attempt, tag.eligible_s
-            cells.terms[0].on_links -= 1
+            cells.config[0].on_links -= 1
     release(plane, index)
 
 
@@ -109,6 +109,6 @@ def take_in(
             tag = cells.tags[index]
             tag.channel, tag.attempt = row.channel, row.attempt
             tag.eligible_s = row.eligible_s + allowance_s
-            cells.terms[0].on_links += 1
+            cells.config[0].on_links += 1
         append(plane, row.link, index, max(row.arrives_s + allowance_s, now))
     return len(rows)

@@ -10,8 +10,8 @@ and never waits for a guess about one. The results are those of taking them one 
 
 import numpy as np
 
-from ...estimator.compiled import hot, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import hot, step
+from ...estimator.jit.intrinsics import prefetch
 from ...estimator.marginal import observe
 from ...estimator.sampling import NOTHING, uniform
 from .buffers import enqueue
@@ -116,7 +116,7 @@ def _route(plane: Arrays, cells: CellArrays | None, real: RealArrays | None, cou
         gate.arrived += 1
         if cells is not None:  # noqa: SIM102 (numba prunes only a bare test)
             if packet.address == CELL_ADDRESS:
-                cells.terms[0].on_links -= 1
+                cells.config[0].on_links -= 1
                 take_cell(plane, cells, np.int64(gate.node), np.int64(index), packet.arrives_s)  # type: ignore[arg-type]
                 continue
         if real is not None:  # noqa: SIM102
@@ -265,7 +265,7 @@ def _passes_gate(
             forget(plane, real, index)
     if cells is not None:  # noqa: SIM102
         if is_cell:
-            cells.terms[0].on_links -= 1
+            cells.config[0].on_links -= 1
             cells.tallies[cells.tags[index].channel].lost += 1
     release(plane, index)
     return False
@@ -273,13 +273,13 @@ def _passes_gate(
 
 @hot
 def _act_for_channels(plane: Arrays, cells: CellArrays, leaf: int) -> None:
-    channel = leaf - cells.terms[0].first_leaf - len(cells.servers)
+    channel = leaf - cells.config[0].first_leaf - len(cells.servers)
     if channel < 0:
         act(plane, cells, channel + len(cells.servers))
         return
     flow, index = cells.flows[channel], acquire(plane)
     packet, tag, now = plane.packets[index], cells.tags[index], flow.next_s
-    packet.address, packet.born_s, packet.bits = CELL_ADDRESS, now, cells.terms[0].cell_bits
+    packet.address, packet.born_s, packet.bits = CELL_ADDRESS, now, cells.config[0].cell_bits
     tag.channel, tag.attempt, tag.eligible_s = channel, flow.attempt, now
     cells.tallies[channel].sent += 1
     flow.next_s = next_cell_s(flow, cells.times_s)

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, kernel, step
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, kernel, step
 from ...estimator.sampling import uniform
 from .cell_layout import EARLY, EDGES
 from .layout import NONE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats, Records
+from ...estimator.jit.compiled import Bools, Floats, Records
 from ...estimator.sampling import seed_streams
 from ..blueprint import Blueprint
 from .layout import GATE, Arrays

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, step
+from ...estimator.jit.compiled import Floats, Ints, step
 
 BINS = 2048
 _SHIFT = 47

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimator.compiled import step
+from ...estimator.jit.compiled import step
 
 Bytes: TypeAlias = NDArray[np.uint8]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimator.compiled import Floats, Ints, Records, record
+from ...estimator.jit.compiled import Floats, Ints, Records, record
 
 NONE = 0
 """The packet that ends every list. It arrives at infinity, which spares the kernel a branch."""

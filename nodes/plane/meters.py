@@ -2,7 +2,7 @@
 
 import math
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, record, step
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, record, step
 from ...estimator.marginal import begin_period, estimate
 from .layout import Arrays
 from .sharing import reckon

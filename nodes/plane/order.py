@@ -9,7 +9,7 @@ to pass, since nothing can be put before that any more.
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Record, step
+from ...estimator.jit.compiled import Floats, Record, step
 from .layout import Arrays
 
 _MOST_AHEAD = 64

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Records, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import Floats, Ints, Records, step
+from ...estimator.jit.intrinsics import prefetch
 from ..blueprint import Blueprint
 from .histogram import count_delay
 from .layout import FLOW, PAIR, Arrays

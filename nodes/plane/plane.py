@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats, Ints, Records, call
+from ...estimator.jit.compiled import Bools, Floats, Ints, Records, call
 from ...protocol.base import READING, Clear, Emit, Measurement, Occupy, Order, Serve
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
@@ -186,7 +186,7 @@ class Plane:
             expired=int(totals["expired"]),
             in_flight=pool.on_links(self._arrays)
             + int(cells.servers["count"].sum())
-            - int(cells.terms["on_links"][0]),
+            - int(cells.config["on_links"][0]),
             late=int(totals["late"]),
             sink_delay_s=sink_delay_s,
             link_crossing=links["crossing"].copy(),

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...estimator.compiled import Record, inlined, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import Record, inlined, step
+from ...estimator.jit.intrinsics import prefetch
 from .calendar import buckets_for, put
 from .layout import ARRIVAL, NONE, PACKET, Arrays
 

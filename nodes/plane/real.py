@@ -6,7 +6,7 @@ as a router does. Runs without hosts compile none of this.
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, step
+from ...estimator.jit.compiled import Record, Records, hot, step
 from ...estimator.sampling import NOTHING, foresee
 from ..hosts import FIRST_IP
 from . import ipv4

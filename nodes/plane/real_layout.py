@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimator.compiled import Bools, Floats, Ints, Records, record
+from ...estimator.jit.compiled import Bools, Floats, Ints, Records, record
 from .ipv4 import Bytes
 
 MOST_HELD = 65_536

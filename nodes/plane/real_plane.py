@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Records, call
+from ...estimator.jit.compiled import Floats, Records, call
 from ..blueprint import Blueprint
 from . import real
 from .ipv4 import MTU, Bytes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, hot
+from ...estimator.jit.compiled import Floats, Ints, hot
 from ...estimator.marginal import postpone
 from .buffers import waiting_slots
 from .calendar import take_before

@@ -8,8 +8,8 @@ Flat tables lie node after node. A hierarchy's lie row after row, since a split 
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, step
+from ...estimator.jit.intrinsics import prefetch
 from ...estimator.sampling import NOTHING, choose, fill_alias, mask_if_below
 from .layout import Arrays
 

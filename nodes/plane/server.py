@@ -7,7 +7,7 @@ at the full capacity, however little the calls leave, since the cells' bounds al
 
 import math
 
-from ...estimator.compiled import Record, hot, inlined, step
+from ...estimator.jit.compiled import Record, hot, inlined, step
 from ...estimator.marginal import observe
 from .cell_layout import CellArrays
 from .frames import begin_frame, frame_after
@@ -28,7 +28,7 @@ def wake(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> None:
     packet_s = max(server.paid_s, now) if server.count > 0 and server.left_bps > 0 else math.inf
     wanted_s = 0.0 if server.sending else min(server.next_cell_s, packet_s)
     server.acts_s = max(server.wire_free_s, wanted_s)
-    schedule(plane.tournament, cells.terms[0].first_leaf + link_index, server.acts_s)
+    schedule(plane.tournament, cells.config[0].first_leaf + link_index, server.acts_s)
 
 
 @hot
@@ -109,7 +109,7 @@ def act(plane: Arrays, cells: CellArrays, link_index: int) -> None:
     if chosen != NONE:
         _send_cell(plane, cells, cells.hops[chosen], now)
     elif server.count > 0 and server.left_bps > 0 and server.owed_bits == 0:
-        piece_s = cells.terms[0].piece_bits * plane.links[link_index].s_per_bit
+        piece_s = cells.config[0].piece_bits * plane.links[link_index].s_per_bit
         server.sending, server.piece_s = True, max(piece_s, _TICK * now)
     plan(server, plane.packets)
     wake(plane, cells, link_index, now)
@@ -117,14 +117,16 @@ def act(plane: Arrays, cells: CellArrays, link_index: int) -> None:
 
 @inlined
 def _choose(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> int:
-    server, terms = cells.servers[link_index], cells.terms[0]
-    cell_s = terms.cell_bits * plane.links[link_index].s_per_bit
+    server, config = cells.servers[link_index], cells.config[0]
+    cell_s = config.cell_bits * plane.links[link_index].s_per_bit
     chosen, best, server.next_cell_s = NONE, (math.inf, math.inf), math.inf
     at = server.first_hop
     while at != NONE:
         hop = cells.hops[at]
         if hop.next_frame_s <= now:
-            begin_frame(server, cells.hops, plane.packets, cells.tags, hop, cell_s, terms.placement)
+            begin_frame(
+                server, cells.hops, plane.packets, cells.tags, hop, cell_s, config.placement
+            )
             continue
         released_s = plane.packets[hop.first].arrives_s
         server.next_cell_s = min(server.next_cell_s, hop.next_frame_s, released_s)
@@ -136,20 +138,20 @@ def _choose(plane: Arrays, cells: CellArrays, link_index: int, now: float) -> in
 
 @step
 def _send_cell(plane: Arrays, cells: CellArrays, hop: Record, now: float) -> None:
-    server, link, terms = cells.servers[hop.link], plane.links[hop.link], cells.terms[0]
-    index, cell_s = _leave(plane, hop), terms.cell_bits * link.s_per_bit
+    server, link, config = cells.servers[hop.link], plane.links[hop.link], cells.config[0]
+    index, cell_s = _leave(plane, hop), config.cell_bits * link.s_per_bit
     tag = cells.tags[index]
     hop.sending_until_s = server.wire_free_s = now + cell_s
     server.cells += 1
-    server.cell_bits += terms.cell_bits
-    server.taken_bits += terms.cell_bits
-    server.owed_bits += terms.cell_bits
+    server.cell_bits += config.cell_bits
+    server.taken_bits += config.cell_bits
+    server.owed_bits += config.cell_bits
     delay_s = now + cell_s + link.delay_s - tag.since_s
     hop.max_delay_s = max(hop.max_delay_s, delay_s)
     cells.tallies[hop.channel].late += _is_late(delay_s, hop.bound_s, now)
-    if terms.stop_and_go:  # the next node holds it until all of this frame has surely come
-        tag.eligible_s = tag.due_s + terms.piece_bits * link.s_per_bit + link.delay_s
-    terms.on_links += 1
+    if config.stop_and_go:  # the next node holds it until all of this frame has surely come
+        tag.eligible_s = tag.due_s + config.piece_bits * link.s_per_bit + link.delay_s
+    config.on_links += 1
     append(plane, hop.link, index, now + cell_s + link.delay_s)
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Record, Records, step
+from ...estimator.jit.compiled import Floats, Record, Records, step
 
 _ROUNDING = 1e-9
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, step
-from ...estimator.intrinsics import prefetch
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, step
+from ...estimator.jit.intrinsics import prefetch
 from ...estimator.sampling import choose, exponential, fill_alias, foresee, seed_streams, uniform
 from ..blueprint import Blueprint
 from ..traffic import ANYWHERE

@@ -8,7 +8,7 @@ leaf that it belongs to. Of two leaves with the same time, the lower acts first.
 
 import numpy as np
 
-from ...estimator.compiled import Ints, inlined, step
+from ...estimator.jit.compiled import Ints, inlined, step
 
 _NEVER = int(np.float64(np.inf).view(np.int64))
 

@@ -1,6 +1,6 @@
 """Packets that come in from stations hosted in another process."""
 
-from ...estimator.compiled import Ints, Records, hot
+from ...estimator.jit.compiled import Ints, Records, hot
 from .layout import ADDRESS_MASK, MAX_LINK_SLOTS, Arrays
 
 UNSOUND = -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import step
+from ...estimator.jit.compiled import step
 
 FRACTION_SHIFT, FRACTION_BITS = 16, 47
 """A word's high bits are a fraction. Its low bits are coins."""

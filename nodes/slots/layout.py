@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.compiled import Ints, Records, record
+from ...estimator.jit.compiled import Ints, Records, record
 
 # A packet is one word, and zero is no packet. From the lowest bit up: its destination plus one, a
 # coin that it tossed at birth, the slot of its birth, and its hops so far.

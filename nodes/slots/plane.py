@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats, Ints, Records
+from ...estimator.jit.compiled import Bools, Floats, Ints, Records
 from ...estimator.sampling import CELL, seed_streams
 from ...protocol.base import READING, Measurement, Order, Steer
 from ...protocol.codec import MalformedError
-from ...protocol.deflection.terms import Slotting
+from ...protocol.deflection.config import DeflectionConfig
 from ..blueprint import Blueprint
 from ..plane.counts import Counts, ScaledTotal
 from . import crossing, layout, slotting, switch
@@ -52,10 +52,10 @@ class SlottedPlane:
     """Switches the packets of the `hosted` stations."""
 
     def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
-        terms, network = blueprint.terms_of(Slotting), blueprint.network
-        assert terms is not None
-        self._terms, self.now = terms, 0.0
-        self._arrays = _build(blueprint, terms, np.array(list(hosted), np.int64))
+        config, network = blueprint.config_of(DeflectionConfig), blueprint.network
+        assert config is not None
+        self._config, self.now = config, 0.0
+        self._arrays = _build(blueprint, config, np.array(list(hosted), np.int64))
         ports, count = self._arrays.ports, len(network.names)
         is_hosted = np.isin(np.arange(count), self._arrays.hosted)
         self._from_here = is_hosted[network.tail[ports["link"]]]
@@ -73,13 +73,13 @@ class SlottedPlane:
         self._gates_are_stale = True
         self._bits, self._delay_s = ScaledTotal(len(network.tail)), ScaledTotal(len(network.tail))
         self.set_links(network.capacity_bps, network.delay_s, np.zeros(len(network.tail)))
-        self.start_over(self._terms.load)
+        self.start_over(self._config.load)
 
     def advance(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
         """Run the slots before a time, or until told to stop. Returns the time reached."""
         if until_s <= self.now:
             return until_s
-        slot_s, totals = self._terms.slot_s, self._arrays.totals[0]
+        slot_s, totals = self._config.slot_s, self._arrays.totals[0]
         end = slots_before(until_s, slot_s)
         while (slot := int(totals["slot"])) < end:
             if self._gates_are_stale:
@@ -95,12 +95,12 @@ class SlottedPlane:
         return until_s
 
     def safe_until_s(self, quiet_until_s: float) -> float:
-        slot_s = self._terms.slot_s
+        slot_s = self._config.slot_s
         return (max(slots_before(quiet_until_s, slot_s), 0) + self._lookahead) * slot_s
 
     def install(self, node: int, addresses: Ints, shares: Floats) -> None:
         wants = self._arrays.wants[node]
-        slotting.install(wants, addresses, shares, *self._terms.ports[node].tolist())
+        slotting.install(wants, addresses, shares, *self._config.ports[node].tolist())
         wants[node + 1] = layout.HOME
 
     def perform(self, node: int, order: Order) -> None:
@@ -130,7 +130,7 @@ class SlottedPlane:
     def set_links(self, capacity_bps: Floats, delay_s: Floats, loss: Floats) -> None:
         """A link that gets shorter loses the packets that newer ones would catch up with."""
         ports, totals = self._arrays.ports, self._arrays.totals[0]
-        slots = link_slots(delay_s[ports["link"]], self._terms.slot_s)
+        slots = link_slots(delay_s[ports["link"]], self._config.slot_s)
         self._make_room(int(slots.max()))
         wires = self._arrays.wires
         for port in np.flatnonzero((slots < ports["slots"]) & self._to_here):
@@ -138,7 +138,7 @@ class SlottedPlane:
             totals["lost"] += np.count_nonzero(wires[caught, ports["inlet"][port]])
             wires[caught, ports["inlet"][port]] = 0
         ports["slots"] = slots
-        packets, slot_s = self._by_link("packets"), self._terms.slot_s
+        packets, slot_s = self._by_link("packets"), self._config.slot_s
         self._bits.set_rates(packets, capacity_bps * slot_s)
         self._delay_s.set_rates(packets, self._by_link("slots").astype(np.float64) * slot_s)
         crosses = self._from_here != self._to_here
@@ -147,7 +147,7 @@ class SlottedPlane:
 
     def start_over(self, load: float) -> None:
         """Go back to slot 0 and an empty network, with the tables as they stand, at this load."""
-        arrays, weights = self._arrays, self._terms.weights
+        arrays, weights = self._arrays, self._config.weights
         chances = load * weights.sum(axis=1) / weights.sum()
         self._birth_below = np.rint(chances * 2.0**FRACTION_BITS).astype(np.int64)
         arrays.stations["birth_below"] = self._birth_below
@@ -156,14 +156,14 @@ class SlottedPlane:
         arrays.totals[:] = arrays.queues[:] = arrays.wires[:] = arrays.delays[:] = self.now = 0
         self._bits.clear()
         self._delay_s.clear()
-        arrays.totals["priority"] = layout.PRIORITIES[self._terms.priority]
-        arrays.totals["yields"] = self._terms.ties == "yield"
-        arrays.totals["one_queue"] = self._terms.access == "fully-queued"
+        arrays.totals["priority"] = layout.PRIORITIES[self._config.priority]
+        arrays.totals["yields"] = self._config.ties == "yield"
+        arrays.totals["one_queue"] = self._config.access == "fully-queued"
 
     def take_outgoing(self) -> tuple[Records, float]:
         totals = self._arrays.totals
         count, totals["outgoing"] = totals["outgoing"][0], 0
-        next_s = slots_before(self.now, self._terms.slot_s) * self._terms.slot_s
+        next_s = slots_before(self.now, self._config.slot_s) * self._config.slot_s
         return self._arrays.outbox[:count], max(next_s, self.now)
 
     def take_in(self, packed: bytes, allowance_s: float) -> None:
@@ -189,14 +189,14 @@ class SlottedPlane:
             lost=int(totals["lost"]),
             in_flight=int(np.count_nonzero(arrays.wires) + arrays.stations["backlog"].sum()),
             late=int(totals["late"]),
-            sink_delay_s=arrays.delays.astype(np.float64) * self._terms.slot_s,
+            sink_delay_s=arrays.delays.astype(np.float64) * self._config.slot_s,
             link_crossing=self._by_link("crossing"),
             link_packets=packets,
             link_overflows=self._by_link("unplaced"),
             link_offered_bits=bits,
             link_packet_bits=bits,
             link_cell_bits=np.zeros(len(packets)),
-            link_busy_s=packets.astype(np.float64) * self._terms.slot_s,
+            link_busy_s=packets.astype(np.float64) * self._config.slot_s,
             link_delay_s=self._delay_s.at(packets),
             link_timed=packets,
         )
@@ -238,20 +238,20 @@ class SlottedPlane:
             self._arrays = self._arrays._replace(wires=wires)
 
 
-def _build(blueprint: Blueprint, terms: Slotting, hosted: Ints) -> Arrays:
+def _build(blueprint: Blueprint, config: DeflectionConfig, hosted: Ints) -> Arrays:
     network = blueprint.network
     count = len(network.names)
     stations = np.zeros(count, layout.STATION)
     stations["stream"] = seed_streams(blueprint.seed, "stations", count)
     stations["address_stream"] = seed_streams(blueprint.seed, "addresses", count)
     ports = np.zeros(2 * count, layout.PORT)
-    ports["link"] = terms.links(network.first_link).ravel()
+    ports["link"] = config.links(network.first_link).ravel()
     ports["inlet"][np.argsort(network.head[ports["link"]], kind="stable")] = np.arange(2 * count)
     wants = np.full((count, count + 1), layout.NO_ROUTE, np.uint8)
     wants[:, 0] = layout.EMPTY
     np.fill_diagonal(wants[:, 1:], layout.HOME)
     address_cells = np.zeros(count * count, CELL)
-    slotting.fill_addresses(address_cells, terms.weights, hosted)
+    slotting.fill_addresses(address_cells, config.weights, hosted)
     return Arrays(
         totals=np.zeros(1, layout.TOTALS),
         hosted=hosted.astype(np.uint64),
@@ -259,7 +259,7 @@ def _build(blueprint: Blueprint, terms: Slotting, hosted: Ints) -> Arrays:
         ports=ports,
         wants=wants,
         distances=np.full(wants.shape, layout.FAR, np.uint16),
-        outcomes=switch.outcomes(terms.ties == "yield"),
+        outcomes=switch.outcomes(config.ties == "yield"),
         wires=np.zeros((2, 2 * count), np.int64),
         gates=np.zeros(0, layout.GATE),
         leaving=np.zeros(0, np.int64),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Record, Records, hot, step
+from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, step
 from ...estimator.sampling import fill_alias
 from .draws import fraction_at, word_at
 from .layout import (

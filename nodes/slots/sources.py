@@ -6,7 +6,7 @@ only counted, and are made later by drawing the slots of their births again.
 
 import numpy as np
 
-from ...estimator.compiled import Record, step
+from ...estimator.jit.compiled import Record, step
 from ...estimator.sampling import choose
 from .draws import FRACTION_SHIFT, fraction_at, word_at
 from .layout import (

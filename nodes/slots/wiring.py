@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Record, step
+from ...estimator.jit.compiled import Record, step
 from .layout import Arrays
 
 

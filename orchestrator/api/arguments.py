@@ -8,8 +8,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, SupportsFloat
 
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
 from ..inputs.units import NUMBER, TIME, Dimension
+from ..wording import quote
 
 
 def number(name: str, value: object, dimension: Dimension = NUMBER) -> float:

@@ -14,7 +14,7 @@ from ..results.ending import Ending
 from ..results.folder import write_data
 from ..results.record import Record
 from ..results.recorder import Recorder
-from ..runtimes.awaiting import awaited
+from ..runtimes.ctl.awaiting import awaited
 from ..runtimes.first_run import compiling_aside
 from ..runtimes.launching import Launcher
 from ..runtimes.session import NotStartedError, Session
@@ -52,7 +52,7 @@ def run_experiment(
     kept = nullcontext() if folder is None else _kept_in(folder, experiment)
     with deferred_interrupts() as should_stop, seldom_collected(), kept:
         recorder = Recorder(experiment)
-        recorder.warn(*recorder.observers.yardstick.warnings())
+        recorder.warn(*recorder.observers.optimum.warnings())
         on_progress(0.0, recorder)
         ending = launch(Session(experiment, recorder, folder, should_stop, on_progress, tell=tell))
         with stage("Writing the results"):

@@ -59,7 +59,7 @@ def command(
 
 
 def _rows(summary: dict[str, Any], plugins: list[Path]) -> list[tuple[str, str]]:
-    from ..topology.drawing import counted
+    from ..wording import counted
 
     options = [word for path in plugins for word in ("--plugin", str(path))]
     verb = "was" if summary["recovered"] == 1 else "were"

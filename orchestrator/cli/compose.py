@@ -61,10 +61,10 @@ def worker(
     """Host some nodes for a coordinator."""
     import socket
 
-    from ..runtimes.distributed.control import LOOPBACK
-    from ..runtimes.distributed.secret import SecretFile
+    from ..runtimes.ctl.client import LOOPBACK
     from ..runtimes.distributed.service import serve
     from ..runtimes.distributed.tcp import CONTAINER_PORT
+    from ..runtimes.transport.secret import SecretFile
 
     address = LOOPBACK, 0
     if in_container:
@@ -90,9 +90,9 @@ def coordinate(
 
     from ..results.folder import fresh_folder
     from ..runtimes.distributed import coordinator
-    from ..runtimes.distributed.secret import SecretFile
     from ..runtimes.distributed.tcp import CONTAINER_PORT, Member, TcpFleet
     from ..runtimes.launching import Launcher
+    from ..runtimes.transport.secret import SecretFile
     from .run import run_and_tell
 
     if results.stat().st_uid != os.getuid():

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..engine.fault import SUBJECTS
-from ..inputs.errors import InputError, quote, suggest
+from ..engine.fault import KINDS
+from ..inputs.errors import InputError, suggest
+from ..wording import quote
 from .options import Json
 from .terminal import print_json, print_line, print_rows
 
@@ -30,7 +31,7 @@ def command(
     action: Annotated[
         str,
         typer.Argument(
-            metavar="ACTION", help=f"status, pause, resume, or a fault: {', '.join(SUBJECTS)}."
+            metavar="ACTION", help=f"status, pause, resume, or a fault: {', '.join(KINDS)}."
         ),
     ],
     arguments: Annotated[
@@ -43,8 +44,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Act on a live run: `ctl runs/a link-down 1 3`."""
-    from ..runtimes.awaiting import wait_for_run
-    from ..runtimes.distributed.control import ask
+    from ..runtimes.ctl.awaiting import wait_for_run
+    from ..runtimes.ctl.client import ask
 
     if action in _ORDERS and arguments:
         raise InputError(f"{action} takes no arguments", f"Write `anabranch ctl DIR {action}`.")
@@ -60,9 +61,10 @@ def command(
 
 
 def _fault(kind: str, words: list[str]) -> dict[str, Any]:
-    if kind not in SUBJECTS:
-        raise InputError(f"{quote(kind)} is no fault", suggest(kind, [*_ORDERS, *SUBJECTS]))
-    key = SUBJECTS[kind]
+    if kind not in KINDS:
+        raise InputError(f"{quote(kind)} is no fault", suggest(kind, [*_ORDERS, *KINDS]))
+    hit = KINDS[kind].subject
+    key = hit.value if hit else None
     count = {"link": 2, "flow": 2, "node": 1, "srlg": 1, "nodes": max(len(words), 1), None: 0}[key]
     if key == "link" and all("=" in word for word in words[1:]):
         count = 1  # a link's name

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..scenario import examples
+from ..wording import quote
 from .options import Json
 from .terminal import print_json, print_rows, write
 

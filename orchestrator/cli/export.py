@@ -20,7 +20,7 @@ def command(
     settings: Settings = None,
 ) -> None:
     """Write a run's network with its measured loads, as GraphML or CSV."""
+    from ..api.exporting import export_source
     from ..families.registry import FAMILIES
-    from ..scenario.exporting import export_source
 
     tell_notes(export_source(source, overrides_of(settings), file, FAMILIES))

@@ -18,8 +18,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """What was read from a topology, and every assumption, with the key that overrides it."""
+    from ..api.inspection import inspect
     from ..families.registry import FAMILIES
-    from ..scenario.inspection import inspect
     from ..scenario.loading import open_document
 
     overrides = overrides_of(settings, demands=demands)
@@ -32,7 +32,7 @@ def command(
 
 def _rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     from ..inputs.units import BIT_RATE, TIME
-    from ..topology.drawing import counted, some
+    from ..wording import counted, some
 
     rows = [
         ("Nodes", f"{found['nodes']:,}: {some(found['names'])}"),

@@ -100,7 +100,7 @@ def command(
 def _tell_of_hosts(experiment: "Experiment", folder: Path) -> None:
     from ...nodes.hosts import ip_of
     from ..inputs.units import TIME
-    from ..scenario.host_names import host_names
+    from ..runtimes.hosts.host_names import host_names
 
     assert experiment.blueprint.hosts is not None
     names, nodes = experiment.blueprint.network.names, experiment.blueprint.hosts.nodes.tolist()

@@ -62,7 +62,7 @@ def command(
     from ..studies.sweeps.sweep import Sweep
     from ..studies.sweeps.tabulating import table_of
     from ..system.progress import stage
-    from ..topology.drawing import counted
+    from ..wording import counted
 
     sweep = Sweep(
         scenario, overrides_of(with_plugins(plugins, settings), seed), parse_vary(vary or []), seeds

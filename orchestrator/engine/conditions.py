@@ -1,12 +1,14 @@
 """The network as it stands. Hosts and observers each keep one, and apply the same faults to it."""
 
 import dataclasses
+from collections import defaultdict
+from typing import assert_never
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats
+from ...estimator.jit.compiled import Bools, Floats
 from ...nodes.blueprint import Blueprint, Network
-from .fault import Fault
+from .fault import Fault, FaultKind
 
 
 class Conditions:
@@ -18,7 +20,7 @@ class Conditions:
         self.loss = network.loss.copy()
         self.carrier = np.ones(len(network.tail), bool)
         """False where both ends can see that the link is down."""
-        self._causes: dict[int, set[str]] = {}
+        self._causes: dict[int, set[str]] = defaultdict(set)
         """Why each link has no carrier: the groups that have failed, and "" for its own fault."""
         self.cut = np.zeros(len(network.tail), bool)
         self.severed = np.zeros(len(network.tail), bool)
@@ -28,22 +30,41 @@ class Conditions:
 
     def apply(self, fault: Fault) -> None:
         network, traffic = self._blueprint.network, self._blueprint.traffic
-        if fault.kind.startswith(("link-", "srlg-")):
-            self._apply_to_link(fault)
-        elif fault.kind.startswith("node-"):
-            self.running[fault.nodes[0]] = fault.kind == "node-restart"
-        elif fault.kind == "partition":
-            self.severed |= np.isin(network.tail, fault.nodes) != np.isin(network.head, fault.nodes)
-        elif fault.kind == "heal":
-            self.severed[:] = False
-        elif fault.matrix is not None:
-            self.rate_pps[:] = traffic.matrices_pps[fault.matrix]
-        elif fault.rate_pps is not None:
-            flows = traffic.flows_between(*fault.nodes)
-            weights = (
-                traffic.rate_pps[flows] if traffic.rate_pps[flows].any() else np.ones(len(flows))
-            )
-            self.rate_pps[flows] = fault.rate_pps * (weights / weights.sum())
+        links = fault.links_in(network) if fault.kind.hits_links else []
+        match fault.kind:
+            case FaultKind.LINK_DOWN:
+                for link in links:
+                    self._causes[link].add("")
+            case FaultKind.LINK_CUT:
+                self.cut[links] = True
+            case FaultKind.LINK_UP:
+                self.cut[links] = False
+                for link in links:
+                    self._causes[link].clear()
+            case FaultKind.LINK_SET:
+                pass
+            case FaultKind.SRLG_DOWN:
+                for link in links:
+                    self._causes[link].add(fault.name)
+            case FaultKind.SRLG_UP:
+                for link in links:
+                    self._causes[link].discard(fault.name)
+            case FaultKind.NODE_CRASH:
+                self.running[fault.nodes[0]] = False
+            case FaultKind.NODE_RESTART:
+                self.running[fault.nodes[0]] = True
+            case FaultKind.PARTITION:
+                side = fault.nodes
+                self.severed |= np.isin(network.tail, side) != np.isin(network.head, side)
+            case FaultKind.HEAL:
+                self.severed[:] = False
+            case FaultKind.FLOW_SET:
+                self._set_flow(fault)
+            case FaultKind.MATRIX_SET:
+                self.rate_pps[:] = traffic.matrices_pps[fault.matrix]
+            case _:
+                assert_never(fault.kind)
+        self._update_links(fault, links)
 
     def passes(self) -> Bools:
         """Whether anything at all gets across each link."""
@@ -64,19 +85,17 @@ class Conditions:
             loss=self.loss.copy(),
         )
 
-    def _apply_to_link(self, fault: Fault) -> None:
-        links = fault.links_in(self._blueprint.network)
+    def _set_flow(self, fault: Fault) -> None:
+        """A pair's flows share the new rate as they shared the first."""
+        assert fault.rate_pps is not None
+        traffic = self._blueprint.traffic
+        flows = traffic.flows_between(*fault.nodes)
+        weights = traffic.rate_pps[flows] if traffic.rate_pps[flows].any() else np.ones(len(flows))
+        self.rate_pps[flows] = fault.rate_pps * (weights / weights.sum())
+
+    def _update_links(self, fault: Fault, links: list[int]) -> None:
         for link in links:
-            causes = self._causes.setdefault(link, set())
-            if fault.kind.endswith("-down"):
-                causes.add(fault.name if fault.kind == "srlg-down" else "")
-            elif fault.kind == "srlg-up":
-                causes.discard(fault.name)
-            elif fault.kind == "link-up":
-                causes.clear()
-            self.carrier[link] = not causes
-        if fault.kind in ("link-cut", "link-up"):
-            self.cut[links] = fault.kind == "link-cut"
+            self.carrier[link] = not self._causes[link]
         if fault.capacity_bps is not None:  # a one-way link stays one-way
             self.capacity_bps[links] = fault.capacity_bps * (self.capacity_bps[links] > 0)
         if fault.delay_s is not None:

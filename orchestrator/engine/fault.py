@@ -1,23 +1,75 @@
-"""One change to the network or its traffic."""
+"""One change to the network or its traffic, and what each kind of change means.
+
+Other code asks a kind for its `subject` or its `effect`, or names the very kind that it means.
+`Conditions.apply` carries each kind out, and mypy checks that it leaves none out.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
+from enum import Enum, auto
+from typing import NamedTuple, Protocol, Self
 
-SUBJECTS = {
-    "link-down": "link",
-    "link-cut": "link",
-    "link-up": "link",
-    "link-set": "link",
-    "srlg-down": "srlg",
-    "srlg-up": "srlg",
-    "node-crash": "node",
-    "node-restart": "node",
-    "partition": "nodes",
-    "heal": None,
-    "flow-set": "flow",
-    "matrix-set": None,
-}
-"""Each kind of fault, and the scenario key that names what it hits."""
+
+class Subject(Enum):
+    """What a fault hits. The value is the scenario's key that names it."""
+
+    LINK = "link"
+    SRLG = "srlg"
+    NODE = "node"
+    NODES = "nodes"
+    FLOW = "flow"
+
+
+class Effect(Enum):
+    BREAKS = auto()
+    REPAIRS = auto()
+    CHANGES = auto()
+    """It may harm the network or mend it."""
+    SETS_TRAFFIC = auto()
+
+
+class FaultKind(Enum):
+    """The value is the kind's name in scenarios and results."""
+
+    LINK_DOWN = "link-down", Subject.LINK, Effect.BREAKS
+    LINK_CUT = "link-cut", Subject.LINK, Effect.BREAKS
+    LINK_UP = "link-up", Subject.LINK, Effect.REPAIRS
+    LINK_SET = "link-set", Subject.LINK, Effect.CHANGES
+    SRLG_DOWN = "srlg-down", Subject.SRLG, Effect.BREAKS
+    SRLG_UP = "srlg-up", Subject.SRLG, Effect.REPAIRS
+    NODE_CRASH = "node-crash", Subject.NODE, Effect.BREAKS
+    NODE_RESTART = "node-restart", Subject.NODE, Effect.CHANGES
+    PARTITION = "partition", Subject.NODES, Effect.BREAKS
+    HEAL = "heal", None, Effect.REPAIRS
+    FLOW_SET = "flow-set", Subject.FLOW, Effect.SETS_TRAFFIC
+    MATRIX_SET = "matrix-set", None, Effect.SETS_TRAFFIC
+
+    _value_: str
+    subject: Subject | None
+    effect: Effect
+
+    def __new__(cls, name: str, *meaning: object) -> Self:
+        kind = object.__new__(cls)
+        kind._value_ = name
+        return kind
+
+    def __init__(self, name: str, subject: Subject | None, effect: Effect) -> None:
+        self.subject, self.effect = subject, effect
+
+    def __str__(self) -> str:
+        return self._value_
+
+    @property
+    def hits_links(self) -> bool:
+        return self.subject in (Subject.LINK, Subject.SRLG)
+
+    @property
+    def wipes_node(self) -> bool:
+        """Whether the node forgets everything. One that restarts while it runs does so too."""
+        return self in (FaultKind.NODE_CRASH, FaultKind.NODE_RESTART)
+
+
+KINDS = {str(kind): kind for kind in FaultKind}
+"""By name."""
 
 
 class Links(Protocol):
@@ -29,7 +81,7 @@ class Links(Protocol):
 @dataclass(frozen=True)
 class Fault:
     time_s: float
-    kind: str
+    kind: FaultKind
     nodes: tuple[int, ...] = ()
     """A link's or a flow's two ends, a node, or one side of a partition."""
     capacity_bps: float | None = None
@@ -46,3 +98,18 @@ class Fault:
     def links_in(self, network: Links) -> list[int]:
         """What a fault of links hits: those that it names, or else all between its two nodes."""
         return list(self.links) or network.links_between(*self.nodes)
+
+
+class Target(NamedTuple):
+    """Something that faults can hit, by the fields of `Fault`."""
+
+    nodes: tuple[int, ...] = ()
+    name: str = ""
+    links: tuple[int, ...] = ()
+
+    def hit_by(self, kind: FaultKind, time_s: float = 0.0, *values: float | None) -> Fault:
+        """The values are a link's capacity, delay and loss."""
+        capacity_bps, delay_s, loss = values or (None, None, None)
+        return Fault(
+            time_s, kind, self.nodes, capacity_bps, delay_s, loss, name=self.name, links=self.links
+        )

@@ -26,7 +26,7 @@ def just_after(time_s: float) -> float:
     return math.nextafter(max(time_s, 0.0), math.inf) + 1e-9
 
 
-class Metronome:
+class RateLimiter:
     """Keeps one host to a pace."""
 
     def __init__(self, pace: Pace) -> None:

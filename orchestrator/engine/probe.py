@@ -12,13 +12,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints
+from ...estimator.jit.compiled import Floats, Ints
 from ...nodes.actor import Mail
 from ...nodes.blueprint import Blueprint
 from ...protocol.base import Measurement, NodeView, Port, Protocol
 from ...protocol.codec import DECODING_ERRORS, Message, codec_for
-from .host import Host, NodeHandle, Witness
-from .pace import EVERY_ADDRESS, Metronome
+from .pace import EVERY_ADDRESS, RateLimiter
+from .partition import Listener, NodeHandle, Partition
 
 MOST_REVISIONS, MOST_ENTRIES = 12, 6
 """Told of in one glance, and in one revision. The rest are only counted."""
@@ -55,7 +55,7 @@ class Revision(Message, frozen=True):
 
 
 @dataclass(frozen=True)
-class Glance:
+class Snapshot:
     """One host as it stands."""
 
     nodes: Ints
@@ -70,22 +70,22 @@ class Glance:
     revision_count: int
 
 
-class ProbedHost(Host):
+class ProbedPartition(Partition):
     def __init__(
-        self, blueprint: Blueprint, hosted: Sequence[int], witness: Witness, metronome: Metronome
+        self, blueprint: Blueprint, hosted: Sequence[int], listener: Listener, limiter: RateLimiter
     ) -> None:
-        self.metronome = metronome
+        self.limiter = limiter
         self.marginal_delay_s = np.full(len(blueprint.network.tail), math.nan)
         self.revisions: list[Revision] = []
         self.revision_count = 0
         self._probes: list[_Probe] = []
-        super().__init__(blueprint, hosted, witness)
+        super().__init__(blueprint, hosted, listener)
 
-    def glance(self) -> Glance:
+    def snapshot(self) -> Snapshot:
         nodes = np.array([probe.node for probe in self._probes], np.int64)
         costs = [probe.route_costs() for probe in self._probes]
         news, self.revisions, self.revision_count = (self.revisions, self.revision_count), [], 0
-        return Glance(nodes, self.plane.queued(), self.marginal_delay_s.copy(), costs, *news)
+        return Snapshot(nodes, self.plane.queued(), self.marginal_delay_s.copy(), costs, *news)
 
     def _handle_for(self, node: int) -> NodeHandle:
         self._probes.append(_Probe(self, node))
@@ -95,7 +95,7 @@ class ProbedHost(Host):
 class _Probe(NodeHandle):
     """A row has changed if its shares have, or a distance that does not follow the load."""
 
-    def __init__(self, host: ProbedHost, node: int) -> None:
+    def __init__(self, host: ProbedPartition, node: int) -> None:
         super().__init__(host, node)
         self._probed, self.node = host, node
         self._routing: Protocol | None = None
@@ -186,7 +186,7 @@ class _Probe(NodeHandle):
         self._changed_in[changed] = self._wakings
 
     def _watched(self, addresses: Ints) -> Ints:
-        if (watched := self._probed.metronome.pace.watched) is None:
+        if (watched := self._probed.limiter.pace.watched) is None:
             return addresses[:0]
         if watched == EVERY_ADDRESS:
             return addresses
@@ -194,8 +194,8 @@ class _Probe(NodeHandle):
 
     def _tell(self, addresses: Ints, former: Floats, former_costs: Floats) -> None:
         host, now, shown = self._probed, self._scheduler.now, addresses[:MOST_ENTRIES]
-        if host.metronome.pace.stops_at_change:
-            host.metronome.stop_after(now)
+        if host.limiter.pace.stops_at_change:
+            host.limiter.stop_after(now)
         host.revision_count += 1
         if len(host.revisions) < MOST_REVISIONS:
             if self._follows_load:  # it has drifted since the last change

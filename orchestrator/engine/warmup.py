@@ -7,13 +7,13 @@ import functools
 import numpy as np
 
 from ...nodes.blueprint import Blueprint
-from ...nodes.planes import Kernels, kernels_for, rehearsal
+from ...nodes.plane_interface import Kernels, kernels_for, rehearsal
 from ...nodes.vetting import is_plugin
 from ...protocol.addressing import Addressing
 from ...protocol.base import Settings
 from ...protocol.registry import ROUTING
-from .fault import Fault
-from .host import Host
+from .fault import Fault, FaultKind
+from .partition import Partition
 
 
 def warm_up(blueprint: Blueprint, is_split: bool = True, has_faults: bool = True) -> None:
@@ -44,8 +44,8 @@ def _tiny(kernels: Kernels, settings: Settings, has_clusters: bool) -> Blueprint
     return dataclasses.replace(rehearsal(kernels, settings), addressing=addressing)
 
 
-def _host(blueprint: Blueprint) -> contextlib.closing[Host]:
-    return contextlib.closing(Host(blueprint, range(len(blueprint.network.names)), Nobody()))
+def _host(blueprint: Blueprint) -> contextlib.closing[Partition]:
+    return contextlib.closing(Partition(blueprint, range(len(blueprint.network.names)), Nobody()))
 
 
 @functools.cache
@@ -57,10 +57,12 @@ def _rehearse(
         if is_split:
             host.plane.take_in(host.plane.take_outgoing()[0].tobytes(), 0.0)
         if has_faults:
-            host.apply(Fault(2.0, "link-set", (0, 1), capacity_bps=0.01))
+            host.apply(Fault(2.0, FaultKind.LINK_SET, (0, 1), capacity_bps=0.01))
             host.run_until(3.0)
-            host.apply(Fault(3.0, "link-set", (0, 1), capacity_bps=100.0))  # with packets to retime
-            host.apply(Fault(3.0, "link-down", (0, 1)))
+            host.apply(
+                Fault(3.0, FaultKind.LINK_SET, (0, 1), capacity_bps=100.0)
+            )  # with packets to retime
+            host.apply(Fault(3.0, FaultKind.LINK_DOWN, (0, 1)))
             host.run_until(3.1)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import Ints
+from ...estimator.jit.compiled import Ints
 
 
 def ranks_of(names: list[str]) -> Ints:

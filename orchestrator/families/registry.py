@@ -5,7 +5,7 @@ from typing import Any
 
 from ..scenario import loading
 from ..scenario.experiment import Experiment
-from ..scenario.family import Kinds
+from ..scenario.family.interface import Kinds
 from .calls.family import Calls
 from .channels.family import Channels
 from .deflection.family import Deflection

@@ -13,7 +13,8 @@ from typing import Any, TypeAlias
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from .errors import InputError, quote
+from ..wording import quote
+from .errors import InputError
 
 MAX_BYTES = 32 << 20
 MAX_DEPTH = 32

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from ..wording import quote
+
 
 class InputError(ValueError):
     """Bad input. The message says where it is, what is wrong, and how to put it right."""
@@ -13,14 +15,6 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.where + ': ' if self.where else ''}{self.cause}. {self.cure}"
-
-
-def quote(value: object) -> str:
-    """A user's value for a message: short, and with control characters made visible."""
-    if isinstance(value, dict | list):
-        return "a mapping" if isinstance(value, dict) else "a list"
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def suggest(wrong: object, choices: Iterable[str]) -> str:

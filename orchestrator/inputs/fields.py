@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 
+from ..wording import quote
 from .document import Document
-from .errors import InputError, quote, suggest
+from .errors import InputError, suggest
 from .units import BIT_RATE, NUMBER, SIZE, TIME, Dimension
 
 MAX_NAME_LENGTH = 256

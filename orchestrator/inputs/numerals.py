@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .errors import InputError, quote
+from ..wording import quote
+from .errors import InputError
 
 _MARKED = re.compile(r"([-+]?\d+(?:[.,]\d+)++)([^.,]*)", re.DOTALL)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}

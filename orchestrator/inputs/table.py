@@ -10,7 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
-from .errors import InputError, quote
+from ..wording import quote
+from .errors import InputError
 from .numerals import Marks, marks_of
 from .text import read_text
 from .writing import drafting

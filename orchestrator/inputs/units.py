@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from .errors import InputError, quote
+from ..wording import quote
+from .errors import InputError
 
 SMALLEST, LARGEST = 1e-30, 1e18
 """The range of any number but zero, in base units."""

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from ..wording import quote
 from .document import MAX_XML_DEPTH
-from .errors import InputError, quote
+from .errors import InputError
 from .notes import Caveat
 from .table import Table, table_of
 from .text import MAX_FILE_BYTES, MAX_PARTS

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats, Ints
+from ...estimator.jit.compiled import Bools, Floats, Ints
 from ...nodes.blueprint import Blueprint
 from ...nodes.sample import Sample
-from ..engine.probe import Glance
+from ..engine.probe import Snapshot
 from ..results.observers.observers import Observers
 from .meters import Meters
 
@@ -39,11 +39,11 @@ class Gauges:
         if sample.slots is not None:
             self._backlogs[host] = sample.slots.backlog
 
-    def glanced(self, glance: Glance, now: float) -> None:
-        own = np.isin(self.blueprint.network.tail, glance.nodes)
-        self.queued[own] = glance.queued[own]
-        self.marginal_delay_s[own] = glance.marginal_delay_s[own]
-        for node, costs in zip(glance.nodes.tolist(), glance.route_costs, strict=True):
+    def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
+        own = np.isin(self.blueprint.network.tail, snapshot.nodes)
+        self.queued[own] = snapshot.queued[own]
+        self.marginal_delay_s[own] = snapshot.marginal_delay_s[own]
+        for node, costs in zip(snapshot.nodes.tolist(), snapshot.route_costs, strict=True):
             self.route_costs[node] = costs
         self.now = max(now, 0.0)
         self.meters.close_bins(self.now)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ...nodes.blueprint import Blueprint
 from ...nodes.sample import Sample
 

@@ -10,18 +10,18 @@ import anyio
 from anyio.from_thread import BlockingPortal
 
 from ...nodes.sample import Sample
-from ..engine.probe import Glance
+from ..engine.probe import Snapshot
 from ..inputs.errors import InputError
 from ..report.layout import lay_out
 from ..report.page import page_of
 from ..results.ending import Ending
-from ..results.film import map_of
+from ..results.map_frames import map_of
 from ..runtimes.launching import Launcher
 from ..runtimes.session import Controlled, Session
 from ..scenario.experiment import Experiment
 from ..scenario.hosts import refuse_hosts
-from .desk import Desk
 from .pictures import Pictures
+from .request_handler import RequestHandler
 from .server import Server
 
 MOST_NODES = 1000
@@ -49,7 +49,7 @@ def with_page(
     def launch(session: Session) -> Ending:
         speed = 1.0 if experiment.blueprint.hosts else launcher.speed or easy_speed(experiment)
         page = LivePage(session, speed, starts_paused, announce)
-        return launcher.launch(dataclasses.replace(session, onlooker=page))
+        return launcher.launch(dataclasses.replace(session, viewer=page))
 
     return launch
 
@@ -73,15 +73,15 @@ class LivePage:
     def counted(self, host: int, sample: Sample) -> None:
         self._pictures.gauges.counted(host, sample)
 
-    def glanced(self, glance: Glance, now: float) -> None:
-        self._pictures.gauges.glanced(glance, now)
+    def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
+        self._pictures.gauges.snapshot_taken(snapshot, now)
 
     @asynccontextmanager
     async def attend(self, run: Controlled) -> AsyncIterator[str]:
         page, server = self._html(run.steering is not None).encode(), None
         try:
             async with anyio.create_task_group() as steps, BlockingPortal() as portal:
-                server = Server(page, Desk(run, self._pictures, portal, steps))
+                server = Server(page, RequestHandler(run, self._pictures, portal, steps))
                 self._announce(server.url)
                 try:
                     yield server.url

@@ -1,16 +1,15 @@
 """What the page says of a link or a node that is clicked, and the faults that it offers."""
 
-import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from ..engine.fault import Fault
+from ..engine.fault import Fault, FaultKind, Target
 from ..inputs.units import BIT_RATE, TIME
 from ..results import words
 from ..scenario.faults import on_link, write_fault
-from ..topology.drawing import counted
+from ..wording import counted
 from .gauges import Gauges, Loads
 from .wording import Wording
 
@@ -31,10 +30,10 @@ class Panels:
         columns = [self._settings(way) | self._readings(way, loads) for way in ways]
         rows = [[key, *(column[key] for column in columns)] for key in columns[0]]
         is_down = not conditions.carrier[link] or conditions.cut[link]
-        repairs = [dataclasses.replace(subject, kind="link-up")] * bool(is_down)
+        repairs = [subject.hit_by(FaultKind.LINK_UP)] if is_down else []
         built = {key: float(getattr(network, key)[link]) for key in _SET}
         if changed := {k: v for k, v in built.items() if getattr(conditions, k)[link] != v}:
-            repairs.append(dataclasses.replace(subject, kind="link-set", **changed))  # type: ignore[arg-type]
+            repairs.append(subject.hit_by(FaultKind.LINK_SET, 0.0, *map(changed.get, _SET)))
         name = f" ({network.link_names[link]})" * bool(network.link_names[link])
         return {
             "title": f"{names[network.tail[link]]} – {names[network.head[link]]}{name}",  # noqa: RUF001
@@ -44,27 +43,27 @@ class Panels:
                     "Fail",
                     "Both ends see at once that it is down.",
                     subject,
-                    "link-down",
+                    FaultKind.LINK_DOWN,
                     not is_down,
                 ),
                 self._action(
                     "Cut",
                     "It falls silent, and its ends must find out by hellos.",
                     subject,
-                    "link-cut",
+                    FaultKind.LINK_CUT,
                     not is_down,
                 ),
                 ["Repair", "Put it back as it was built.", list(map(self._written, repairs))],
             ],
             "degrade": {
-                "fault": self._written(dataclasses.replace(subject, kind="link-set")),
+                "fault": self._written(subject.hit_by(FaultKind.LINK_SET)),
                 "capacity": BIT_RATE.write(float(f"{conditions.capacity_bps[link] / 10:.3g}")),
             },
             "tables": [[["", *heads], *rows]],
         }
 
     def of_node(self, node: int, loads: Loads) -> _Panel:
-        network, subject = self._network, Fault(0.0, "", (node,))
+        network, subject = self._network, Target((node,))
         runs, backlog = bool(self._conditions.running[node]), self._gauges.backlog(node)
         state = (
             "Running"
@@ -81,10 +80,18 @@ class Panels:
             "state": state if runs else "Crashed",
             "actions": [
                 self._action(
-                    "Fail", "It crashes, and forgets everything.", subject, "node-crash", runs
+                    "Fail",
+                    "It crashes, and forgets everything.",
+                    subject,
+                    FaultKind.NODE_CRASH,
+                    runs,
                 ),
                 self._action(
-                    "Repair", "It restarts with no memory.", subject, "node-restart", not runs
+                    "Repair",
+                    "It restarts with no memory.",
+                    subject,
+                    FaultKind.NODE_RESTART,
+                    not runs,
                 ),
             ],
             "tables": [[["Link to", *readings[0]], *rows], self._table(node)]
@@ -144,9 +151,11 @@ class Panels:
             "Marginal delay": TIME.show(marginal_s if passes else math.nan),
         }
 
-    def _action(self, label: str, hint: str, subject: Fault, kind: str, applies: bool) -> list[Any]:
+    def _action(
+        self, label: str, hint: str, subject: Target, kind: FaultKind, applies: bool
+    ) -> list[Any]:
         """With no faults, if it does not apply now."""
-        return [label, hint, [self._written(dataclasses.replace(subject, kind=kind))] * applies]
+        return [label, hint, [self._written(subject.hit_by(kind))] * applies]
 
     def _written(self, fault: Fault) -> dict[str, Any]:
         return {k: v for k, v in write_fault(fault, self._network.names).items() if k != "at"}

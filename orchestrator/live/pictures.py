@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ...nodes.sample import Sample
 from ..inputs.units import TIME
 from ..report.series import LOST, MEAN_DELAY
 from ..results import words
-from ..results.film import DOWN, FULL, pack, pack_shares
+from ..results.map_frames import DOWN, FULL, pack, pack_shares
 from ..results.recorder import Recorder
 from ..runtimes.steering import Steering
 from ..scenario.experiment import Experiment
+from ..scenario.family.measure import Measure
 from ..scenario.faults import describe_fault
-from ..scenario.measure import Measure
 from .gauges import Gauges
 from .panels import Panels
 from .requests import Look
@@ -124,7 +124,7 @@ class Pictures:
     def _faults(self) -> list[dict[str, Any]]:
         """The latest. A series' changes of matrix are left out."""
         observers, names = self._observers, self._experiment.blueprint.network.names
-        faults = [observers.faults[i] for i in list(observers.aftermath.span_of)[-_FAULTS_SHOWN:]]
+        faults = [observers.faults[i] for i in list(observers.impact.span_of)[-_FAULTS_SHOWN:]]
         return [
             {"time_s": fault.time_s, "text": words.fault(describe_fault(fault, names))}
             for fault in faults

@@ -25,7 +25,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request as HttpRequest
 from websockets.http11 import Response
 
-from ..runtimes.distributed.control import LOOPBACK
+from ..runtimes.ctl.client import LOOPBACK
 from .requests import MAX_REQUEST_BYTES, Look, Request, decode
 
 MOST_CONNECTIONS = 32
@@ -36,7 +36,7 @@ _QUIET = logging.Logger(__name__, logging.CRITICAL)
 """A refused request is no news to whoever runs the emulation."""
 
 
-class Desk(typing.Protocol):
+class RequestHandler(typing.Protocol):
     def submit(self, request: Request) -> Future[dict[str, Any]]:
         """It is cancelled if the run ends first."""
 
@@ -45,8 +45,8 @@ class Desk(typing.Protocol):
 
 
 class Server:
-    def __init__(self, page: bytes, desk: Desk) -> None:
-        self._page, self._desk, self._token = page, desk, secrets.token_urlsafe(24)
+    def __init__(self, page: bytes, handler: RequestHandler) -> None:
+        self._page, self._handler, self._token = page, handler, secrets.token_urlsafe(24)
         self._listener = socket.create_server((LOOPBACK, 0))
         self._host = f"{LOOPBACK}:{self._listener.getsockname()[1]}"
         self.url = f"http://{self._host}/?token={self._token}"
@@ -143,7 +143,7 @@ class Server:
             request = decode(text)
         except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
             return {"error": f"That is no request: {error}"}
-        answer = asyncio.wrap_future(self._desk.submit(request))
+        answer = asyncio.wrap_future(self._handler.submit(request))
         await asyncio.wait([answer])
         if answer.cancelled():
             return None
@@ -152,7 +152,7 @@ class Server:
         return answer.result()
 
     async def _part(self, connection: ServerConnection, look: Look) -> None:
-        await _send(connection, self._desk.last_picture(look))
+        await _send(connection, self._handler.last_picture(look))
         await connection.close()
 
 

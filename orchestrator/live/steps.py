@@ -7,11 +7,10 @@ import numpy as np
 from ...nodes.blueprint import Blueprint
 from ...protocol.codec import codec_for
 from ..engine.probe import MOST_REVISIONS, Entry, Event, Revision
-from ..inputs.errors import quote
 from ..inputs.units import TIME
 from ..results.decoding import Decoder, in_lines
 from ..runtimes.steering import Steering
-from ..topology.drawing import counted
+from ..wording import counted, quote
 from .wording import Wording
 
 _CAUSES_SHOWN, _LINES_SHOWN, _LONGEST_LINE = 6, 6, 240

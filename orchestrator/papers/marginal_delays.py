@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ...nodes.plane import Plane
 from ..api import Result, load, run
 from ..families import registry
@@ -138,7 +138,7 @@ class _Diamond:
         return delay_chart(dict(zip(self.starts, runs, strict=True)), aside)
 
     @functools.cached_property
-    def yardstick_s(self) -> float:
+    def optimum_s(self) -> float:
         """No formula holds for packets that keep their size, so this is measured too."""
         return settled(route(self._scenario, "auto", 5000 * self._gap_s, self._rounds // 5))
 
@@ -146,8 +146,8 @@ class _Diamond:
         self, subject: str, runs: Sequence[Result], converges: bool, guessed: str = ""
     ) -> Row:
         delays_s = [settled(result) for result in runs]
-        holds = all((each <= (1 + NEAR) * self.yardstick_s) == converges for each in delays_s)
-        found = f"{_span(delays_s, '.1f')} s, against {self.yardstick_s:.1f} s"
+        holds = all((each <= (1 + NEAR) * self.optimum_s) == converges for each in delays_s)
+        found = f"{_span(delays_s, '.1f')} s, against {self.optimum_s:.1f} s"
         printed = "Converges" if converges else "Too large"
         return claim(subject, printed, found, holds, _STABLE * (not converges), guessed)
 

@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..report.page import write_page
 from ..results.folder import write_json
 from ..results.record import RESULTS_VERSION, strict
 from ..system.pools import killing_children, process_pool
+from ..wording import quote
 from . import (
     adaptive_blocking,
     deflection,

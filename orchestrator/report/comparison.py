@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..results.measures import measure, measures_of
+from ..results.key_figures import measure, measures_of
 from ..results.reading import blaming, read_summary
-from ..scenario.family import Kinds
-from ..scenario.measure import Measure
+from ..scenario.family.interface import Kinds
+from ..scenario.family.measure import Measure
 from .differences import differences, settings_of
 from .figures import COLOURS, LOGARITHMIC, Figure, label, wants_logarithms, write_figures
 from .headlines import routing_of

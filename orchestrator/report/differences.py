@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from ..inputs.document import parse_yaml
 from ..inputs.errors import InputError
-from ..scenario.family import Kinds
+from ..scenario.family.interface import Kinds
 
 Place: TypeAlias = tuple[int, ...]
 """A value's position in each list that holds it."""

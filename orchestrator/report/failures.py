@@ -6,7 +6,7 @@ from typing import Any
 
 from ..inputs.units import BIT_RATE, TIME
 from ..results.words import share
-from ..topology.drawing import counted
+from ..wording import counted
 from .figures import COLOURS, Figure, label
 from .layout import lay_out
 from .loads import Table, show_best, show_link, show_loads, show_peak

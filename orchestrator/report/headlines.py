@@ -5,9 +5,9 @@ from typing import Any
 
 from ..inputs.units import TIME
 from ..results import words
-from ..results.measures import has_packets, is_gap_stale, used_in
-from ..scenario.family import Kinds, Rows
-from ..topology.drawing import counted
+from ..results.key_figures import has_packets, is_gap_stale, used_in
+from ..scenario.family.interface import Kinds, Rows
+from ..wording import counted
 from .incidents import incidents
 
 _ROWS_SHOWN = 8

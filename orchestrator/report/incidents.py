@@ -6,7 +6,7 @@ from typing import Any
 
 from ..results import words
 from ..results.instants import is_same_instant
-from ..results.measures import slowest_reroute_s
+from ..results.key_figures import slowest_reroute_s
 
 
 def incidents(faults: list[dict[str, Any]], counts: Iterable[str]) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ..topology.geography import are_degrees
 
 _PIVOTS = 50

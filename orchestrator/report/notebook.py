@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from ..scenario.family import Kinds
+from ..scenario.family.interface import Kinds
 from .headlines import doubts_of, headlines, outcome, trouble_rows
 
 _CELL = "text-align: left; vertical-align: top"

@@ -9,8 +9,8 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 from ..inputs.writing import write_text
-from ..results.measures import has_packets, used_in
-from ..scenario.family import Kinds
+from ..results.key_figures import has_packets, used_in
+from ..scenario.family.interface import Kinds
 from .headlines import doubts_of, headlines, subtitle, trouble_rows
 from .layout import lay_out
 from .series import load_series

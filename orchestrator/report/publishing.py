@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..inputs.writing import creating, drafting
 from ..results.reading import blaming, read_json, read_summary
-from ..scenario.family import Kinds
+from ..scenario.family.interface import Kinds
 from ..system.progress import stage
 from .comparison import prepare_comparison
 from .page import write_report

@@ -3,9 +3,9 @@
 from operator import itemgetter
 from typing import Any
 
-from ..results.measures import has_packets
-from ..scenario.family import Kinds
-from ..scenario.measure import Measure
+from ..results.key_figures import has_packets
+from ..scenario.family.interface import Kinds
+from ..scenario.family.measure import Measure
 
 
 def _lost_share(row: dict[str, Any]) -> float | None:

@@ -8,9 +8,9 @@ from operator import itemgetter
 from typing import Any
 
 from ..inputs.units import TIME
-from ..results.measures import used_in
-from ..scenario.family import Kinds
-from ..scenario.measure import Measure
+from ..results.key_figures import used_in
+from ..scenario.family.interface import Kinds
+from ..scenario.family.measure import Measure
 from .incidents import incidents
 from .series import LOST, MEAN_DELAY, has_load, load_series
 from .tables import Column, count, load, tabulate

@@ -4,9 +4,9 @@ import math
 from typing import Any, TypeAlias
 
 from ..results import words
-from ..results.measures import measures_of
-from ..scenario.family import Kinds, Rows
-from ..scenario.measure import Measure
+from ..results.key_figures import measures_of
+from ..scenario.family.interface import Kinds, Rows
+from ..scenario.family.measure import Measure
 from .differences import NETWORK, SETTINGS
 from .headlines import doubts_of
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..inputs.units import TIME
-from ..topology.drawing import counted
+from ..wording import counted
 from .loads import Table, show_link
 
 

@@ -13,9 +13,9 @@ from ...protocol.addressing import CLUSTER_PREFIX
 from ...protocol.calls.state import Metric, Part
 from ...protocol.codec import Message
 from ...protocol.gallager import state as gallager
+from ...protocol.link_state import state as spf
 from ...protocol.registry import ROUTING
 from ...protocol.shortest import state as shortest
-from ...protocol.spf import state as spf
 
 _ROWS = {gallager.Reports: gallager.ROW, shortest.Distances: shortest.ROW}
 _KINDS = ("route", "tagged route", "retraction", "request")

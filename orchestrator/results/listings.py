@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ...nodes.blueprint import Network
 from ...nodes.sample import Sample
-from .observers.aftermath import Moment
+from .observers.fault_impact import Moment
 from .observers.loads import Loads, Tally, usage
 
 Columns: TypeAlias = dict[str, list[Any]]

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
 from ..inputs.table import read_table
+from ..wording import quote
 from .listings import Columns
 from .record import RESULTS_VERSION, Record
 

@@ -12,20 +12,20 @@ from ...protocol.ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
 from ..inputs.notes import note_fields
 from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
+from ..scenario.family.observer import Findings
 from ..scenario.faults import describe_fault
-from ..scenario.observer import Findings
-from ..topology.drawing import counted
+from ..wording import counted
 from . import words
 from .ending import Ending
-from .film import Film
 from .fit import Stranded, causes_of, judge_model
 from .instants import beyond_instant
 from .listings import Columns, list_links, list_loop_links, list_pairs, list_timeline, worst
-from .observers.aftermath import Moment
+from .map_frames import MapFrames
+from .observers.fault_impact import Moment
 from .observers.loads import Tally, usage
 from .observers.observers import Observers
 from .record import RESULTS_VERSION, Record, strict
-from .troubles import Inquest
+from .troubles import Diagnosis
 
 _PERCENTILES = {"p50_delay_s": 50, "p90_delay_s": 90, "p99_delay_s": 99, "p999_delay_s": 99.9}
 
@@ -39,7 +39,7 @@ class Recorder:
         self.rounds: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self.notes = list(experiment.notes)
-        self.film = Film(experiment)
+        self.film = MapFrames(experiment)
         self.warn(*experiment.warnings)
         self._round_ends_s = set(experiment.round_ends_s())
         self._round_start = self._warm = self.observers.loads.latest
@@ -73,7 +73,7 @@ class Recorder:
         experiment, observers, last = self._experiment, self.observers, self.latest
         network = experiment.blueprint.network
         observers.read_notes()
-        observers.aftermath.close_span()
+        observers.impact.close_span()
         # A reservation has leaked if it has outlived its use by longer than soft state allows.
         hello_s = experiment.blueprint.settings.hello_s
         since_s = last.time_s - 2 * LIFETIME_REFRESHES * REFRESH_HELLOS * hello_s
@@ -92,7 +92,7 @@ class Recorder:
                 **ending.sections,
             }
         )
-        troubles = Inquest(experiment, observers).troubles(self.rounds)
+        troubles = Diagnosis(experiment, observers).troubles(self.rounds)
         for found in findings.values():
             self.warn(*found.warnings)
             troubles += found.troubles
@@ -131,11 +131,11 @@ class Recorder:
 
     def faults(self, first: int = 0) -> list[dict[str, Any]]:
         """From the first on. A series' changes of matrix are not listed."""
-        return [self._fault(index) for index in list(self.observers.aftermath.span_of)[first:]]
+        return [self._fault(index) for index in list(self.observers.impact.span_of)[first:]]
 
     def _fault(self, index: int) -> dict[str, Any]:
         observers, names = self.observers, self._experiment.blueprint.network.names
-        fault, span = observers.faults[index], observers.aftermath.span_of[index]
+        fault, span = observers.faults[index], observers.impact.span_of[index]
         routed_s, settle_s = observers.reroutes.times_s[index], span.settle_s()
         costs = {key: 0 for kind in self._experiment.kinds for key in kind.fault_fields}
         reroute_s = routed_s
@@ -173,7 +173,7 @@ class Recorder:
     def _routing(self) -> dict[str, Any]:
         blueprint, tables = self._experiment.blueprint, self.observers.tables
         names = blueprint.network.names
-        optimum = self.observers.yardstick.optimum if self._has_optimum else None
+        optimum = self.observers.optimum.solution if self._has_optimum else None
         causes = causes_of(self._experiment, self.observers, self.rounds)
         fit, warnings = judge_model(
             self.rounds, blueprint.settings.loss_penalty_s, self._stranded, causes
@@ -200,7 +200,7 @@ class Recorder:
             "optimal_delay_s": optimum.delay_s if optimum else None,
             "lower_bound_s": optimum.lower_bound_s if optimum else None,
             "loss_penalty_s": blueprint.settings.loss_penalty_s,
-            "optimal_loss": self.observers.yardstick.optimal_loss if optimum else None,
+            "optimal_loss": self.observers.optimum.optimal_loss if optimum else None,
             **fit,
             "rounds": self.rounds,
         }
@@ -227,7 +227,7 @@ class Recorder:
         if pairs:
             charts["worst_pairs"] = worst(pairs, "dropped", "mean_delay_s")
         if self.latest.packets.sent:
-            charts["timeline"] = list_timeline(self.observers.aftermath.timeline)
+            charts["timeline"] = list_timeline(self.observers.impact.timeline)
         for found in findings:
             charts |= found.charts
         return {"map": self.film.develop(self._round_start, self.observers)} | strict(charts)
@@ -246,10 +246,10 @@ class Recorder:
         start, end, used = since.sample, self.latest, usage(since, self.observers.loads.latest)
         optimal_s = model_s = model_loss = math.nan
         if end.time_s >= self._gaps_from_s:
-            yardstick = self.observers.yardstick
-            optimal_s = yardstick.optimum.delay_s
-            model_s, model_loss = yardstick.rate(self.observers.tables)
-            for text in yardstick.warnings():
+            optimum = self.observers.optimum
+            optimal_s = optimum.solution.delay_s
+            model_s, model_loss = optimum.rate(self.observers.tables)
+            for text in optimum.warnings():
                 self._doubted_s.setdefault(text, []).append(end.time_s)
         if self.observers.cutoffs.are_packets_cut_off:
             self._stranded[end.time_s] = _stranded(start, end)
@@ -267,7 +267,7 @@ class Recorder:
             **{
                 k: v for each in self.observers.families.values() for k, v in each.columns().items()
             },
-            "peak_load": self.observers.aftermath.round_peak,
+            "peak_load": self.observers.impact.round_peak,
             "model_loss": model_loss,
         }
 

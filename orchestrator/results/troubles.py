@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ...protocol.registry import ROUTING
-from ..inputs.errors import quote
+from ..engine.fault import Effect
 from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
-from ..scenario.observer import Trouble
-from ..topology.drawing import counted
+from ..scenario.family.observer import Trouble
+from ..wording import counted, quote
 from . import words
-from .observers.aftermath import Span
 from .observers.cutoffs import Cutoff
+from .observers.fault_impact import Span
 from .observers.layered import LayeredReroutes
 from .observers.observers import Observers
 
@@ -36,7 +36,7 @@ class _Loss:
     packets: int
 
 
-class Inquest:
+class Diagnosis:
     def __init__(self, experiment: Experiment, observers: Observers) -> None:
         self._blueprint, self._network = experiment.blueprint, experiment.blueprint.network
         self._observers, self._last = observers, observers.loads.latest.sample
@@ -52,7 +52,7 @@ class Inquest:
 
     def _states(self) -> list[tuple[Span, Cutoff, float]]:
         """Each span after a fault, with its pairs cut off and its end."""
-        cutoffs, spans = self._observers.cutoffs, self._observers.aftermath.spans[1:]
+        cutoffs, spans = self._observers.cutoffs, self._observers.impact.spans[1:]
         ends_s = [*(span.time_s for span in spans[1:]), self._end_s]
         return [
             (span, cutoffs.after[span.faults[-1]], until_s)
@@ -63,7 +63,7 @@ class Inquest:
         return sum(cut.silenced_pps * (end_s - span.time_s) for span, cut, end_s in self._states())
 
     def _lost(self) -> Iterator[Trouble]:
-        counts, timeline = self._last.packets, self._observers.aftermath.timeline
+        counts, timeline = self._last.packets, self._observers.impact.timeline
         if counts.dropped and counts.dropped == self._probes():
             return
         # A run that is over before its first packets could arrive has done nothing wrong.
@@ -78,7 +78,7 @@ class Inquest:
         losing = [(a, b) for a, b in itertools.pairwise(timeline) if b.dropped > a.dropped]
         from_s, until_s = (losing[0][0].time_s, losing[-1][1].time_s) if losing else (0.0, 0.0)
         # The first packet may come a little after the fault that dooms it.
-        period_s, spans = self._blueprint.settings.period_s, self._observers.aftermath.spans
+        period_s, spans = self._blueprint.settings.period_s, self._observers.impact.spans
         causes_s = (span.time_s for span in spans if from_s - period_s < span.time_s <= from_s)
         from_s = max(causes_s, default=from_s)
         verb = "was" if counts.dropped == 1 else "were"
@@ -121,7 +121,7 @@ class Inquest:
 
     def _where_lost(self) -> Iterator[str]:
         dropped = self._last.packets.dropped
-        if self._observers.aftermath.spans[1:]:
+        if self._observers.impact.spans[1:]:
             losses = self._losses_by_cause()
             worst = max(losses, key=lambda loss: loss.packets)
             amount = "All" if worst.packets == dropped else f"{worst.packets:,} of them"
@@ -142,10 +142,10 @@ class Inquest:
     def _losses_by_cause(self) -> list[_Loss]:
         """Losses that carry on through a repair, or for as long as pairs stay cut off, go to the
         fault that began them."""
-        spans, faults = self._observers.aftermath.spans, self._observers.faults
+        spans, faults = self._observers.impact.spans, self._observers.faults
         losses, cut_before = [_Loss([], spans[0].lost_packets)], 0
         for before, (span, cutoff, _) in zip(spans, self._states(), strict=False):
-            is_repair = all(faults[index].kind in words.REPAIRS for index in span.faults)
+            is_repair = all(faults[index].kind.effect is Effect.REPAIRS for index in span.faults)
             stays_cut = 0 < cutoff.packet_pairs <= cut_before
             if stays_cut or (is_repair and before.faults and before.lost_packets):
                 losses[-1].packets += span.lost_packets

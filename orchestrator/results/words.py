@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...nodes.blueprint import Network
-from ..engine.fault import Fault
-from ..inputs.errors import quote
+from ..engine.fault import KINDS, Effect, Fault
 from ..inputs.units import BIT_RATE, RATE, TIME
 from ..scenario.faults import describe_fault
+from ..wording import quote
 
 _VALUES: dict[str, Callable[[float], str]] = {
     "capacity_bps": BIT_RATE.show,
@@ -15,8 +15,7 @@ _VALUES: dict[str, Callable[[float], str]] = {
     "loss": lambda loss: f"{share(loss, 1)} loss",
     "rate_pps": RATE.show,
 }
-REPAIRS = "link-up", "srlg-up", "heal"
-_BREAKS = "link-down", "link-cut", "srlg-down", "node-crash", "partition"
+_HARM = {Effect.BREAKS: 0, Effect.CHANGES: 1, Effect.SETS_TRAFFIC: 1, Effect.REPAIRS: 2}
 
 
 def share(part: float, whole: float) -> str:
@@ -65,7 +64,7 @@ def fault(row: dict[str, Any]) -> str:
 
 def harmful_first(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Faults that break something, then those that may harm or mend, then repairs."""
-    return sorted(rows, key=lambda row: (row["kind"] not in _BREAKS, row["kind"] in REPAIRS))
+    return sorted(rows, key=lambda row: _HARM[KINDS[row["kind"]].effect])
 
 
 def faults(rows: list[dict[str, Any]]) -> str:

@@ -11,10 +11,10 @@ import sys
 import typing
 from collections.abc import Callable
 
-from ...estimator.cache import awaits_code
+from ...estimator.jit.cache import awaits_code
 from ...nodes.blueprint import Blueprint
 from ...nodes.plane import forwarding
-from ...nodes.planes import Kernels, kernels_for, plane_for, rehearsal
+from ...nodes.plane_interface import Kernels, kernels_for, plane_for, rehearsal
 from ...protocol.base import Settings
 from ..engine.warmup import warm_up_protocols
 from ..results.ending import Ending

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...estimator.compiled import Floats
-from ...estimator.optimum import least_peak_load
+from ...estimator.jit.compiled import Floats
+from ...estimator.optimum.solving import least_peak_load
 from ...nodes.blueprint import Blueprint
-from ...nodes.planes import packets_within
+from ...nodes.plane_interface import packets_within
 from ...protocol.registry import ROUTING
 from ..engine.conditions import Conditions
 from ..inputs.errors import InputError

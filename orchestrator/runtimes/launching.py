@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass
 
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..results.ending import Ending
 from ..scenario import plugins
 from ..scenario.experiment import Experiment
 from ..scenario.hosts import refuse_hosts
 from ..system.pools import cores
-from .awaiting import take_no_orders
+from ..wording import quote
 from .containers import composefile, docker
 from .containers.project import container_fleet
+from .ctl.awaiting import take_no_orders
 from .distributed.coordinator import coordinate
 from .distributed.fleet import LaunchError
 from .distributed.messages import Plan
@@ -101,7 +102,7 @@ class Launcher:
         if session.experiment.blueprint.hosts:
             return launch_hosts(session, self.capture)
         if self.runtime == "virtual":
-            if session.folder is not None and session.onlooker is None:
+            if session.folder is not None and session.viewer is None:
                 take_no_orders(session.folder)
             return run_virtual(session)
         blueprint, plan = session.experiment.blueprint, self.plan(session.experiment)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from ...nodes.sample import Sample
 from ..engine.agenda import CLOSE_UPS
 from ..engine.fault import Fault
-from ..engine.probe import Glance
+from ..engine.probe import Snapshot
 from ..inputs.errors import InputError
 from ..inputs.notes import Caveat
 from ..results.recorder import Recorder
@@ -40,11 +40,11 @@ class Controlled(typing.Protocol):
     async def inject(self, fault: Fault) -> Fault | None:
         """Schedule a fault as soon as can be. None if the run ends first. Raises `InputError`."""
 
-    async def between_events(self, errand: Callable[[], _Answer]) -> _Answer:
+    async def between_events(self, command: Callable[[], _Answer]) -> _Answer:
         """Call a function while the observers stand still."""
 
 
-class Onlooker(typing.Protocol):
+class Viewer(typing.Protocol):
     """Someone who follows a run as it goes."""
 
     speed: float | None
@@ -56,7 +56,7 @@ class Onlooker(typing.Protocol):
     def counted(self, host: int, sample: Sample) -> None:
         """One host's own totals."""
 
-    def glanced(self, glance: Glance, now: float) -> None:
+    def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
         """`now` is how far all the hosts have got."""
 
 
@@ -69,7 +69,7 @@ class Session:
     on_progress: Callable[[float, Recorder], None] = lambda *_: None
     """Called as each round ends."""
     close_ups: int = CLOSE_UPS
-    onlooker: Onlooker | None = None
+    viewer: Viewer | None = None
     tell: Callable[[str], None] = lambda _: None
     """Says why the user must wait. Unlike a `note`, this is no part of the results."""
 

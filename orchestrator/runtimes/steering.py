@@ -8,7 +8,7 @@ from typing import Any, Literal
 import anyio
 
 from ..engine.pace import Pace
-from ..engine.probe import Glance, Revision
+from ..engine.probe import Revision, Snapshot
 from ..scenario.experiment import Experiment
 
 _STEP_PERIODS, _STEP_SHARE = 10, 0.9
@@ -78,10 +78,10 @@ class Steering:
         if order == self._orders:
             self.state, self.stepped_s = "paused", (from_s, self._run.now)
 
-    def glanced(self, glance: Glance) -> None:
+    def snapshot_taken(self, snapshot: Snapshot) -> None:
         if self.state == "stepping":
-            self.revisions += glance.revisions
-            self.revision_count += glance.revision_count
+            self.revisions += snapshot.revisions
+            self.revision_count += snapshot.revision_count
 
     def describe(self) -> dict[str, Any]:
         """What it adds to a run's status."""

@@ -8,10 +8,10 @@ from ...nodes.failure import NodeError
 from ...nodes.sample import Sample
 from ..engine.agenda import Agenda
 from ..engine.fault import Fault
-from ..engine.host import Host
+from ..engine.partition import Partition
 from ..engine.warmup import warm_up
 from ..results.ending import Ending
-from .errands import controlled
+from .ctl.command_queue import controlled
 from .footprint import OUT_OF_MEMORY
 from .paced import PacedRun
 from .session import Session
@@ -20,12 +20,14 @@ from .session import Session
 def run_virtual(session: Session) -> Ending:
     experiment, ending = session.experiment, Ending("virtual")
     blueprint, observers = experiment.blueprint, session.recorder.observers
-    warm_up(blueprint, is_split=False, has_faults=bool(experiment.faults or session.onlooker))
+    warm_up(blueprint, is_split=False, has_faults=bool(experiment.faults or session.viewer))
     agenda = Agenda(experiment.sample_times_s(), experiment.faults, session.close_ups)
     try:
-        paced = PacedRun(session, session.onlooker, agenda) if session.onlooker else None
+        paced = PacedRun(session, session.viewer, agenda) if session.viewer else None
         nodes = range(len(blueprint.network.names))
-        with contextlib.closing(paced.host if paced else Host(blueprint, nodes, observers)) as host:
+        with contextlib.closing(
+            paced.host if paced else Partition(blueprint, nodes, observers)
+        ) as host:
             try:
                 if paced:
                     _keep_pace(session, paced, agenda, ending)
@@ -44,7 +46,7 @@ def run_virtual(session: Session) -> Ending:
     return ending
 
 
-def _hurry(session: Session, host: Host, agenda: Agenda, ending: Ending) -> None:
+def _hurry(session: Session, host: Partition, agenda: Agenda, ending: Ending) -> None:
     def reach(until_s: float) -> bool:
         started = time.perf_counter()
         reached_s = host.run_until(until_s, session.should_stop)
@@ -68,7 +70,7 @@ def _keep_pace(session: Session, run: PacedRun, agenda: Agenda, ending: Ending) 
 
 def _follow_agenda(
     session: Session,
-    host: Host,
+    host: Partition,
     agenda: Agenda,
     ending: Ending,
     reach: Callable[[float], bool],

@@ -7,27 +7,27 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...estimator.compiled import Ints
+from ...estimator.jit.compiled import Ints
 from ...nodes.blueprint import Blueprint
 from ...protocol.base import Settings
 from ..engine.fault import Fault
 from ..inputs.document import Document
 from ..inputs.notes import RunNote
 from ..system.progress import stage
-from .clusters import resolve_clusters
-from .demand_use import packets_of, unused_demand_notes, with_given_demands
-from .family import Context, Family, Kinds, check_scenario
+from .family.interface import Context, Family, Kinds, check_scenario
 from .faults import resolve_faults
-from .hierarchy import addressing_of, check_hierarchy
 from .hosts import resolve_hosts
-from .idle_keys import idle_routing_keys
-from .initial_routing import resolve_initial
 from .models import MAX_TABLE_ENTRIES
-from .network import resolve_network
-from .options import resolve_options
-from .penalty import usual_penalty_s
-from .timing import resolve_timing
-from .traffic import resolve_traffic
+from .network.clusters import resolve_clusters
+from .network.idle_keys import idle_routing_keys
+from .network.section import resolve_network
+from .packets.demand_use import packets_of, unused_demand_notes, with_given_demands
+from .packets.section import resolve_traffic
+from .routing.hierarchy import addressing_of, check_hierarchy
+from .routing.initial_routing import resolve_initial
+from .routing.options import resolve_options
+from .routing.penalty import usual_penalty_s
+from .routing.timing import resolve_timing
 
 ALL_DESTINATIONS_UP_TO = 1_000
 _Family = TypeVar("_Family", bound=Family)
@@ -57,7 +57,7 @@ class Experiment:
     def with_family(self, new: Family) -> "Experiment":
         """In place of the one of its kind."""
         families = tuple(new if old.key == new.key else old for old in self.families)
-        blueprint = dataclasses.replace(self.blueprint, terms=tuple(f.terms for f in families))
+        blueprint = dataclasses.replace(self.blueprint, config=tuple(f.config for f in families))
         return dataclasses.replace(self, blueprint=blueprint, families=families)
 
     def round_ends_s(self) -> list[float]:
@@ -74,7 +74,7 @@ class Experiment:
 def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     scenario, sections = check_scenario(document, kinds)
     scenario = with_given_demands(document, scenario, sections)
-    network, drawing = resolve_network(document, scenario.topology, [k.key for k in sections])
+    network, raw = resolve_network(document, scenario.topology, [k.key for k in sections])
     keys = ["packets"] * (scenario.packets is not None) + [kind.key for kind in sections]
     hosts = resolve_hosts(document, scenario, network)
     keys += ["hosts"] * (hosts is not None)
@@ -83,15 +83,15 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
             cause = f"cannot share a network with `{alone}`"
             raise document.error((key,), cause, "Remove one of the two.")
     packets = packets_of(scenario, sections)
-    drawing.notes += unused_demand_notes(scenario, sections, drawing)
+    raw.notes += unused_demand_notes(scenario, sections, raw)
     clusters, addressing = {}, None
     if scenario.routing.hierarchy:
         check_hierarchy(document, scenario, [kind.key for kind in sections if kind.exclusive])
         given = scenario.topology.clusters or 0
-        clusters = resolve_clusters(document, given, network, drawing, are_even=True)
+        clusters = resolve_clusters(document, given, network, raw, are_even=True)
         addressing = addressing_of(document, network, clusters)
-    traffic = resolve_traffic(document, packets, network, drawing, addressing)
-    context = Context(document, scenario, drawing, traffic, network, clusters, hosts=hosts)
+    traffic = resolve_traffic(document, packets, network, raw, addressing)
+    context = Context(document, scenario, raw, traffic, network, clusters, hosts=hosts)
     resolved = (kind.resolve(section, context) for kind, section in sections.items())
     families = tuple(filter(None, resolved))
     context.find_clusters(needed=False)
@@ -114,10 +114,10 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     document.notes += idle_routing_keys(document, scenario, settings)
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):
-        drawing.notes.append(
+        raw.notes.append(
             RunNote(f"The run ends before {too_late:,} of its faults happen (duration).")
         )
-    terms = tuple(family.terms for family in families)
+    config = tuple(family.config for family in families)
     initial, longer_boot_s = resolve_initial(context, destinations, families)
     boot_s = timing.boot_s + longer_boot_s
     return Experiment(
@@ -129,7 +129,7 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
             destinations,
             scenario.seed,
             boot_s,
-            terms,
+            config,
             initial,
             addressing,
             hosts=hosts,
@@ -137,13 +137,13 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
         timing.duration_s,
         timing.warmup_s,
         faults,
-        drawing.positions,
-        document.notes + drawing.notes,
+        raw.positions,
+        document.notes + raw.notes,
         context.clusters,
         families,
         kinds,
-        (*drawing.warnings, *(text for family in families for text in family.warnings)),
-        frozenset(drawing.merged_away),
+        (*raw.warnings, *(text for family in families for text in family.warnings)),
+        frozenset(raw.merged_away),
     )
 
 
@@ -156,7 +156,7 @@ def _destinations(context: Context) -> Ints:
         destinations = context.destinations
     elif wanted is None and len(destinations) > ALL_DESTINATIONS_UP_TO:
         note = "Routes lead only to the nodes that traffic goes to (routing.destinations)."
-        context.drawing.notes.append(RunNote(note))
+        context.raw.notes.append(RunNote(note))
         destinations = np.unique(context.traffic.sink)
     elif wanted == "traffic":
         destinations = np.unique(context.traffic.sink)

@@ -1,6 +1,5 @@
 """The `faults` section: names looked up, random failures drawn, and all of it written back."""
 
-import dataclasses
 import random
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
@@ -9,12 +8,12 @@ import numpy as np
 
 from ...nodes.blueprint import Network
 from ...nodes.traffic import Traffic
-from ..engine.fault import SUBJECTS, Fault
-from ..inputs.errors import InputError, quote, suggest
+from ..engine.fault import KINDS, Fault, FaultKind, Subject, Target
+from ..inputs.errors import InputError, suggest
 from ..inputs.units import BIT_RATE, RATE, TIME
-from ..topology.drawing import some
-from .family import Context
-from .network import Nodes
+from ..wording import quote, some
+from .family.interface import Context
+from .network.section import Nodes
 from .schema import faults as schema
 
 MAX_FAULTS = 100_000
@@ -36,14 +35,14 @@ def resolve_faults(context: Context, end_s: float) -> list[Fault]:
     """Every fault, in order of time, and as listed at equal times."""
     document, scenario = context.document, context.scenario
     network, traffic = context.network, context.traffic
-    advice = Advice(context.drawing.merged_away, "its two nodes in brackets, such as [1, 3]")
+    advice = Advice(context.raw.merged_away, "its two nodes in brackets, such as [1, 3]")
     faults: list[Fault] = []
     nodes = Nodes(network.names)
     for position, entry in enumerate(scenario.faults):
         if ("faults", position) in document.left_out:
             continue
         with document.at("faults", position):
-            if entry.kind in SUBJECTS:
+            if entry.kind in KINDS:
                 drawn = iter([resolve_fault(entry, nodes, network, traffic, advice)])
             else:
                 draw = random.Random(f"{scenario.seed}/faults/{position}")
@@ -58,7 +57,7 @@ def resolve_faults(context: Context, end_s: float) -> list[Fault]:
         interval_s = (scenario.packets and scenario.packets.interval) or end_s / max(count, 1)
         # A change that is meant for the end of a round must not be rounded to just before it.
         times_s = (i * interval_s * (1 + 1e-12) for i in range(1, count))
-        faults[:0] = [Fault(t, "matrix-set", matrix=i) for i, t in enumerate(times_s, 1)]
+        faults[:0] = [Fault(t, FaultKind.MATRIX_SET, matrix=i) for i, t in enumerate(times_s, 1)]
     return sorted(faults, key=lambda fault: fault.time_s)
 
 
@@ -71,7 +70,7 @@ def resolve_fault(
 ) -> Fault:
     names = [entry.node] if entry.node else entry.flow or entry.nodes or []
     named = tuple(nodes[name] for name in names)
-    subject = Fault(0.0, "", named)
+    subject = Target(named)
     if entry.link:
         subject = _find_link(entry.link, nodes, network, advice)
     if entry.srlg:
@@ -90,27 +89,29 @@ def resolve_fault(
         raise InputError(cause, "Give several in `topology.demands`, and count from 0.")
     rate_pps = None if entry.rate is None else entry.rate.in_packets(traffic.sizes.mean_bits)
     values = entry.capacity, entry.delay, entry.loss, rate_pps, entry.matrix
-    return Fault(entry.at or 0.0, entry.kind, subject.nodes, *values, subject.name, subject.links)
+    return Fault(
+        entry.at or 0.0, KINDS[entry.kind], subject.nodes, *values, subject.name, subject.links
+    )
 
 
-def on_link(network: Network, link: int) -> Fault:
-    """A fault of no kind yet, on this link alone."""
+def on_link(network: Network, link: int) -> Target:
+    """This link alone, and none that is parallel to it."""
     ends = int(network.tail[link]), int(network.head[link])
     if not network.is_parallel[link]:
-        return Fault(0.0, "", ends)
+        return Target(ends)
     return _by_name(network, link)
 
 
-def _by_name(network: Network, link: int) -> Fault:
+def _by_name(network: Network, link: int) -> Target:
     link, back = sorted((link, int(network.reverse[link])))
     ends = int(network.tail[link]), int(network.head[link])
-    return Fault(0.0, "", ends, name=network.link_names[link], links=(link, back))
+    return Target(ends, name=network.link_names[link], links=(link, back))
 
 
-def _find_link(given: list[str] | str, nodes: Nodes, network: Network, advice: Advice) -> Fault:
+def _find_link(given: list[str] | str, nodes: Nodes, network: Network, advice: Advice) -> Target:
     if isinstance(given, list):
         check_link(network, *(ends := tuple(nodes[name] for name in given)))
-        return Fault(0.0, "", ends)
+        return Target(ends)
     if given in network.link_names:
         return _by_name(network, network.link_names.index(given))
     if given in advice.merged_away:
@@ -127,7 +128,7 @@ def _find_link(given: list[str] | str, nodes: Nodes, network: Network, advice: A
     raise InputError(f"{quote(given)} is not a pair of nodes, and no link has that name", cure)
 
 
-def _find_group(name: str, network: Network, advice: Advice) -> Fault:
+def _find_group(name: str, network: Network, advice: Advice) -> Target:
     if not (links := tuple(link for link, own in enumerate(network.srlgs) if name in own)):
         if name in advice.merged_away:
             cause = f"the group {quote(name)} is left out: it holds only part of a merged link"
@@ -135,7 +136,7 @@ def _find_group(name: str, network: Network, advice: Advice) -> Fault:
         known = sorted({group for own in network.srlgs for group in own})
         cure = suggest(name, known) if known else "Check the links' `srlg`."
         raise InputError(f"no link is in the group {quote(name)}", cure)
-    return Fault(0.0, "", name=name, links=links)
+    return Target(name=name, links=links)
 
 
 def check_link(network: Network, a: int, b: int) -> None:
@@ -157,10 +158,13 @@ def _draw_failures(
     """Each link or node is up and down for exponential times, independently of the others."""
     assert entry.mtbf and entry.mttr
     if entry.kind == "random-nodes":
-        fail, repair = "node-crash", "node-restart"
-        subjects = [Fault(0.0, "", (nodes[name],)) for name in entry.nodes or network.names]
+        fail, repair = FaultKind.NODE_CRASH, FaultKind.NODE_RESTART
+        subjects = [Target((nodes[name],)) for name in entry.nodes or network.names]
     else:
-        fail, repair = "link-cut" if entry.silent else "link-down", "link-up"
+        fail, repair = (
+            FaultKind.LINK_CUT if entry.silent else FaultKind.LINK_DOWN,
+            FaultKind.LINK_UP,
+        )
         forward = np.flatnonzero(network.tail < network.head).tolist()
         subjects = [_find_link(given, nodes, network, advice) for given in entry.links or []]
         subjects = subjects or [on_link(network, link) for link in forward]
@@ -168,15 +172,17 @@ def _draw_failures(
     for subject in subjects:
         own, now = random.Random(draw.random()), entry.at or 0.0
         while (now := now + own.expovariate(1 / entry.mtbf)) < until_s:
-            yield dataclasses.replace(subject, time_s=now, kind=fail)
+            yield subject.hit_by(fail, now)
             if (now := now + own.expovariate(1 / entry.mttr)) < end_s:
-                yield dataclasses.replace(subject, time_s=now, kind=repair)
+                yield subject.hit_by(repair, now)
 
 
 def subject_of(fault: Fault, names: list[str]) -> dict[str, Any]:
     """What a fault hits, under the key that a scenario uses."""
-    key, named = SUBJECTS[fault.kind], [names[node] for node in fault.nodes]
-    return {} if key is None else {key: fault.name or (named[0] if key == "node" else named)}
+    subject, named = fault.kind.subject, [names[node] for node in fault.nodes]
+    if subject is None:
+        return {}
+    return {subject.value: fault.name or (named[0] if subject is Subject.NODE else named)}
 
 
 def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
@@ -184,7 +190,7 @@ def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
     values = {key: getattr(fault, key) for key in ("capacity_bps", "delay_s", "loss", "rate_pps")}
     stated = {key: value for key, value in values.items() if value is not None}
     stated |= {"ends": [names[node] for node in fault.nodes]} if fault.name and fault.nodes else {}
-    return {"time_s": fault.time_s, "kind": fault.kind} | subject_of(fault, names) | stated
+    return {"time_s": fault.time_s, "kind": str(fault.kind)} | subject_of(fault, names) | stated
 
 
 def write_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
@@ -196,4 +202,8 @@ def write_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
         "matrix": fault.matrix,
     }
     stated = {key: value for key, value in values.items() if value is not None}
-    return {"at": TIME.write(fault.time_s), "kind": fault.kind} | subject_of(fault, names) | stated
+    return (
+        {"at": TIME.write(fault.time_s), "kind": str(fault.kind)}
+        | subject_of(fault, names)
+        | stated
+    )

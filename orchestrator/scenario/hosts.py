@@ -7,9 +7,10 @@ import numpy as np
 from ...nodes.blueprint import Blueprint, Network
 from ...nodes.hosts import Hosts
 from ..inputs.document import Document
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
+from ..wording import quote
 from .models import has_path
-from .network import Nodes
+from .network.section import Nodes
 from .schema import Scenario
 
 MAX_HOSTS, MAX_HOSTS_BY_NODES = 256, 1_000_000

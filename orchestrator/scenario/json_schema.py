@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from ...protocol.registry import ROUTING
 from ..inputs.fields import Section
-from .family import Kinds, schema_with
+from .family.interface import Kinds, schema_with
 from .schema import VERSION
 from .schema.packets import Arrivals
 

@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.document import Document, parse_yaml
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..inputs.fields import NULLS
 from ..system.garbage import seldom_collected
 from ..system.progress import stage
 from ..topology import catalogue
 from ..topology.file import File
 from ..topology.reading import format_of
+from ..wording import quote
 from . import examples, plugins
 from .experiment import Experiment, resolve
-from .family import Kinds
-from .importing import is_file
+from .family.interface import Kinds
+from .network.importing import is_file
 from .schema import Scenario
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...estimator.compiled import Bools, Floats, Ints
-from ...estimator.layers import Gravity, Listed
+from ...estimator.jit.compiled import Bools, Floats, Ints
+from ...estimator.optimum.layers import Gravity, Listed
 from ...estimator.queueing import Model, shortest_paths, strong_parts
 from ...nodes.blueprint import Network
 from ...nodes.traffic import Traffic

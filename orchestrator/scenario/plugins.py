@@ -25,7 +25,8 @@ from ...protocol.base import Protocol
 from ...protocol.codec import Message, codec_for
 from ...protocol.options import options_of
 from ...protocol.registry import ROUTING
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
+from ..wording import quote
 
 GROUP = "anabranch.protocols"
 FILES_VARIABLE = "ANABRANCH_PLUGINS"

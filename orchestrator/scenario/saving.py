@@ -12,9 +12,9 @@ from ..system.progress import stage
 from .experiment import Experiment
 from .faults import write_fault
 from .hosts import write_hosts
-from .initial_routing import write_initial
-from .options import write_options
-from .penalty import write_penalty
+from .routing.initial_routing import write_initial
+from .routing.options import write_options
+from .routing.penalty import write_penalty
 from .saving_network import write_packets, write_topology
 from .schema import VERSION
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..families.deflection.family import Deflection
 from ..inputs.errors import InputError
-from ..results.observers.yardstick import Yardstick
+from ..results.observers.optimum import ModelOptimum
 from ..results.record import answer_of
 from ..scenario.experiment import Experiment
 
@@ -18,11 +18,8 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
         raise InputError(
             "has no queues to optimise", "Use `anabranch model deflection`.", experiment.name
         )
-    yardstick, names = (
-        Yardstick(blueprint, blueprint.network, blueprint.traffic.rate_pps),
-        blueprint.network.names,
-    )
-    model, optimum = yardstick.model, yardstick.optimum
+    optimum = ModelOptimum(blueprint, blueprint.network, blueprint.traffic.rate_pps)
+    model, solution, names = optimum.model, optimum.solution, blueprint.network.names
     link_names = itertools.compress(
         blueprint.network.link_names, blueprint.network.capacity_bps > 0
     )
@@ -35,19 +32,19 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
             "name": name,
         }
         for a, b, rate, service, name in zip(
-            model.tail, model.head, optimum.flow_pps, model.transmission_s, link_names, strict=True
+            model.tail, model.head, solution.flow_pps, model.transmission_s, link_names, strict=True
         )
     ]
     routing = {
         "link_model": "M/M/1" if blueprint.traffic.sizes.exponential else "M/G/1",
-        "optimal_delay_s": optimum.delay_s,
-        "lower_bound_s": optimum.lower_bound_s,
+        "optimal_delay_s": solution.delay_s,
+        "lower_bound_s": solution.lower_bound_s,
         "loss_penalty_s": model.penalty_s,
-        "optimal_loss": yardstick.optimal_loss,
+        "optimal_loss": optimum.optimal_loss,
         "total_rate_pps": float(model.demand_pps.sum()),
-        "links": links if math.isfinite(optimum.delay_s) else [],
+        "links": links if math.isfinite(solution.delay_s) else [],
     }
-    warnings = yardstick.warnings()
+    warnings = optimum.warnings()
     if others := " and ".join(family.key for family in experiment.families):
         warnings.append(
             f"The {others} are left out, so this is the packets' optimum on the links' whole "

@@ -7,10 +7,11 @@ from typing import Any
 
 import topohub
 
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..inputs.notes import Caveat
-from .drawing import Drawing, Edge, naming_notes, naturally, unique_names
+from ..wording import quote
 from .geography import DISTANCE_NOTE, are_degrees, fibre_delay_s
+from .raw import Edge, RawTopology, naming_notes, naturally, unique_names
 
 CAVEATS = {
     "topozoo": Caveat(
@@ -68,7 +69,7 @@ def _sizes(path: Path) -> dict[str, int]:
     return {key: stats[key] for key in ("nodes", "links")}
 
 
-def read(name: str) -> Drawing:
+def read(name: str) -> RawTopology:
     path = next((path for known, path in _files().items() if known.lower() == name.lower()), None)
     if path is None:
         raise InputError(f"the catalogue has no network {quote(name)}", suggest(name, _files()))
@@ -77,19 +78,19 @@ def read(name: str) -> Drawing:
     nodes = graph["nodes"]
     index = {str(node["id"]): i for i, node in enumerate(nodes)}
     labels = [str(node.get("name") or "").strip() for node in nodes]
-    drawing = Drawing(unique_names(labels, list(index)), format="topohub", ids=list(index))
-    drawing.positions = {i: tuple(node["pos"]) for i, node in enumerate(nodes) if "pos" in node}
+    raw = RawTopology(unique_names(labels, list(index)), format="topohub", ids=list(index))
+    raw.positions = {i: tuple(node["pos"]) for i, node in enumerate(nodes) if "pos" in node}
     group = name.partition("/")[0].lower()
-    drawing.notes += [CAVEATS[group]] if group in CAVEATS else []
+    raw.notes += [CAVEATS[group]] if group in CAVEATS else []
     # Gabriel graphs lie on a plane, in km. Other lengths mean something only between degrees.
-    has_lengths = group == "gabriel" or are_degrees(list(drawing.positions.values()))
+    has_lengths = group == "gabriel" or are_degrees(list(raw.positions.values()))
     if has_lengths:
-        drawing.notes.append(DISTANCE_NOTE)
-    drawing.notes += naming_notes(labels, drawing.names)
+        raw.notes.append(DISTANCE_NOTE)
+    raw.notes += naming_notes(labels, raw.names)
     for edge in graph["edges"]:
         delay_s = fibre_delay_s(edge["dist"]) if has_lengths else None
         ends = index[str(edge["source"])], index[str(edge["target"])]
-        drawing.edges.append(Edge(*ends, delay=delay_s))
+        raw.edges.append(Edge(*ends, delay=delay_s))
     for source, row in graph["graph"].get("demands", {}).items():
-        drawing.demands += [(index[source], index[sink], volume) for sink, volume in row.items()]
-    return drawing
+        raw.demands += [(index[source], index[sink], volume) for sink, volume in row.items()]
+    return raw

@@ -9,43 +9,41 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.compiled import Floats
-from ..inputs.errors import InputError, quote
+from ...estimator.jit.compiled import Floats
+from ..inputs.errors import InputError
 from ..inputs.notes import Caveat
+from ..wording import counted, quote
 from .draft import Draft
-from .drawing import Drawing, Hints, counted, naturally, unknown_node
 from .file import File
-from .formats import matrices
-from .formats.demand_list import base_of
+from .raw import Hints, RawTopology, naturally, unknown_node
 from .reading import read_draft
+from .tables import matrices
+from .tables.demand_list import base_of
 
 MAX_MATRICES = 50_000
 MAX_SERIES_VALUES = 10_000_000
 """Matrices times the pairs that have traffic in any of them."""
 
 
-def add_demands(drawing: Drawing, sources: list[Any], folder: Path, hints: Hints) -> None:
+def add_demands(raw: RawTopology, sources: list[Any], folder: Path, hints: Hints) -> None:
     """Replace a drawing's demands with those of files, folders, patterns or arrays."""
-    if drawing.demands:
-        drawing.notes.append(
-            f"The demands given replace the topology's own {len(drawing.demands):,} "
-            "(topology.demands)."
+    if raw.demands:
+        raw.notes.append(
+            f"The demands given replace the topology's own {len(raw.demands):,} (topology.demands)."
         )
-    finder, series, units, values = _Finder(drawing), list[Floats](), list[str | None](), 0
-    for draft in _drafts(sources, folder, hints._replace(demands_among=len(drawing.names))):
-        drawing.notes += draft.drawing.notes
+    finder, series, units, values = _Finder(raw), list[Floats](), list[str | None](), 0
+    for draft in _drafts(sources, folder, hints._replace(demands_among=len(raw.names))):
+        raw.notes += draft.raw.notes
         for rows in finder.matrices_of(draft):
             series.append(rows)
-            units.append(draft.drawing.demand_unit)
+            units.append(draft.raw.demand_unit)
             check_series(len(series), values := values + len(rows))
-    drawing.demand_unit = _common_unit(series, units)
+    raw.demand_unit = _common_unit(series, units)
     first = next((rows for rows in series if len(rows)), series[0])
-    drawing.demands = [(int(a), int(b), volume) for a, b, volume in first.tolist()]
-    drawing.series = series if len(series) > 1 else []
+    raw.demands = [(int(a), int(b), volume) for a, b, volume in first.tolist()]
+    raw.series = series if len(series) > 1 else []
     if not len(first):
-        drawing.notes.append(
-            Caveat("The demand matrix is empty, and is not used (topology.demands).")
-        )
+        raw.notes.append(Caveat("The demand matrix is empty, and is not used (topology.demands)."))
 
 
 def check_series(matrix_count: int, values: int) -> None:
@@ -67,31 +65,31 @@ def _common_unit(series: list[Floats], units: list[str | None]) -> str | None:
     return bases.pop()
 
 
-def mirror_demands(drawing: Drawing, is_wanted: bool) -> None:
+def mirror_demands(raw: RawTopology, is_wanted: bool) -> None:
     """Make each demand run both ways, or else point out a matrix that has only one of them."""
-    rows = np.concatenate(drawing.matrices())
+    rows = np.concatenate(raw.matrices())
     a, b = rows[(rows[:, 0] != rows[:, 1]) & (rows[:, 2] > 0), :2].astype(np.int64).T
-    count = len(drawing.names)
+    count = len(raw.names)
     pairs = np.unique(a * count + b)
     both_ways = int(np.isin(pairs % count * count + pairs // count, pairs).sum()) // 2
     if is_wanted:
-        drawing.demands += [(b, a, volume) for a, b, volume in drawing.demands if a != b]
-        drawing.series = [
+        raw.demands += [(b, a, volume) for a, b, volume in raw.demands if a != b]
+        raw.series = [
             np.concatenate([rows, rows[rows[:, 0] != rows[:, 1]][:, [1, 0, 2]]])
-            for rows in drawing.series
+            for rows in raw.series
         ]
         if both_ways:
             note = (
                 f"Demands are listed both ways for {counted(both_ways, 'pair')} already, so each "
                 "way now carries the sum of the two (topology.mirror_demands)."
             )
-            drawing.notes.append(Caveat(note))
+            raw.notes.append(Caveat(note))
     elif len(pairs) > 1 and not both_ways:
         note = (
             "The matrix is triangular: no pair has a demand in both directions, so traffic runs "
             "one way only (topology.mirror_demands)."
         )
-        drawing.notes.append(Caveat(note))
+        raw.notes.append(Caveat(note))
 
 
 def _drafts(sources: list[Any], folder: Path, hints: Hints) -> Iterator[Draft]:
@@ -105,7 +103,7 @@ def _drafts(sources: list[Any], folder: Path, hints: Hints) -> Iterator[Draft]:
                 if not (draft.only_demands or draft.demands):
                     cure = "Give an SNDlib or REPETITA demand file, or a CSV matrix or list."
                     raise file.error(1, "is a topology with no demands", cure)
-                draft.drawing.notes[:] = file.notes + draft.drawing.notes * draft.only_demands
+                draft.raw.notes[:] = file.notes + draft.raw.notes * draft.only_demands
                 yield draft
         else:
             for array in source if source.ndim == 3 else [source]:
@@ -146,9 +144,9 @@ def _split_by_time(rows: Floats, times: list[str]) -> list[Floats]:
 class _Finder:
     """Finds the topology's nodes by what a demand file calls them."""
 
-    def __init__(self, drawing: Drawing) -> None:
-        self._drawing, count = drawing, len(drawing.names)
-        self._by_name = {name: node for node, name in enumerate(drawing.names)}
+    def __init__(self, raw: RawTopology) -> None:
+        self._raw, count = raw, len(raw.names)
+        self._by_name = {name: node for node, name in enumerate(raw.names)}
         self._by_position = {str(node): node for node in range(count)}
         folded = {name.casefold(): node for name, node in self._by_name.items()}
         self._folded = folded if len(folded) == count else {}
@@ -178,15 +176,15 @@ class _Finder:
         return np.array(rows, float).reshape(-1, 3)
 
     def _positions(self, draft: Draft) -> dict[str, int]:
-        names, size = self._drawing.names, len(draft.index)
+        names, size = self._raw.names, len(draft.index)
         if size and size != len(names):
             cause = f"the matrix has {counted(size, 'row')}, and the topology {len(names):,} nodes"
             raise draft.error(1, cause, "Give each node a row and a column, or name them.")
-        if size and draft.drawing.format != "numpy":  # an array follows `Scenario.nodes`
+        if size and draft.raw.format != "numpy":  # an array follows `Scenario.nodes`
             for start in (0, 1):
                 if all(str(start + row) in self._by_name for row in range(size)):
                     return {str(row): self._by_name[str(start + row)] for row in range(size)}
-            self._drawing.notes.append(
+            self._raw.notes.append(
                 Caveat(
                     "The matrix has no names, so its rows are taken in the order of the topology's "
                     "nodes. Name its rows and columns if that is wrong."
@@ -197,11 +195,11 @@ class _Finder:
     def _names(self, used: dict[str, Any]) -> dict[str, int]:
         if used.keys() <= self._by_name.keys():
             return self._by_name
-        by_id = {node_id: node for node, node_id in enumerate(self._drawing.ids)}
+        by_id = {node_id: node for node, node_id in enumerate(self._raw.ids)}
         if used.keys() <= by_id.keys():
-            self._drawing.notes.append("The demands name nodes by their ids, not by their labels.")
+            self._raw.notes.append("The demands name nodes by their ids, not by their labels.")
             return by_id
         if all(name.casefold() in self._folded for name in used):
-            self._drawing.notes.append("The demands' names are matched without regard to case.")
+            self._raw.notes.append("The demands' names are matched without regard to case.")
             return {name: self._folded[name.casefold()] for name in used}
         return self._by_name

@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
-from ..inputs.errors import quote
 from ..inputs.notes import Caveat
-from .drawing import Drawing, Edge, counted
+from ..wording import counted, quote
+from .raw import Edge, RawTopology
 
 Ports = Mapping[int, tuple[str, str]]
 """By an edge's position, the ports at its two ends, where the file names both."""
@@ -22,13 +22,13 @@ def pair_stated(edges: Sequence[Edge], ports: Ports) -> None:
     _join(edges, _mirrored(edges, rest))
 
 
-def guess(drawing: Drawing, ports: Ports, kind: Entries) -> None:
+def guess(raw: RawTopology, ports: Ports, kind: Entries) -> None:
     """For lists that do not say whether an entry is a link or one direction of a link.
 
     Ports and names settle it where they can. Otherwise a list that gives most of its links from
     both ends is one of directions. Of neighbours any such pair is, and of circuits only all.
     """
-    edges = drawing.edges
+    edges = raw.edges
     entries = [i for i, edge in enumerate(edges) if edge.a != edge.b]
     rest = _pair_by_identity(edges, entries, ports)
     pairs = _mirrored(edges, [i for i in rest if i not in ports])
@@ -40,44 +40,42 @@ def guess(drawing: Drawing, ports: Ports, kind: Entries) -> None:
     if are_directions:
         _join(edges, pairs)
     elif pairs and kind != "circuits":
-        drawing.notes.append(
+        raw.notes.append(
             Caveat(
-                f"Few links are listed from both ends ({_ends(drawing, pairs[0][0])} is), so such "
+                f"Few links are listed from both ends ({_ends(raw, pairs[0][0])} is), so such "
                 "entries are taken for parallel links. Remove any that only repeat a link, or set "
                 "topology.directed if each entry is one direction."
             )
         )
     back = ((i, edges[i].back) for i in entries)
     if lopsided := [i for i, j in back if j is not None and edges[i].capacity != edges[j].capacity]:
-        drawing.notes.append(
+        raw.notes.append(
             Caveat(
-                f"The entry for {_ends(drawing, lopsided[0])} and the one back differ in capacity, "
+                f"The entry for {_ends(raw, lopsided[0])} and the one back differ in capacity, "
                 "and are taken for the two directions of one link. If they are two circuits, "
                 "give each its own name, in a column headed `circuit`."
             )
         )
     alone = [i for i in entries if edges[i].back is None]
     if len(alone) == len(entries):
-        drawing.notes += ["Each link carries data both ways (topology.directed)."] * bool(entries)
+        raw.notes += ["Each link carries data both ways (topology.directed)."] * bool(entries)
     elif alone:
         links = counted((len(entries) - len(alone)) // 2, "link")
         more = f", nor have {len(alone) - 1:,} more" if alone[1:] else ""
-        drawing.notes.append(
+        raw.notes.append(
             Caveat(
-                f"Entries give the two directions of {links}, but {_ends(drawing, alone[0])} has "
+                f"Entries give the two directions of {links}, but {_ends(raw, alone[0])} has "
                 f"no entry back{more}. Such an entry stands for both directions "
                 "(topology.directed)."
             )
         )
     else:
-        drawing.notes.append(
-            "Every link is listed from both its ends, so each entry is one direction."
-        )
+        raw.notes.append("Every link is listed from both its ends, so each entry is one direction.")
 
 
-def _ends(drawing: Drawing, position: int) -> str:
-    edge = drawing.edges[position]
-    return " to ".join(quote(drawing.names[node])[1:-1] for node in (edge.a, edge.b))
+def _ends(raw: RawTopology, position: int) -> str:
+    edge = raw.edges[position]
+    return " to ".join(quote(raw.names[node])[1:-1] for node in (edge.a, edge.b))
 
 
 def _pair_by_identity(edges: Sequence[Edge], entries: list[int], ports: Ports) -> list[int]:

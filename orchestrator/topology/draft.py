@@ -5,26 +5,26 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...estimator.compiled import Floats
-from ..inputs.errors import InputError, quote
+from ...estimator.jit.compiled import Floats
+from ..inputs.errors import InputError
 from ..inputs.fields import parse_name
 from ..inputs.notes import Caveat
+from ..wording import quote, some
 from . import directions, expanding
-from .drawing import (
+from .attribute_names import unit_named
+from .geography import add_delays, are_degrees, on_earth
+from .link_values import LinkValues, number
+from .raw import (
     MAX_LINKS,
     MAX_NODES,
-    Drawing,
     Edge,
     Hints,
+    RawTopology,
     check_size,
     naming_notes,
-    some,
     unique_names,
     unknown_node,
 )
-from .geography import add_delays, are_degrees, on_earth
-from .headings import unit_named
-from .link_values import LinkValues, number
 
 _LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
 _LIKE_LINK_VALUE = re.compile("bandwidth|capacity|speed|delay|latency|loss|buffer|^bw")
@@ -41,7 +41,7 @@ class Draft:
     """
 
     def __init__(self, format: str, place: Callable[[Any], str], hints: Hints) -> None:
-        self.drawing = Drawing(format=format)
+        self.raw = RawTopology(format=format)
         self.place = place
         self.hints = hints
         self.values = LinkValues(hints)
@@ -89,14 +89,14 @@ class Draft:
                 check_size(node + 1, 0)
             label = "" if label is None else " ".join(str(label).split())
             self._labels.append(label and parse_name(label))
-            self.drawing.ids.append(parse_name(node_id))
+            self.raw.ids.append(parse_name(node_id))
         except InputError as error:
             raise self.error(at, error.cause, error.cure) from None
         if known:
             self._node_keys |= known
             self._place_node(node, known)
             if is_true(known.get("hyperedge")):
-                self.drawing.junctions.add(node)
+                self.raw.junctions.add(node)
             elif str(known.get("internal")).lower() in ("0", "false"):
                 self._external += 1
 
@@ -105,9 +105,9 @@ class Draft:
         if point and on_earth(point):
             self._on_map[node] = point
         elif point := _point(known.get("pos")):
-            self.drawing.positions[node], self.degrees = point, None
+            self.raw.positions[node], self.degrees = point, None
         elif point := _point((known.get("x"), known.get("y"))):
-            self.drawing.positions[node] = point
+            self.raw.positions[node] = point
 
     def link(self, at: Any, a: str, b: str, directed: bool, attributes: Mapping[str, Any]) -> None:
         edge = Edge(-1, -1, directed)
@@ -118,7 +118,7 @@ class Draft:
         except InputError as error:
             raise self.error(at, error.cause, error.cure) from None
         self._ends.append((at, a, b))
-        self.drawing.edges.append(edge)
+        self.raw.edges.append(edge)
 
     def link_back(self, at: Any, attributes: Mapping[str, Any]) -> None:
         """Give the latest link other values in its other direction."""
@@ -142,56 +142,56 @@ class Draft:
             raise unknown_node(node_id, self.index, self.place(at))
         return self.index[node_id]
 
-    def finish(self) -> Drawing:
-        drawing, find = self.drawing, self.find
-        for edge, (at, a, b) in zip(drawing.edges, self._ends, strict=True):
+    def finish(self) -> RawTopology:
+        raw, find = self.raw, self.find
+        for edge, (at, a, b) in zip(raw.edges, self._ends, strict=True):
             edge.a, edge.b = find(at, a), find(at, b)
-        drawing.demands = [(find(at, a), find(at, b), v) for at, a, b, v in self.demands]
-        drawing.names = unique_names(self._labels, drawing.ids)
-        drawing.notes += naming_notes(self._labels, drawing.names)
-        if drawing.junctions:
-            names = (drawing.names[node] for node in sorted(drawing.junctions))
-            drawing.notes.append(
-                f"Junctions ({len(drawing.junctions):,} hyperedges or bridges) stay as nodes, but "
+        raw.demands = [(find(at, a), find(at, b), v) for at, a, b, v in self.demands]
+        raw.names = unique_names(self._labels, raw.ids)
+        raw.notes += naming_notes(self._labels, raw.names)
+        if raw.junctions:
+            names = (raw.names[node] for node in sorted(raw.junctions))
+            raw.notes.append(
+                f"Junctions ({len(raw.junctions):,} hyperedges or bridges) stay as nodes, but "
                 f"a gravity matrix gives them no traffic: {some(names)} (packets.flows)."
             )
         if self._external:
-            drawing.notes.append(
+            raw.notes.append(
                 f"External nodes ({self._external:,}) are kept, and have traffic like any other "
                 "(packets.flows)."
             )
         if unused := list(filter(_LIKE_LINK_VALUE.search, self._node_keys)):
             note = "Only links have speeds and delays, so these of nodes are not used: "
-            drawing.notes.append(Caveat(f"{note}{some(unused, 20)} (topology.links)."))
+            raw.notes.append(Caveat(f"{note}{some(unused, 20)} (topology.links)."))
         try:
-            drawing.notes += self.values.finish([*drawing.edges, *self._ways_back.values()])
+            raw.notes += self.values.finish([*raw.edges, *self._ways_back.values()])
             if self.says_directions:
-                directions.pair_stated(drawing.edges, self.ports)
+                directions.pair_stated(raw.edges, self.ports)
             else:
-                directions.guess(drawing, self.ports, self.entries)
-            expanding.add_ways_back(drawing, self._ways_back)
-            expanding.add_parallel(drawing, self.counts, len(self._ends))
+                directions.guess(raw, self.ports, self.entries)
+            expanding.add_ways_back(raw, self._ways_back)
+            expanding.add_parallel(raw, self.counts, len(self._ends))
         except InputError as error:
             raise self.error(None, error.cause, error.cure) from None
-        _keep_names_apart(drawing)
+        _keep_names_apart(raw)
         if self._on_map:
-            drawing.positions = self._on_map
-        places = list(drawing.positions.values())
+            raw.positions = self._on_map
+        places = list(raw.positions.values())
         degrees = are_degrees(places) if self.degrees is None else self.degrees
-        add_delays(drawing, bool(self._on_map) or (degrees and all(map(on_earth, places))))
-        return drawing
+        add_delays(raw, bool(self._on_map) or (degrees and all(map(on_earth, places))))
+        return raw
 
 
-def _keep_names_apart(drawing: Drawing) -> None:
+def _keep_names_apart(raw: RawTopology) -> None:
     owners: dict[str, int] = {}
     repeated = []
-    for position, edge in enumerate(drawing.edges):
+    for position, edge in enumerate(raw.edges):
         link = position if edge.back is None else min(position, edge.back)
         while edge.name and owners.setdefault(edge.name, link) != link:
             repeated.append(edge.name)
             edge.name += f"#{link + 1}"
     if repeated:
-        drawing.notes.append(
+        raw.notes.append(
             f"Several links have one name ({some(dict.fromkeys(repeated))}), so the later ones "
             "have their numbers added (topology.columns.name)."
         )

@@ -3,30 +3,31 @@
 import dataclasses
 from collections.abc import Mapping
 
-from ..inputs.errors import InputError, quote
-from .drawing import Drawing, Edge, check_size
+from ..inputs.errors import InputError
+from ..wording import quote
+from .raw import Edge, RawTopology, check_size
 
 
-def add_ways_back(drawing: Drawing, ways_back: Mapping[int, Edge]) -> None:
+def add_ways_back(raw: RawTopology, ways_back: Mapping[int, Edge]) -> None:
     """An entry with values for each direction becomes two edges, unless another is its way back."""
-    edges = drawing.edges
+    edges = raw.edges
     for position, back in ways_back.items():
         if (edge := edges[position]).back is None:
             edge.directed = back.directed = True
             back.a, back.b, back.back, edge.back = edge.b, edge.a, position, len(edges)
             edges.append(back)
-            drawing.unlisted += 1
+            raw.unlisted += 1
 
 
-def add_parallel(drawing: Drawing, counts: Mapping[int, int], listed: int) -> None:
+def add_parallel(raw: RawTopology, counts: Mapping[int, int], listed: int) -> None:
     """Copy entries, and their ways back. Only the first `listed` edges are entries."""
-    edges = drawing.edges
+    edges = raw.edges
     check_size(0, listed + sum(counts.values()) - len(counts))
     for position, count in counts.items():
         edge = edges[position]
         if edge.back is not None and edge.back < listed:
             if counts.get(edge.back) != count:
-                ends = " and ".join(quote(drawing.names[end]) for end in (edge.a, edge.b))
+                ends = " and ".join(quote(raw.names[end]) for end in (edge.a, edge.b))
                 cause = f"the two directions between {ends} differ in their number of links"
                 raise InputError(cause, "Give both the same, or give each circuit its own name.")
             if edge.back < position:
@@ -36,5 +37,5 @@ def add_parallel(drawing: Drawing, counts: Mapping[int, int], listed: int) -> No
             copies = [dataclasses.replace(e, name=e.name and f"{e.name}#{number}") for e in both]
             if edge.back is not None:
                 copies[0].back, copies[1].back = len(edges) + 1, len(edges)
-                drawing.unlisted += edge.back >= listed
+                raw.unlisted += edge.back >= listed
             edges += copies

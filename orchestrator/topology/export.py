@@ -7,9 +7,10 @@ from typing import Any
 
 import networkx as nx
 
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
 from ..inputs.table import write_table
 from ..inputs.writing import creating, drafting
+from ..wording import quote
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

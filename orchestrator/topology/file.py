@@ -13,7 +13,7 @@ from ..inputs.errors import InputError
 from ..inputs.text import MAX_PARTS, read_bytes, text_of
 from ..inputs.workbook import Sheet, is_workbook, read_workbook
 from .draft import Draft
-from .drawing import Hints
+from .raw import Hints
 
 _YAML_LINE = re.compile(r"""\s*(- |---|%YAML|[\w"'.-]+\s*:(\s|$))""")
 _TOPOLOGY_KEY = r"""^[ \t]*["']?(?-i:topology)["']?[ \t]*:[ \t]*($|[{#&])"""

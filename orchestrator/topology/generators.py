@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError
-from .drawing import Drawing, Edge, check_size, numbered
+from .raw import Edge, RawTopology, check_size, numbered
 
 MAX_WAXMAN_NODES = 10_000
 """Every pair of nodes is tried."""
@@ -22,30 +22,30 @@ _WAXMAN_DEGREE = 4
 _SHORT_CUTS_PER_NODE = 0.5
 
 
-def line(nodes: int) -> Drawing:
-    drawing = numbered(nodes, least=2)
-    return _drawn(drawing, nx.path_graph(nodes).edges, ((i, 0) for i in range(nodes)))
+def line(nodes: int) -> RawTopology:
+    raw = numbered(nodes, least=2)
+    return _drawn(raw, nx.path_graph(nodes).edges, ((i, 0) for i in range(nodes)))
 
 
-def ring(nodes: int) -> Drawing:
-    drawing = numbered(nodes, least=3)
-    return _drawn(drawing, nx.cycle_graph(nodes).edges, _circle(nodes, 0, 0, 100))
+def ring(nodes: int) -> RawTopology:
+    raw = numbered(nodes, least=3)
+    return _drawn(raw, nx.cycle_graph(nodes).edges, _circle(nodes, 0, 0, 100))
 
 
-def grid(rows: int, columns: int) -> Drawing:
-    drawing = numbered(rows * columns, least=2)
+def grid(rows: int, columns: int) -> RawTopology:
+    raw = numbered(rows * columns, least=2)
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns), ordering="sorted")
-    return _drawn(drawing, graph.edges, ((c, -r) for r in range(rows) for c in range(columns)))
+    return _drawn(raw, graph.edges, ((c, -r) for r in range(rows) for c in range(columns)))
 
 
-def fat_tree(ports: int, hosts: bool) -> Drawing:
+def fat_tree(ports: int, hosts: bool) -> RawTopology:
     """Al-Fares, Loukissas and Vahdat's k-ary tree: core, aggregation, edge, and then any hosts."""
     if ports % 2:
         nearest = " or ".join(str(k) for k in (ports - 1, ports + 1) if k)
         raise InputError(f"a fat-tree's switches cannot have {ports} ports", f"Use {nearest}.")
     half = ports // 2
     layers = [half * half, ports * half, ports * half, *([ports * half * half] if hosts else [])]
-    drawing = numbered(sum(layers), least=2)
+    raw = numbered(sum(layers), least=2)
     aggregation, edge, host = list(itertools.accumulate(layers))[:3]
     pairs = []
     for switch, port in itertools.product(range(ports * half), range(half)):
@@ -54,17 +54,17 @@ def fat_tree(ports: int, hosts: bool) -> Drawing:
         pairs += [(aggregation + switch, edge + pod * half + port)]
         pairs += [(edge + switch, host + switch * half + port)] if hosts else []
     places = [((i + 0.5) * 800 / n, -200 * y) for y, n in enumerate(layers) for i in range(n)]
-    return _drawn(drawing, pairs, places)
+    return _drawn(raw, pairs, places)
 
 
-def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> Drawing:
+def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> RawTopology:
     """Nodes fall on a square, and two at distance d are joined with chance beta exp(-d / alpha L).
 
     L is the greatest distance. The shortest links that connect the result are added to it.
     """
     if nodes > MAX_WAXMAN_NODES:
         raise InputError(f"a Waxman network has at most {MAX_WAXMAN_NODES:,} nodes", "Use fewer.")
-    drawing, draw = numbered(nodes, least=2), random.Random(seed)
+    raw, draw = numbered(nodes, least=2), random.Random(seed)
     places = [(draw.uniform(0, 1000), draw.uniform(0, 1000)) for _ in range(nodes)]
     points = np.array(places)
 
@@ -92,30 +92,30 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> Drawing:
     tree = minimum_spanning_tree(graph).nonzero()
     added = {(a, b) for a, b in np.sort(np.transpose(tree)).tolist()} - drawn
     if added:
-        drawing.notes.append(
+        raw.notes.append(
             f"Waxman's rule left {len(added) + 1:,} parts, which are joined by their shortest "
             "possible links (topology.generate.beta)."
         )
-    return _drawn(drawing, sorted(drawn | added), places)
+    return _drawn(raw, sorted(drawn | added), places)
 
 
-def clustered(nodes: int, clusters: int, seed: int) -> Drawing:
+def clustered(nodes: int, clusters: int, seed: int) -> RawTopology:
     """Small worlds of nearly equal size, themselves joined as a small world by random members."""
     if clusters > nodes:
         raise InputError(f"{nodes} nodes cannot fill {clusters} clusters", "Use fewer clusters.")
-    drawing, draw = numbered(nodes, least=2), random.Random(seed)
+    raw, draw = numbered(nodes, least=2), random.Random(seed)
     starts = [nodes * i // clusters for i in range(clusters + 1)]
     members = [range(start, end) for start, end in itertools.pairwise(starts)]
     pairs: list[tuple[int, int]] = []
     places: list[tuple[float, float]] = []
     centres = _circle(clusters, 0, 0, 100 * clusters)
     for number, (own, centre) in enumerate(zip(members, centres, strict=True)):
-        drawing.clusters[f"cluster{number}"] = [drawing.names[node] for node in own]
+        raw.clusters[f"cluster{number}"] = [raw.names[node] for node in own]
         pairs += [(own[a], own[b]) for a, b in _small_world(len(own), draw)]
         places += _circle(len(own), *centre, 120)
     for a, b in _small_world(clusters, draw):
         pairs.append((draw.choice(members[a]), draw.choice(members[b])))
-    return _drawn(drawing, pairs, places)
+    return _drawn(raw, pairs, places)
 
 
 def _small_world(nodes: int, draw: random.Random) -> list[tuple[int, int]]:
@@ -131,8 +131,8 @@ def _circle(count: int, x: float, y: float, radius: float) -> list[tuple[float, 
 
 
 def _drawn(
-    drawing: Drawing, pairs: Iterable[tuple[int, int]], places: Iterable[tuple[float, float]]
-) -> Drawing:
-    drawing.edges = [Edge(a, b) for a, b in pairs]
-    drawing.positions = {i: (round(x, 2), round(y, 2)) for i, (x, y) in enumerate(places)}
-    return drawing
+    raw: RawTopology, pairs: Iterable[tuple[int, int]], places: Iterable[tuple[float, float]]
+) -> RawTopology:
+    raw.edges = [Edge(a, b) for a, b in pairs]
+    raw.positions = {i: (round(x, 2), round(y, 2)) for i, (x, y) in enumerate(places)}
+    return raw

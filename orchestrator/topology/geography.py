@@ -2,7 +2,7 @@
 
 import math
 
-from .drawing import Drawing
+from .raw import RawTopology
 
 FIBRE_KM_PER_S = 200_000
 EARTH_RADIUS_KM = 6371.0
@@ -38,27 +38,27 @@ def great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1.0)))
 
 
-def add_delays(drawing: Drawing, degrees: bool) -> None:
+def add_delays(raw: RawTopology, degrees: bool) -> None:
     """Give a delay to each link that states none and has both ends on the map."""
-    places, unstated = drawing.positions, [edge for edge in drawing.edges if edge.delay is None]
+    places, unstated = raw.positions, [edge for edge in raw.edges if edge.delay is None]
     if not (places and unstated):
         return
     if not degrees:
-        drawing.notes.append(
+        raw.notes.append(
             "The coordinates are not degrees, so they give no delays (topology.defaults.delay)."
         )
         return
     for edge in unstated:
         if edge.a in places and edge.b in places:
             edge.delay = fibre_delay_s(great_circle_km(places[edge.a], places[edge.b]))
-    drawing.notes.append(DISTANCE_NOTE)
-    if unplaced := len(drawing.names) - len(places):
-        drawing.notes.append(
+    raw.notes.append(DISTANCE_NOTE)
+    if unplaced := len(raw.names) - len(places):
+        raw.notes.append(
             f"Coordinates are missing on {unplaced:,} of the nodes, so their links get no delay "
             "from distance (topology.defaults.delay)."
         )
     if together := sum(edge.delay == 0 and edge.a != edge.b for edge in unstated):
-        drawing.notes.append(
+        raw.notes.append(
             f"Both ends lie at one point on {together:,} of the links, which so have no delay "
             "(topology.links)."
         )

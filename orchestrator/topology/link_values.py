@@ -6,13 +6,22 @@ import statistics
 from collections.abc import Mapping
 from typing import Any
 
-from ..inputs.errors import InputError, quote, suggest
+from ..inputs.errors import InputError, suggest
 from ..inputs.fields import parse_name
 from ..inputs.notes import Caveat
 from ..inputs.units import BIT_RATE, LARGEST, NUMBER, SMALLEST, TIME
-from .drawing import Edge, Hints, counted, some
+from ..wording import counted, quote, some
+from .attribute_names import (
+    KM,
+    Heading,
+    is_heading,
+    meaning_of,
+    split_unit,
+    unit_named,
+    unit_within,
+)
 from .geography import DISTANCE_NOTE, fibre_delay_s
-from .headings import KM, Heading, is_heading, meaning_of, split_unit, unit_named, unit_within
+from .raw import Edge, Hints
 from .speeds import is_vague, speed_of
 
 MAX_BUFFER = 100_000_000

@@ -7,10 +7,11 @@ import networkx as nx
 import numpy as np
 
 from ...nodes.blueprint import Network
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
+from ..wording import quote
 from .draft import Draft
-from .drawing import Drawing, Hints
-from .formats import matrices
+from .raw import Hints, RawTopology
+from .tables import matrices
 
 MEASURES = ("load", "packets", "dropped")
 _ADDED: dict[str, Callable[[list[Any]], Any]] = {
@@ -22,7 +23,7 @@ _ADDED: dict[str, Callable[[list[Any]], Any]] = {
 }
 
 
-def read(source: Any, hints: Hints) -> Drawing:
+def read(source: Any, hints: Hints) -> RawTopology:
     if isinstance(source, np.ndarray):
         draft = Draft("numpy", lambda _: "", hints)
         matrices.add_links(draft, matrices.array_matrix(source))

@@ -3,9 +3,9 @@
 import unicodedata
 from typing import Protocol
 
-from ..inputs.errors import InputError, quote
+from ..inputs.errors import InputError
+from ..wording import quote
 from .draft import Draft
-from .drawing import Drawing, Hints
 from .file import File, UnknownFormatError
 from .formats import (
     containerlab,
@@ -21,9 +21,9 @@ from .formats import (
     rocketfuel,
     rocketfuel_maps,
     sndlib,
-    tables,
-    workbook,
 )
+from .raw import Hints, RawTopology
+from .tables import text_table, workbook
 
 
 class Format(Protocol):
@@ -43,7 +43,7 @@ _PLAIN: tuple[Format, ...] = (
     rocketfuel_maps,
     edgelist,
     rocketfuel,
-    tables,
+    text_table,
 )
 """Never YAML or JSON. In both lists, the first to recognise a file reads it."""
 
@@ -58,29 +58,29 @@ def format_of(file: File) -> Format | None:
     return next((format for format in formats if format.recognises(file)), None)
 
 
-def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> Drawing:
+def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> RawTopology:
     """With `allow_traffic`, a CSV matrix that turns out to hold traffic is no error."""
     draft = read_draft(file, hints)
-    is_matrix = draft.drawing.format == "CSV traffic matrix"
+    is_matrix = draft.raw.format == "CSV traffic matrix"
     if draft.only_demands and not (is_matrix and allow_traffic):
         cure = "Name the network's file, and this one with --demands or `topology.demands`."
         cure += " If its cells are links' costs, set `topology.values: weight`." * is_matrix
-        if draft.drawing.format == "CSV demand list":
+        if draft.raw.format == "CSV demand list":
             cure += " If its numbers are links' speeds, name them in `topology.columns.capacity`."
         cause = "holds demands (traffic) but no links, so it is not a topology"
         raise InputError(
             cause, cure, draft.place(draft.demands[0][0]) if draft.demands else file.place(1)
         )
-    if not draft.index and not draft.drawing.edges:
+    if not draft.index and not draft.raw.edges:
         raise file.error(1, "has no nodes", "Check that the file is whole, and is a topology.")
-    drawing = draft.finish()
+    raw = draft.finish()
     if is_matrix:
-        drawing.notes.append(
+        raw.notes.append(
             "This is a traffic matrix, with no links: give it to a network with --demands. If its "
             "cells are links' costs, set topology.values to weight."
         )
-    drawing.notes[:0] = file.notes
-    return drawing
+    raw.notes[:0] = file.notes
+    return raw
 
 
 def read_draft(file: File, hints: Hints) -> Draft:

@@ -8,31 +8,31 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...estimator.compiled import Ints
-from ..inputs.errors import quote
+from ...estimator.jit.compiled import Ints
 from ..inputs.notes import Caveat
 from ..inputs.units import BIT_RATE, LARGEST
-from .drawing import Drawing, Edge, counted, some
+from ..wording import counted, quote, some
+from .raw import Edge, RawTopology
 
 DEFAULT_CAPACITY_BPS = 100e6
 Arcs = dict[tuple[int, int, int], Edge]
 """By tail, head and lane. A lane is one link between two nodes, with one number both ways."""
 
 
-def arcs_of(drawing: Drawing, directed: bool | None, default_bps: float | None) -> Arcs:
+def arcs_of(raw: RawTopology, directed: bool | None, default_bps: float | None) -> Arcs:
     """The arcs in the order listed, each with a capacity."""
-    edges = [edge for edge in drawing.edges if edge.a != edge.b]
-    if loops := [drawing.names[edge.a] for edge in drawing.edges if edge.a == edge.b]:
-        drawing.notes.append(
+    edges = [edge for edge in raw.edges if edge.a != edge.b]
+    if loops := [raw.names[edge.a] for edge in raw.edges if edge.a == edge.b]:
+        raw.notes.append(
             f"Self-loops carry nothing, so {counted(len(loops), 'link')} will be left out, at "
             f"{some(dict.fromkeys(loops))}."
         )
-    default_bps = default_bps or _typical_capacity(drawing, edges)
-    one_way = _one_way(drawing, edges, directed)
+    default_bps = default_bps or _typical_capacity(raw, edges)
+    one_way = _one_way(raw, edges, directed)
     arcs: Arcs = {}
     lane_of: dict[int, int] = {}
     lone: dict[tuple[int, int], list[int]] = {}  # unnamed lanes with only this direction so far
-    for lane, edge in enumerate(drawing.edges):
+    for lane, edge in enumerate(raw.edges):
         if (a := edge.a) == (b := edge.b):
             continue
         edge.capacity = edge.capacity or default_bps
@@ -48,7 +48,7 @@ def arcs_of(drawing: Drawing, directed: bool | None, default_bps: float | None) 
     return arcs
 
 
-def merge_parallel(arcs: Arcs, how: str, drawing: Drawing, default_bps: float, reason: str) -> Arcs:
+def merge_parallel(arcs: Arcs, how: str, raw: RawTopology, default_bps: float, reason: str) -> Arcs:
     """One lane between any two nodes. With a reason, that is not what the user asked for."""
     bundles: dict[tuple[int, int], list[Edge]] = {}
     for (a, b, _), edge in arcs.items():
@@ -69,12 +69,12 @@ def merge_parallel(arcs: Arcs, how: str, drawing: Drawing, default_bps: float, r
     }
     for key, edge in merged.items() if broken else ():
         merged[key] = dataclasses.replace(edge, srlg=tuple(g for g in edge.srlg if g not in broken))
-    drawing.merged_away |= broken | {e.name for own in several.values() for e in own if e.name}
+    raw.merged_away |= broken | {e.name for own in several.values() for e in own if e.name}
     capacity = "their capacities added" if how == "sum" else "the largest capacity"
     rule = f"merged{reason}, with {capacity}, the least delay and weight, and no names"
-    drawing.notes.append(
+    raw.notes.append(
         Caveat(
-            f"Parallel links join {_pairs(several, drawing)}. They are {rule} (topology.parallel)."
+            f"Parallel links join {_pairs(several, raw)}. They are {rule} (topology.parallel)."
             + f" Groups that hold only some of them are left out: {some(sorted(broken))}."
             * bool(broken)
         )
@@ -85,25 +85,25 @@ def merge_parallel(arcs: Arcs, how: str, drawing: Drawing, default_bps: float, r
         if len({(e.capacity, e.delay, e.weight, e.loss) for e in own}) > 1
     ]
     if reason and unlike:
-        drawing.warnings.append(
-            f"Parallel links that differ join {_pairs(unlike, drawing)}. They are {rule}, so the "
+        raw.warnings.append(
+            f"Parallel links that differ join {_pairs(unlike, raw)}. They are {rule}, so the "
             "network looks better than it is."
         )
     return merged
 
 
-def _pairs(arcs: Iterable[tuple[int, int]], drawing: Drawing) -> str:
+def _pairs(arcs: Iterable[tuple[int, int]], raw: RawTopology) -> str:
     pairs = {(min(pair), max(pair)) for pair in arcs}
-    a, b = (quote(drawing.names[node]) for node in min(pairs))
+    a, b = (quote(raw.names[node]) for node in min(pairs))
     return f"{counted(len(pairs), 'pair')} of nodes, such as {a} and {b}"
 
 
-def _typical_capacity(drawing: Drawing, edges: list[Edge]) -> float:
+def _typical_capacity(raw: RawTopology, edges: list[Edge]) -> float:
     """Among links of 10 Gbit/s, a fixed default would make every unlabelled one a bottleneck."""
     stated = [edge.capacity for edge in edges if edge.capacity]
     typical_bps = statistics.median_low(stated or [DEFAULT_CAPACITY_BPS])
     if missing := len(edges) - len(stated):
-        drawing.notes.append(
+        raw.notes.append(
             Caveat(
                 f"Links that state no capacity ({missing:,} of {len(edges):,}) have "
                 f"{BIT_RATE.show(typical_bps)}{', the median of the others' if stated else ''} "
@@ -113,7 +113,7 @@ def _typical_capacity(drawing: Drawing, edges: list[Edge]) -> float:
     return typical_bps
 
 
-def _one_way(drawing: Drawing, edges: list[Edge], directed: bool | None) -> set[tuple[int, int]]:
+def _one_way(raw: RawTopology, edges: list[Edge], directed: bool | None) -> set[tuple[int, int]]:
     """The directed links with no way back that are to be given one."""
     pairs = {(edge.a, edge.b) for edge in edges if edge.directed}
     if not pairs:
@@ -122,15 +122,15 @@ def _one_way(drawing: Drawing, edges: list[Edge], directed: bool | None) -> set[
         (edge.a, edge.b) for edge in edges if not edge.directed
     }
     alone = pairs - pairs_back
-    if alone and directed is None and drawing.format != "generated":
+    if alone and directed is None and raw.format != "generated":
         links = counted(len(alone), "link")
-        drawing.notes.append(
+        raw.notes.append(
             f"The file gives {links} one direction only, as such files do for two-way links. "
             "Data goes both ways (topology.directed)."
-            if drawing.both_ways
+            if raw.both_ways
             else f"Data goes one way only on {links}, as the file says (topology.directed)."
         )
-    return alone if directed is False or (directed is None and drawing.both_ways) else set()
+    return alone if directed is False or (directed is None and raw.both_ways) else set()
 
 
 def _merged(edges: list[Edge], parallel: str, default_bps: float) -> Edge:

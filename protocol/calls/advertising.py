@@ -12,12 +12,12 @@ import msgspec
 from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
 from ..codec import MalformedError, Message
 from ..flooding import Flood
-from ..pacing import Pacer
+from ..hold_timer import Pacer
 from ..parts import WHOLE, check_members
 from .borders import Border, possible_gateways, tunnel
-from .chart import Chart, unpack
+from .config import CallRules
+from .database import CallDatabase, unpack
 from .state import Advert, Aggregates, Census, Charted, ClusterAdverts, Metric, Part
-from .terms import Calling
 from .trunks import Trunks
 
 _SETTLE_DELAYS = 3
@@ -29,7 +29,9 @@ _CHECKS_PER_PERIOD = 8
 class Advertising(Protocol):
     messages = (ClusterAdverts, Aggregates)
 
-    def __init__(self, view: NodeView, calling: Calling, trunks: Trunks, chart: Chart) -> None:
+    def __init__(
+        self, view: NodeView, calling: CallRules, trunks: Trunks, chart: CallDatabase
+    ) -> None:
         super().__init__(view)
         self._calling, self._trunks, self._chart = calling, trunks, chart
         self._cluster = calling.cluster_of[view.node]

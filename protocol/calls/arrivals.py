@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from ..base import NodeView
-from .terms import CallDemand, Calling
+from .config import CallDemand, CallRules
 
 _BATCH = 64
 
@@ -22,7 +22,7 @@ class Arrival(msgspec.Struct, frozen=True):
     """For the choice of a border."""
 
 
-def arrivals(view: NodeView, calling: Calling, from_s: float) -> Iterator[Arrival]:
+def arrivals(view: NodeView, calling: CallRules, from_s: float) -> Iterator[Arrival]:
     node, demands = view.node, view.call_demands
     rates = np.cumsum([0.0, *(demand.rate for demand in demands)])
     stream = np.random.default_rng([view.seed, node, int(from_s * 1e6)])

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from ...estimator.loss.routes import Route
+from ...estimator.blocking.routes import Route
 from ..base import NodeView
 from ..codec import Message
 from ..flooding import Flood
 from ..parts import WHOLE, can_join_parts, members_to_say
-from .chart import Chart, summarise
+from .config import CallRules
+from .database import CallDatabase, summarise
 from .state import Aggregate, Aggregates, Metric, Part
-from .terms import Calling
 from .trunks import Trunks
 
 LIFETIME_PERIODS = 3.5
@@ -17,7 +17,7 @@ _PEERS = -1
 """All the region's other borders, as one port of the flood."""
 
 
-def possible_gateways(view: NodeView, calling: Calling) -> set[int]:
+def possible_gateways(view: NodeView, calling: CallRules) -> set[int]:
     """The ports that lead out of the node's region, or that a split could leave doing so."""
     cluster_of, uses_one_way = calling.cluster_of, calling.is_hierarchical and not calling.duplex
     return {
@@ -39,9 +39,9 @@ class Border:
         self,
         node: int,
         gateways: set[int],
-        calling: Calling,
+        calling: CallRules,
         trunks: Trunks,
-        chart: Chart,
+        chart: CallDatabase,
         send: Callable[[int, Message], None],
     ) -> None:
         self._node, self._calling, self._trunks, self._chart = node, calling, trunks, chart

@@ -12,16 +12,16 @@ from typing import Any
 
 import msgspec
 
-from ...estimator.loss.routes import Route
+from ...estimator.blocking.routes import Route
 from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
 from ..codec import MalformedError, Message
 from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
 from .arrivals import Arrival, arrivals
-from .chart import Chart
+from .config import CallRules
+from .database import CallDatabase
 from .planner import Options, Planner
 from .probes import NO_RIDE, Prober, patience
 from .state import ANY_ROOM, Connect, Hangup, Probe, Progress, Reject, Roll, Setup, Verdict
-from .terms import Calling
 from .trunks import Trunks
 
 MOST_CRANKS = 8
@@ -45,7 +45,9 @@ class _Leg(msgspec.Struct):
 class Calls(Protocol):
     messages = (Setup, Connect, Reject, Hangup, Roll, Probe, Verdict)
 
-    def __init__(self, view: NodeView, calling: Calling, trunks: Trunks, chart: Chart) -> None:
+    def __init__(
+        self, view: NodeView, calling: CallRules, trunks: Trunks, chart: CallDatabase
+    ) -> None:
         super().__init__(view)
         self._calling, self._trunks = calling, trunks
         self._needs = [kind.width + kind.reserve for kind in calling.classes]

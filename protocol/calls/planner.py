@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.loss.routes import Route, worthwhile_borders
-from ...estimator.loss.shares import next_shares
-from .chart import Chart, room
+from ...estimator.blocking.routes import Route, worthwhile_borders
+from ...estimator.blocking.shares import next_shares
+from .config import CallRules
+from .database import CallDatabase, room
 from .state import Rides
-from .terms import Calling
 from .trunks import Trunks
 
 MEDIAN_STEP_PER_HOLDING = 0.01
@@ -38,7 +38,7 @@ def _exits(borders: list[int], shares: list[float], period: int) -> _Exits:
 
 
 class Planner:
-    def __init__(self, node: int, calling: Calling, chart: Chart) -> None:
+    def __init__(self, node: int, calling: CallRules, chart: CallDatabase) -> None:
         self._node, self._calling, self._chart = node, calling, chart
         self._cluster = calling.cluster_of[node]
         self._most = None if calling.routing == "hierarchical" else 1

@@ -13,12 +13,12 @@ from collections.abc import Callable
 
 import msgspec
 
-from ...estimator.loss.routes import Route
+from ...estimator.blocking.routes import Route
 from ..base import Action, Send
-from .chart import Chart
+from .config import CallRules
+from .database import CallDatabase
 from .planner import Planner
 from .state import Probe, Rides, Verdict
-from .terms import Calling
 from .trunks import Trunks
 
 NO_RIDE = -1
@@ -26,7 +26,7 @@ PATIENCE_HOLDINGS, PATIENCE_HELLOS = 0.01, 0.125
 _FORKS_KEPT = 20_000
 
 
-def patience(calling: Calling, hello_s: float) -> float:
+def patience(calling: CallRules, hello_s: float) -> float:
     """How long a question may be held up: links change little in that time, and no call expires."""
     holding_s = min(kind.holding_s for kind in calling.classes)
     return min(PATIENCE_HOLDINGS * holding_s, PATIENCE_HELLOS * hello_s)
@@ -64,7 +64,7 @@ class Prober:
     def __init__(
         self,
         trunks: Trunks,
-        chart: Chart,
+        chart: CallDatabase,
         planner: Planner,
         patience_s: float,
         actions: list[Action],

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import msgspec
 
-from ...estimator.loss.routes import Route
+from ...estimator.blocking.routes import Route
 from ..codec import Message
 from ..parts import WHOLE, Members
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from ..base import Action, NodeView, Note, Occupy, Port
 from ..ledger import ROUNDING, Ledger
+from .config import CallRules
 from .state import Booked, Metric
-from .terms import Calling
 
 MEMORY_HOLDINGS = 10
 """Blocking is averaged over about this many holding times."""
@@ -16,7 +16,7 @@ MEMORY_HOLDINGS = 10
 class Trunks:
     """A duplex call is entered at both ends of a link, and needs the slower direction's room."""
 
-    def __init__(self, view: NodeView, calling: Calling, ledgers: list[Ledger]) -> None:
+    def __init__(self, view: NodeView, calling: CallRules, ledgers: list[Ledger]) -> None:
         self._calling, self._ledgers, self._unit_bps = calling, ledgers, calling.unit_bps
         self.neighbours = [port.neighbour for port in view.ports]
         self.port_to: dict[int, int] = {}

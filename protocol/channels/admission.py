@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...estimator import envelopes, fluid
+from ...estimator import envelopes, paper_bounds
 from ...estimator.envelopes import Envelope, HopBound, Periodic, Server
 from ..base import Port
 from ..ledger import ROUNDING, Ledger
-from ..linkstate import Atlas, Way
+from ..te_database import TeDatabase, Way
+from .config import Contract, Demand, SwitchConfig
 from .state import Confirm, Hop, Label, Refusal, Request, Reserved
-from .terms import Contract, Demand, Switching
 
 
 class Decision(NamedTuple):
@@ -26,7 +26,7 @@ class Decision(NamedTuple):
 
 
 def find_route(
-    demand: Demand, atlas: Atlas, switching: Switching, avoid: Collection[tuple[int, int]]
+    demand: Demand, atlas: TeDatabase, switching: SwitchConfig, avoid: Collection[tuple[int, int]]
 ) -> tuple[int, ...]:
     """The route on which the lowest bound could be had, or none."""
     if demand.route:
@@ -39,17 +39,17 @@ def find_route(
 
 
 def first_request(
-    demand: Demand, label: Label, route: tuple[int, ...], atlas: Atlas, switching: Switching
+    demand: Demand, label: Label, route: tuple[int, ...], atlas: TeDatabase, switching: SwitchConfig
 ) -> Request:
     contract = demand.contract
     ahead_s = sum(_fixed_s(atlas.ways[a][b], switching) for a, b in itertools.pairwise(route))
-    envelope = fluid.source_envelope(contract.x_min_s, contract.burst)
+    envelope = paper_bounds.source_envelope(contract.x_min_s, contract.burst)
     return Request(
         label, contract, demand.deadline_s, route, demand.hops, ahead_s, (), 0.0, envelope, 0.0
     )
 
 
-def too_narrow(request: Request, atlas: Atlas, switching: Switching) -> Refusal | None:
+def too_narrow(request: Request, atlas: TeDatabase, switching: SwitchConfig) -> Refusal | None:
     """The first link of a new request's route that would refuse it with nothing reserved."""
     ways = [atlas.ways[a][b] for a, b in itertools.pairwise(request.route)]
     offered = request.fixed or [(f, _chunks(request.contract, f)[-1]) for f in switching.frames_s]
@@ -65,14 +65,14 @@ def too_narrow(request: Request, atlas: Atlas, switching: Switching) -> Refusal 
     return None
 
 
-def least_bps(contract: Contract, switching: Switching) -> float:
+def least_bps(contract: Contract, switching: SwitchConfig) -> float:
     """What a channel takes of every link, whatever its route and deadline."""
     hops = (Hop(frame_s, contract.least_chunk(frame_s), 0.0) for frame_s in switching.frames_s)
     return min(rate_bps(hop, switching) for hop in hops)
 
 
 def decide(
-    request: Request, port: Port, ledger: Ledger, switching: Switching
+    request: Request, port: Port, ledger: Ledger, switching: SwitchConfig
 ) -> Decision | Refusal:
     """Take the least capacity that would meet the deadline, if the later nodes did the same."""
     position = len(request.hops)
@@ -113,11 +113,11 @@ def conclude(request: Request) -> Confirm | Refusal:
     return Confirm(request.label, bound_s, request.paper_bound_s)
 
 
-def rate_bps(hop: Hop | Reserved, switching: Switching) -> float:
+def rate_bps(hop: Hop | Reserved, switching: SwitchConfig) -> float:
     return hop.chunk * switching.cell_bits / hop.frame_s
 
 
-def enter(reserved: Reserved, ledger: Ledger, switching: Switching) -> None:
+def enter(reserved: Reserved, ledger: Ledger, switching: SwitchConfig) -> None:
     rate = rate_bps(reserved, switching)
     ledger.reserve(reserved.label, rate, reserved.buffer_bound, reserved.frame_s)
 
@@ -127,7 +127,7 @@ def envelope_after(contract: Contract, hops: tuple[Hop, ...]) -> Envelope:
 
 
 def _candidates(
-    request: Request, switching: Switching, overrun_s: float, spare_s: float
+    request: Request, switching: SwitchConfig, overrun_s: float, spare_s: float
 ) -> list[tuple[float, int]]:
     """For each frame, the least chunk that meets the deadline, or else gives the least bound."""
     if request.fixed:
@@ -167,7 +167,7 @@ def _thrift(hop: Hop) -> tuple[float, float]:
     return round(math.log(hop.chunk / hop.frame_s), 9), hop.frame_s
 
 
-def _free_bps(hop: Hop, port: Port, ledger: Ledger, switching: Switching) -> float:
+def _free_bps(hop: Hop, port: Port, ledger: Ledger, switching: SwitchConfig) -> float:
     """With frames of several lengths, a cell of one can hold up a cell of another that is due
     sooner, so one slot of the shortest frame stays free."""
     frames_s = {*ledger.frames_s, hop.frame_s}
@@ -183,7 +183,7 @@ def _take(request: Request, hop: Hop, port: Port, ahead_s: float, stop_and_go: b
         buffer = hop.chunk * math.ceil(delay_s / hop.frame_s - ROUNDING)
     else:
         delay_s, buffer, _ = _hop_bound(request.contract, hops)
-    paper = fluid.fluid_hop(request.envelope, before[-1].chunk if before else 1, *hop[:2])
+    paper = paper_bounds.fluid_hop(request.envelope, before[-1].chunk if before else 1, *hop[:2])
     reserved = Reserved(
         request.label,
         len(before),
@@ -206,7 +206,7 @@ def _take(request: Request, hop: Hop, port: Port, ahead_s: float, stop_and_go: b
     return Decision(onward, reserved)
 
 
-def _fixed_s(way: Way, switching: Switching) -> float:
+def _fixed_s(way: Way, switching: SwitchConfig) -> float:
     return way.delay_s + switching.piece_bits / way.capacity_bps
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..base import Action, Actions, Clear, NodeView, Note, Port, Protocol, Send, Serve, SetTimer
 from ..codec import MalformedError, Message
 from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS, Ledger
-from ..linkstate import Atlas
+from ..te_database import TeDatabase
 from . import admission
 from .origin import Origin
 from .retries import Retries
@@ -33,7 +33,7 @@ class Channels(Protocol):
     messages = (Request, Confirm, Refuse, Release, Refresh)
     shares_state = True
 
-    def __init__(self, view: NodeView, atlas: Atlas, ledgers: list[Ledger]) -> None:
+    def __init__(self, view: NodeView, atlas: TeDatabase, ledgers: list[Ledger]) -> None:
         super().__init__(view)
         assert view.switching is not None
         self._switching, self._atlas, self._ledgers = view.switching, atlas, ledgers
@@ -181,9 +181,9 @@ class Channels(Protocol):
         assert port is not None
         if taken := decision.reserved:
             admission.enter(taken, self._ledgers[port], self._switching)
-            terms = taken.frame_s, taken.chunk, taken.buffer_bound, taken.delay_bound_s
+            config = taken.frame_s, taken.chunk, taken.buffer_bound, taken.delay_bound_s
             self._actions += [
-                Serve(label.channel, label.attempt, taken.position, port, *terms),
+                Serve(label.channel, label.attempt, taken.position, port, *config),
                 Note(taken),
             ]
         self._actions.append(Send(port, decision.onward))

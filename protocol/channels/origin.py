@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from ..base import Action, Emit, Note, SetTimer
-from ..linkstate import Atlas
+from ..te_database import TeDatabase
+from .config import Demand, SwitchConfig
 from .retries import Retries
 from .search import Search
 from .state import Confirm, Label, Outcome, Refusal, Request
-from .terms import Demand, Switching
 
 
 class Origin:
@@ -17,8 +17,8 @@ class Origin:
     def __init__(
         self,
         demand: Demand,
-        switching: Switching,
-        atlas: Atlas,
+        switching: SwitchConfig,
+        atlas: TeDatabase,
         retries: Retries,
         act: Callable[[Action], None],
         patience_s: float,

@@ -7,7 +7,7 @@ import numpy as np
 from ..adjacency import DEAD_AFTER_HELLOS
 from ..base import NodeView
 from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
-from ..linkstate import Atlas
+from ..te_database import TeDatabase
 from .search import Search
 
 
@@ -22,7 +22,7 @@ class Retries:
     """
 
     def __init__(
-        self, view: NodeView, atlas: Atlas, frame_s: float, draw: np.random.Generator
+        self, view: NodeView, atlas: TeDatabase, frame_s: float, draw: np.random.Generator
     ) -> None:
         """`frame_s` is the longest frame, and serves as the shortest wait."""
         self._atlas, self._frame_s, self._draw = atlas, frame_s, draw

@@ -1,17 +1,17 @@
 """A source's search for a route on which its channel is admitted."""
 
 from ..ledger import ROUNDING
-from ..linkstate import Atlas
+from ..te_database import TeDatabase
 from .admission import find_route, first_request, least_bps, too_narrow
+from .config import Demand, SwitchConfig
 from .state import Label, Refusal, Request
-from .terms import Demand, Switching
 
 
 class Search:
     """After a node refuses, the next route avoids that node's link. A link that the map shows to
     be too narrow is avoided without asking, and costs no try."""
 
-    def __init__(self, demand: Demand, switching: Switching) -> None:
+    def __init__(self, demand: Demand, switching: SwitchConfig) -> None:
         self._demand, self._switching = demand, switching
         self._avoid: set[tuple[int, int]] = set()
         self._tries_left = switching.routes
@@ -33,7 +33,7 @@ class Search:
     def met_a_break(self) -> bool:
         return not all(refusal.is_decision for refusal in self._refusals)
 
-    def next_request(self, label: Label, atlas: Atlas) -> Request | None:
+    def next_request(self, label: Label, atlas: TeDatabase) -> Request | None:
         demand, switching = self._demand, self._switching
         while self._tries_left and (route := find_route(demand, atlas, switching, self._avoid)):
             if demand.hops and len(demand.hops) != len(route) - 1:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ...estimator.fluid import Points
+from ...estimator.paper_bounds import Points
 from ..codec import Message
-from .terms import Contract
+from .config import Contract
 
 
 class Label(NamedTuple):

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Ints, Records, hot
 from ...estimator.deflection.ties import break_ties
+from ...estimator.jit.compiled import Floats, Ints, Records, hot
 
 
 @hot

@@ -1,6 +1,6 @@
 """What a station keeps beside its distance vector, as an array over all destinations."""
 
-from ...estimator.compiled import record
+from ...estimator.jit.compiled import record
 
 ROUTE = record(
     lean="i8",  # as installed; see `estimator.deflection.ties`

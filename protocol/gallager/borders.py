@@ -9,8 +9,8 @@ cluster here for each. A request for a new round becomes a request to each membe
 
 import numpy as np
 
-from ...estimator.compiled import Record, Records, hot, record, step
-from ...estimator.intrinsics import records_in
+from ...estimator.jit.compiled import Record, Records, hot, record, step
+from ...estimator.jit.intrinsics import records_in
 from . import rounds
 from .rounds import ask, mark_stale, write
 from .state import NO_ROUND, ROUTE, ROW, SPEAKING

@@ -17,10 +17,10 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, bound
+from ...estimator.jit.compiled import Floats, bound
 from ..base import Action, Actions, Install, Measurement, NodeView, Send, SetTimer
 from ..codec import MalformedError, Message
-from ..pacing import Pacer
+from ..hold_timer import Pacer
 from ..parts import WHOLE, Members, check_members, members_to_say
 from . import borders, rounds
 from .machine import Gallager

@@ -8,7 +8,7 @@ loses nothing, no message is ever sent.
 
 import math
 
-from ...estimator.compiled import Records
+from ...estimator.jit.compiled import Records
 from ..base import Action, Actions, Send, SendOnce
 from ..codec import MalformedError, Message
 

@@ -18,7 +18,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Records, bound, call
+from ...estimator.jit.compiled import Floats, Records, bound, call
 from ..base import (
     READING,
     Action,
@@ -32,7 +32,7 @@ from ..base import (
     Settings,
 )
 from ..codec import MalformedError, Message
-from ..pacing import Pacer
+from ..hold_timer import Pacer
 from . import prices, rounds, steps
 from .losses import MESSAGES, LossWatch
 from .state import HOP, LINK, NO_ROUND, OWN, ROW, TRANSIT, WORK, Reports
@@ -81,8 +81,13 @@ class Gallager(Protocol):
 
     def _price(self, readings: Records, unused_links: int) -> None:
         settings, is_automatic = self.view.settings, self._step == steps.AUTOMATIC
-        terms = float(settings.period_s), is_automatic, unused_links, float(settings.loss_penalty_s)
-        call(prices.price, self._links, readings, *terms)
+        config = (
+            float(settings.period_s),
+            is_automatic,
+            unused_links,
+            float(settings.loss_penalty_s),
+        )
+        call(prices.price, self._links, readings, *config)
 
     def _bind(self) -> None:
         """Set up all that refers to `_own`, `_hops` and `_work`, which a hierarchy lengthens."""

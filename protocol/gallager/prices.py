@@ -12,7 +12,7 @@ busy links only while the curve is gentle, since a steep one allows only tiny st
 
 import math
 
-from ...estimator.compiled import Record, Records, hot, step
+from ...estimator.jit.compiled import Record, Records, hot, step
 from ...estimator.overflow import marginal_loss, size_that_loses
 
 IDLE, ZERO, MEMORY = range(3)

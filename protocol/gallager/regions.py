@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.compiled import Ints
+from ...estimator.jit.compiled import Ints
 from ..addressing import Addressing
 from ..parts import Members
 from .state import NO_ROUND

@@ -22,8 +22,8 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Ints, Record, Records, hot, inlined, step
-from ...estimator.intrinsics import prefetch, records_in
+from ...estimator.jit.compiled import Ints, Record, Records, hot, inlined, step
+from ...estimator.jit.intrinsics import prefetch, records_in
 from .state import NO_ROUND, REQUEST, RETRACTION, ROUTE, ROW, SPEAKING, TAGGED_ROUTE, TRANSIT
 
 _ROW_BYTES = ROW.itemsize

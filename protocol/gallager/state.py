@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.compiled import record
+from ...estimator.jit.compiled import record
 from ..codec import Message
 from ..parts import Members
 

@@ -11,8 +11,8 @@ It is quiet or awake, by how far the difference in costs stands out from the noi
 
 import math
 
-from ...estimator import compiled
-from ...estimator.compiled import Floats, Record, Records, hot, inlined
+from ...estimator.jit import compiled
+from ...estimator.jit.compiled import Floats, Record, Records, hot, inlined
 from .rounds import TIE, mark_stale, may_use
 
 AUTOMATIC = 0.0

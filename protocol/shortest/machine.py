@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...estimator.compiled import Floats
+from ...estimator.jit.compiled import Floats
 from ..base import Actions, Install, NodeView, Protocol, Send
 from ..codec import MalformedError, Message
-from ..pacing import Pacer
+from ..hold_timer import Pacer
 from . import rounds
 from .state import HOP, NO_ROUND, OWN, ROW, Distances
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...estimator.compiled import Floats, Record, Records, hot, inlined, kernel, step
+from ...estimator.jit.compiled import Floats, Record, Records, hot, inlined, kernel, step
 from ...estimator.ties import WEIGHT_TIE
 from .state import NO_ROUND, ROW
 

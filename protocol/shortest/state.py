@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator.compiled import record
+from ...estimator.jit.compiled import record
 from ..codec import Message
 
 NO_ROUND = -(2**62)

@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from anabranch.estimator import compiled, intrinsics
+from anabranch.estimator.jit import compiled, intrinsics
 from anabranch.protocol.gallager import rounds
 
 PROGRAM = """

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from scipy.optimize import minimize_scalar
 
 import anabranch
-from anabranch.estimator import optimum
-from anabranch.estimator.bushes import Bushes
+from anabranch.estimator.optimum import solving
+from anabranch.estimator.optimum.bushes import Bushes
 from anabranch.estimator.queueing import Model
 from anabranch.orchestrator.scenario.models import model_of
 
@@ -66,8 +66,8 @@ def test_the_certificate_closes_on_random_networks_at_high_load(links):
 @pytest.mark.parametrize("name", ["sndlib/germany50", "sndlib/di-yuan", "topozoo/Geant2012"])
 def test_the_approximate_peak_load_brackets_the_linear_programs(name, monkeypatch):
     blueprint = anabranch.load(name)._experiment.blueprint
-    monkeypatch.setattr(optimum, "LINEAR_PROGRAM_LIMIT", 0)
-    lower, upper = optimum.least_peak_load(model_of(blueprint.network, blueprint.traffic))
+    monkeypatch.setattr(solving, "LINEAR_PROGRAM_LIMIT", 0)
+    lower, upper = solving.least_peak_load(model_of(blueprint.network, blueprint.traffic))
     assert lower - 1e-6 <= 0.7 <= upper + 1e-6
     assert upper <= 1.002 * lower
 
@@ -86,9 +86,9 @@ def random_model(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_peak_loads_bounds_close_on_the_linear_programs_answer(seed, monkeypatch):
     model = random_model(seed)[1]
-    exact = optimum.least_peak_load(model)[0]
-    monkeypatch.setattr(optimum, "LINEAR_PROGRAM_LIMIT", 0)
-    lower, upper = optimum.least_peak_load(model)
+    exact = solving.least_peak_load(model)[0]
+    monkeypatch.setattr(solving, "LINEAR_PROGRAM_LIMIT", 0)
+    lower, upper = solving.least_peak_load(model)
     assert lower * (1 - 1e-9) <= exact <= upper * (1 + 1e-9) <= 1.0021 * lower
 
 
@@ -108,7 +108,7 @@ def test_the_peak_loads_bounds_close_where_most_links_are_full_at_once(kind, siz
     blueprint = anabranch.load(
         {"topology": {"generate": {"kind": kind, "size": size}}}
     )._experiment.blueprint
-    lower, upper = optimum.least_peak_load(model_of(blueprint.network, blueprint.traffic))
+    lower, upper = solving.least_peak_load(model_of(blueprint.network, blueprint.traffic))
     assert lower < upper <= 1.002 * lower
     assert upper == pytest.approx(0.7, rel=2e-3)
 
@@ -127,5 +127,5 @@ def test_an_overload_is_proved_where_calls_leave_links_next_to_nothing(seed):
     model = random_model(seed)[1]
     model.transmission_s[::9] *= 1e9
     checks = []
-    assert optimum.least_delay(model, checks.append).lower_bound_s == np.inf
+    assert solving.least_delay(model, checks.append).lower_bound_s == np.inf
     assert len(checks) < 100

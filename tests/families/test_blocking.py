@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from loss_cases import clustered, from_reference, per_demand, sparse
 
 import anabranch
-from anabranch.estimator.loss import reduced
-from anabranch.estimator.loss.design import search
-from anabranch.estimator.loss.routes import RouteFinder
+from anabranch.estimator.blocking import reduced
+from anabranch.estimator.blocking.design import search
+from anabranch.estimator.blocking.routes import RouteFinder
 from anabranch.orchestrator.families.calls.design import Brief, Designer
 from anabranch.orchestrator.families.registry import load
 
@@ -173,7 +173,7 @@ def test_the_search_finds_what_trying_everything_finds(objective):
         bool, lambda: None
     )
     assert not design["exhaustive"] and any(best[1])
-    assert tuple(kind.reserve for kind in winner.blueprint.terms[0].calling.classes) == best[1]
+    assert tuple(kind.reserve for kind in winner.blueprint.config[0].calling.classes) == best[1]
     assert design["confirmed"]["winner"]["objective"] == pytest.approx(best[0], rel=0.1)
 
 

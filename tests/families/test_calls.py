@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from loss_cases import clustered, from_reference, per_demand
 
 import anabranch
-from anabranch.orchestrator.engine import host
+from anabranch.orchestrator.engine import partition
 from anabranch.orchestrator.families.calls.networks import CallNetwork
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.observers.observers import Observers
@@ -70,8 +70,10 @@ def agrees(run, model):
 @pytest.fixture
 def protocols(monkeypatch):
     """Those of the nodes of the runs to come."""
-    made, make = [], host.protocols_of
-    monkeypatch.setattr(host, "protocols_of", lambda view: made.extend(new := make(view)) or new)
+    made, make = [], partition.protocols_of
+    monkeypatch.setattr(
+        partition, "protocols_of", lambda view: made.extend(new := make(view)) or new
+    )
     return made
 
 
@@ -128,14 +130,16 @@ def test_nodes_find_the_routes_that_the_models_use(clusters, size, seed, routing
     scenario = clustered(clusters, size, 60, 999, seed, routing=routing, duplex=False)
     experiment, routes, sinks = load(scenario, {}), {}, {}
 
-    class Witness(Observers):
+    class Listener(Observers):
         def noted(self, now, node, record):
             if getattr(record, "units", 0):
                 routes.setdefault(record.call, [node]).append(record.towards)
             elif getattr(record, "state", "") in ("carried", "blocked"):
                 sinks[record.call] = experiment.families[0].offer.demands[record.demand][1:3]
 
-    host.Host(experiment.blueprint, range(clusters * size), Witness(experiment)).run_until(1.0)
+    partition.Partition(
+        experiment.blueprint, range(clusters * size), Listener(experiment)
+    ).run_until(1.0)
     model = CallNetwork(experiment.blueprint.network, experiment.families[0].offer)
     assert len(sinks) > 30
     assert all([tuple(routes[call])] == model.whole_routes(*ends) for call, ends in sinks.items())

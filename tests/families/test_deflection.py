@@ -13,7 +13,7 @@ from slotted import MANHATTAN_16, listed, scenario, two_way_ring
 
 import anabranch
 from anabranch.nodes.slots import SlottedPlane, layout
-from anabranch.orchestrator.engine.host import Host
+from anabranch.orchestrator.engine.partition import Partition
 from anabranch.orchestrator.families.deflection.modelling import flow_model, has_model_routes
 from anabranch.orchestrator.families.deflection.trials import Trials
 from anabranch.orchestrator.families.registry import load
@@ -32,7 +32,7 @@ def started(source):
     experiment = load(source, {})
     blueprint, observers = experiment.blueprint, Observers(experiment)
     with contextlib.closing(
-        Host(blueprint, range(len(blueprint.network.names)), observers)
+        Partition(blueprint, range(len(blueprint.network.names)), observers)
     ) as host:
         host.run_until(0.0)
         yield host, observers
@@ -66,7 +66,7 @@ def test_a_source_behind_one_stream_waits_as_theory_says():
 def test_the_extended_model_follows_the_emulation(ties, access):
     topology = {"generate": {"kind": "manhattan", "size": 6}}
     blueprint = blueprint_of(scenario(topology, ties=ties, access=access, weights="exponential"))
-    model, trials = flow_model(blueprint.network, blueprint.terms[0]), Trials(blueprint)
+    model, trials = flow_model(blueprint.network, blueprint.config[0]), Trials(blueprint)
     for share, within in ((0.4, 0.01), (0.8, 0.05)):
         emulated = trials.at(share * model.saturation, 40_000)["mean_delay_slots"]
         assert model.at(share * model.saturation).delay == pytest.approx(emulated, rel=within)
@@ -81,9 +81,9 @@ def test_nothing_is_lost_and_no_port_sends_twice_in_a_slot(target, ties, access,
     blueprint = blueprint_of(
         source := scenario(listed(target, delays_ms), slot="1ms", load=0.1, **rules)
     )
-    weights = blueprint.terms[0].weights
+    weights = blueprint.config[0].weights
     with started(source) as (host, observers):
-        assert has_model_routes(blueprint.network, blueprint.terms[0], observers.tables.shares)
+        assert has_model_routes(blueprint.network, blueprint.config[0], observers.tables.shares)
         assert observers.tables.loop_count == 0
         host.plane.start_over(data.draw(st.floats(0.3, 1)) * weights.sum() / weights.sum(1).max())
         before = host.plane.counts()
@@ -200,7 +200,7 @@ def test_weights_read_the_same_in_every_form(tmp_path):
     for name, text in texts.items():
         (path := tmp_path / f"{name}.csv").write_text(text, newline="")
         blueprint = blueprint_of(scenario(listed(two_way_ring(3)), load=1, weights=str(path)))
-        assert blueprint.terms[0].weights.tolist() == [[0, 1.5, 0], [0, 0, 0], [3, 0, 0]], name
+        assert blueprint.config[0].weights.tolist() == [[0, 1.5, 0], [0, 0, 0], [3, 0, 0]], name
     path.write_text("from,to,weight\n0,1,1\n0,2,-1\n")
     with pytest.raises(anabranch.InputError, match=r"line 3: '-1' is negative"):
         blueprint_of(scenario(listed(two_way_ring(3)), weights=str(path)))

@@ -132,7 +132,7 @@ def test_a_design_is_legal_better_and_what_its_scenario_says(tmp_path, goal, tie
     assert ours["saturation"] > 0.999 * rival["saturation"] or goal == "delay"
     assert ours["mean_delay_slots"] < rival["mean_delay_slots"] or goal == "saturation"
     blueprint = load(tmp_path / "scenario.yaml", {}).blueprint
-    graph = graph_of(targets(blueprint.network, blueprint.terms[0]))
+    graph = graph_of(targets(blueprint.network, blueprint.config[0]))
     assert graph.number_of_edges() == 32 and nx.is_strongly_connected(graph)
     again = anabranch.deflection(tmp_path / "scenario.yaml")["deflection"]
     assert again["saturation"] == pytest.approx(found["best"]["model"]["saturation"])

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import anabranch
-from anabranch.orchestrator.engine.host import Host
+from anabranch.orchestrator.engine.partition import Partition
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.observers.observers import Observers
 from anabranch.protocol.calls import probes
@@ -42,7 +42,7 @@ def test_each_call_takes_the_route_that_a_search_of_all_would(seed):
     def room(route):
         return min(CAPACITY - used[link] for link in itertools.pairwise(route))
 
-    class Witness(Observers):
+    class Listener(Observers):
         def noted(self, now, node, record):
             if isinstance(record, Progress) and record.state == "asked":
                 ends = demands[record.demand][1:3]
@@ -54,7 +54,7 @@ def test_each_call_takes_the_route_that_a_search_of_all_would(seed):
                 if record.units and node not in taken[record.call]:
                     taken[record.call].append(node)
 
-    Host(experiment.blueprint, range(8), Witness(experiment)).run_until(8.0)
+    Partition(experiment.blueprint, range(8), Listener(experiment)).run_until(8.0)
     assert taken == right
     assert {0, 2, 3, 4, 5} <= set(map(len, right.values()))
 

@@ -8,7 +8,7 @@ import random
 import numpy as np
 import pytest
 
-from anabranch.estimator.loss.design import distinct_reserves, search
+from anabranch.estimator.blocking.design import distinct_reserves, search
 from anabranch.orchestrator.families.calls.design import Brief, Designer
 from anabranch.orchestrator.families.registry import load
 

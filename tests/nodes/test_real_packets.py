@@ -10,8 +10,8 @@ import pytest
 
 import anabranch
 from anabranch.nodes.plane.real_layout import MOST_HELD, PARCEL
-from anabranch.orchestrator.engine.fault import Fault
-from anabranch.orchestrator.engine.host import Host
+from anabranch.orchestrator.engine.fault import Fault, FaultKind
+from anabranch.orchestrator.engine.partition import Partition
 from anabranch.orchestrator.engine.warmup import Nobody
 
 A, B, C, D = (f"10.0.0.{n}" for n in (1, 2, 3, 4))
@@ -48,7 +48,7 @@ class Lab:
         hosts = list(hosts) if isinstance(hosts, tuple) else hosts
         scenario = {"topology": topology, "hosts": hosts, "routing": {"protocol": "ecmp"}} | more
         self.blueprint = anabranch.load(scenario)._experiment.blueprint
-        self.host = Host(self.blueprint, range(4), Nobody())
+        self.host = Partition(self.blueprint, range(4), Nobody())
         self.host.run_until(0.0)
         self.plane = self.host.plane
 
@@ -124,7 +124,7 @@ def test_whatever_is_sent_only_sound_packets_come_out_and_none_is_held():
     for _, _, data in out:
         assert checksum(data[: 4 * (data[0] & 15)]) == 0
         assert int.from_bytes(data[2:4], "big") == len(data)
-    lab.host.apply(Fault(lab.plane.now, "node-crash", (0,)))
+    lab.host.apply(Fault(lab.plane.now, FaultKind.NODE_CRASH, (0,)))
     assert lab.send([udp(1)]) == []
     counts = lab.plane.counts()
     assert min(len(out), counts.lost, counts.expired, counts.link_overflows.sum(), counts.unrouted)

@@ -47,10 +47,10 @@ def set_link(plane, capacity_bps, delay_s):
 
 def open_channel(plane, channel, gap_s, frame_s):
     """Returns the cells, each at the start of the first frame after its birth."""
-    terms = {"channel": channel, "attempt": 1, "frame_s": frame_s, "bound_s": math.inf}
-    terms |= {"chunk": math.ceil(frame_s / gap_s), "buffer": 999}
-    plane.perform(0, Serve(position=0, port=0, **terms))
-    plane.perform(1, Serve(position=1, port=None, **terms))
+    config = {"channel": channel, "attempt": 1, "frame_s": frame_s, "bound_s": math.inf}
+    config |= {"chunk": math.ceil(frame_s / gap_s), "buffer": 999}
+    plane.perform(0, Serve(position=0, port=0, **config))
+    plane.perform(1, Serve(position=1, port=None, **config))
     plane.perform(0, Emit(channel, 1, 0.0))
     circuits = plane._circuits.arrays
     phase_s = circuits.hops["phase_s"][circuits.hop_at[0, channel]]

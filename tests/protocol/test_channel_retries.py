@@ -142,8 +142,8 @@ def fan(capacity, wide="1Gbps"):
         ("100kbps", {"hops": [{"frame": "10ms", "chunk": 2}] * 2}),
     ],
 )
-def test_no_try_is_spent_on_a_link_that_is_too_narrow(capacity, terms, requests):
-    scenario = network(fan(capacity), [VOICE | terms], duration="1s", routes=1)
+def test_no_try_is_spent_on_a_link_that_is_too_narrow(capacity, config, requests):
+    scenario = network(fan(capacity), [VOICE | config], duration="1s", routes=1)
     for [channel] in (channels(scenario), anabranch.bounds(scenario)["channels"]):
         assert channel["hops"][0]["to"] == "w"
     assert len(requests) == 1

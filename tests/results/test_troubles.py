@@ -16,9 +16,9 @@ from anabranch.nodes.plane import Plane
 from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.report.headlines import fault_rows, headlines
 from anabranch.orchestrator.report.notebook import as_html
-from anabranch.orchestrator.results.measures import measure
-from anabranch.orchestrator.results.observers.aftermath import Moment, Span
-from anabranch.orchestrator.scenario.measure import show_interval
+from anabranch.orchestrator.results.key_figures import measure
+from anabranch.orchestrator.results.observers.fault_impact import Moment, Span
+from anabranch.orchestrator.scenario.family.measure import show_interval
 
 
 def network(links, flows, faults=(), capacity="10Mbps", **routing):

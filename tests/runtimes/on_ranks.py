@@ -16,11 +16,11 @@ from splits import differences, draw_run
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.runtimes.distributed import coordinator
-from anabranch.orchestrator.runtimes.distributed.connection import LinkError
 from anabranch.orchestrator.runtimes.distributed.messages import Failure
 from anabranch.orchestrator.runtimes.mpi import exchange
 from anabranch.orchestrator.runtimes.mpi.exchange import LEEWAY, Exchange, Lane
 from anabranch.orchestrator.runtimes.mpi.joining import join
+from anabranch.orchestrator.runtimes.transport.connection import TransportError
 
 RANK = MPI.COMM_WORLD.rank
 STARTS = {
@@ -62,7 +62,7 @@ def reports_wait_for_their_reader():
     if RANK == 0:
         far = ours.open(1, Lane.ORDERS, Lane.NEWS)
         assert [far.poll(Failure, math.inf).reason for _ in range(LEEWAY + 1)] == ["0", "1", "2"]
-        with pytest.raises(LinkError, match="closed"):
+        with pytest.raises(TransportError, match="closed"):
             far.poll(Failure, math.inf)
     assert ours.settle(60)
     if RANK == 1 and posted != [True] * LEEWAY + [False]:
@@ -128,7 +128,7 @@ def one_rank():
     exchange.MAX_FRAME_BYTES, sending = 100, []
     for data, words in [(b"\x80\x04N.", "malformed"), (bytes(101), "too large")]:
         sending.append(MPI.COMM_SELF.Isend(data, 0, Lane.PEERS))
-        with pytest.raises(LinkError, match=words):
+        with pytest.raises(TransportError, match=words):
             Exchange(MPI.COMM_SELF).open(0, Lane.PEERS, Lane.PEERS).poll(Failure, math.inf)
     MPI.COMM_SELF.Recv(bytearray(101), 0)
     MPI.Request.Waitall(sending)

@@ -13,7 +13,7 @@ from splits import differences, draw_run, in_memory, in_processes, on_virtual_ti
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.runtimes.distributed import exact
-from anabranch.orchestrator.runtimes.distributed.floor import Floor
+from anabranch.orchestrator.runtimes.distributed.global_time import GlobalVirtualTime
 from anabranch.orchestrator.runtimes.distributed.messages import Plan
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 
@@ -147,7 +147,7 @@ def test_idle_time_is_skipped():
 
 def test_a_broken_promise_fails_the_run(monkeypatch):
     monkeypatch.setattr(
-        "anabranch.orchestrator.engine.host.Host.safe_until_s", lambda _, t: t + 0.01
+        "anabranch.orchestrator.engine.partition.Host.safe_until_s", lambda _, t: t + 0.01
     )
     summary = in_memory(load(ring(duration="1s"), {}), split(0, 1, 1, 1)).summary
     assert summary["status"] == "failed" and "after their time" in summary["violations"][0]
@@ -161,7 +161,7 @@ def test_the_floor_is_never_above_an_event_that_could_reach_a_worker(seed):
     joined = np.zeros((count, count), bool)
     for a, b in [(n, (n + 1) % count) for n in range(count)] + [draw.sample(range(count), 2)]:
         joined[a, b] = joined[b, a] = True
-    floors = [Floor(me, *joined.nonzero(), 0.0) for me in range(count)]
+    floors = [GlobalVirtualTime(me, *joined.nonzero(), 0.0) for me in range(count)]
     events_s, slowest = np.zeros(count), draw.randrange(count)
     for window in range(60):
         events_s += [(window < 40) * (1 if me == slowest else 5) for me in range(count)]

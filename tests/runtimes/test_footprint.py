@@ -8,7 +8,7 @@ import pytest
 
 import anabranch
 from anabranch.nodes.plane import pool
-from anabranch.nodes.planes import packets_within
+from anabranch.nodes.plane_interface import packets_within
 from anabranch.orchestrator.runtimes import footprint
 from anabranch.orchestrator.system import memory
 

@@ -23,9 +23,9 @@ import anabranch
 from anabranch import InputError
 from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.report.headlines import headlines, subtitle
-from anabranch.orchestrator.results import film
+from anabranch.orchestrator.results import map_frames
 from anabranch.orchestrator.runtimes.hosts import namespaces
-from anabranch.orchestrator.scenario.host_names import host_names
+from anabranch.orchestrator.runtimes.hosts.host_names import host_names
 from anabranch.orchestrator.scenario.saving import save
 
 TEXT = {"capture_output": True, "text": True, "timeout": 240}
@@ -197,7 +197,9 @@ def test_the_results_count_real_packets_and_withhold_the_gap(lab):
     assert "stopped at" in subtitle(summary, FAMILIES)
     assert "cut short" not in dict(headlines(summary, FAMILIES))["Emulator"]
     saved = anabranch.load(lab.folder)._experiment
-    assert [fault.kind for fault in saved.faults] == [fault["kind"] for fault in summary["faults"]]
+    assert [str(fault.kind) for fault in saved.faults] == [
+        fault["kind"] for fault in summary["faults"]
+    ]
 
 
 def test_a_short_run_has_a_film_and_its_probes_are_no_trouble(linux, tmp_path):
@@ -210,7 +212,7 @@ def test_a_short_run_has_a_film_and_its_probes_are_no_trouble(linux, tmp_path):
     assert summary["packets"]["dropped"] == 1
     assert "packets-lost" not in json.dumps(summary)
     frames = json.loads((tmp_path / "charts.json").read_text())["map"]["frames"]
-    assert film.MOST_FRAMES // 2 <= len(frames) <= film.MOST_FRAMES
+    assert map_frames.MOST_FRAMES // 2 <= len(frames) <= map_frames.MOST_FRAMES
     for count, frame in enumerate(frames[:-1], 1):
         assert frame["time_s"] == pytest.approx(count * frames[0]["time_s"])
 
@@ -220,7 +222,7 @@ def test_a_thinned_film_keeps_its_loops():
     earlier = {"time_s": 1, "loops": [{"link": 0, "loop_s": 1, "towards": [4]}, alone]}
     later = {"time_s": 2, "loops": [{"link": 0, "loop_s": 2, "towards": [3]}]}
     both = {"link": 0, "loop_s": 3, "towards": [3, 4]}
-    assert film.join_frames(earlier, later) == {"time_s": 2, "loops": [both, alone]}
+    assert map_frames.join_frames(earlier, later) == {"time_s": 2, "loops": [both, alone]}
 
 
 def test_the_manuals_test_passes(linux):

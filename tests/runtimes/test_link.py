@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import anabranch
 from anabranch.nodes.plane import Plane
-from anabranch.orchestrator.runtimes.distributed import link as links
-from anabranch.orchestrator.runtimes.distributed.connection import LinkError, decode, encode
-from anabranch.orchestrator.runtimes.distributed.link import Greeting, Proof, dial, serving
 from anabranch.orchestrator.runtimes.distributed.messages import Batch, Setup
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 from anabranch.orchestrator.runtimes.distributed.tcp import Introduction
+from anabranch.orchestrator.runtimes.transport import sockets as links
+from anabranch.orchestrator.runtimes.transport.connection import TransportError, decode, encode
+from anabranch.orchestrator.runtimes.transport.sockets import Greeting, Proof, dial, serving
 from anabranch.protocol.codec import MalformedError
 
 EXPERIMENT = anabranch.load(ring())._experiment
@@ -59,12 +59,12 @@ async def test_a_bad_frame_closes_its_own_connection_only(data, proven):
     async with serving("127.0.0.1", 0, secret, echo) as port:
         good = await dial("127.0.0.1", port, secret)
         with socket.create_connection(("127.0.0.1", port)) as stream:
-            bad = links.Link(stream)
+            bad = links.SocketConnection(stream)
             await (bad.shake_hands(secret, listening=False) if proven else bad.receive(Greeting))
             stream.sendall(data)
             if data == BAD_FRAMES[1]:
                 stream.shutdown(socket.SHUT_WR)
-            with anyio.fail_after(240), pytest.raises(LinkError, match="closed"):
+            with anyio.fail_after(240), pytest.raises(TransportError, match="closed"):
                 await bad.receive(object)
         assert await still_serves(good)
         await good.close()
@@ -74,24 +74,26 @@ async def test_each_end_must_prove_the_secret():
     async def impostor(listener):
         await anyio.wait_readable(listener)
         with listener.accept()[0] as stream:
-            link = links.Link(stream)
+            link = links.SocketConnection(stream)
             await link.send(await link.receive(Greeting))
             await link.send(await link.receive(Proof))  # reflects the caller's own
 
     async with serving("127.0.0.1", 0, secret, echo) as port:
-        with pytest.raises(LinkError, match="closed"):
+        with pytest.raises(TransportError, match="closed"):
             await dial("127.0.0.1", port, lambda: b"w" * 32)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(impostor, listener)
-            with pytest.raises(LinkError, match="secret is wrong"):
+            with pytest.raises(TransportError, match="secret is wrong"):
                 await dial(*listener.getsockname(), secret)
 
 
 async def test_idle_strangers_cannot_lock_anyone_out(monkeypatch):
     monkeypatch.setattr(links, "MAX_STRANGERS", 4)
     async with serving("127.0.0.1", 0, secret, echo) as port:
-        idle = [links.Link(socket.create_connection(("127.0.0.1", port))) for _ in range(8)]
+        idle = [
+            links.SocketConnection(socket.create_connection(("127.0.0.1", port))) for _ in range(8)
+        ]
         await idle[-1].receive(Greeting)
         good = await dial("127.0.0.1", port, secret)
         assert await still_serves(good)
@@ -110,7 +112,7 @@ def test_a_damaged_frame_decodes_or_is_refused(start, length, insert):
         assert isinstance(
             decode(SETUP[:start] + insert + SETUP[start + length :], Setup | Batch), Setup
         )
-    except LinkError as error:
+    except TransportError as error:
         assert "malformed" in str(error)
 
 

@@ -20,12 +20,12 @@ from tabs import shown
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.recorder import Recorder
+from anabranch.orchestrator.runtimes.ctl.client import ask
 from anabranch.orchestrator.runtimes.distributed import coordinator, fidelity
-from anabranch.orchestrator.runtimes.distributed.control import ask
-from anabranch.orchestrator.runtimes.distributed.link import WIRE_VERSION
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 from anabranch.orchestrator.runtimes.distributed.processes import process_fleet
 from anabranch.orchestrator.runtimes.session import Session
+from anabranch.orchestrator.runtimes.transport.sockets import WIRE_VERSION
 
 ENDLESS = ring(duration="100000s")
 PROCESSES = "--runtime", "processes", "--workers"

@@ -10,14 +10,13 @@ import pytest
 from builders import ring
 
 import anabranch
-from anabranch.nodes.planes import kernels_for
+from anabranch.nodes.plane_interface import kernels_for
 from anabranch.orchestrator import api
 from anabranch.orchestrator.api.running import run_experiment
 from anabranch.orchestrator.cli.precompile import precompile
 from anabranch.orchestrator.engine import warmup
-from anabranch.orchestrator.runtimes import awaiting, errands
 from anabranch.orchestrator.runtimes.containers import docker
-from anabranch.orchestrator.runtimes.distributed import control
+from anabranch.orchestrator.runtimes.ctl import awaiting, client, command_queue
 from anabranch.orchestrator.runtimes.launching import Launcher
 from anabranch.orchestrator.system import pools, source
 from anabranch.protocol.registry import ROUTING
@@ -84,7 +83,7 @@ def test_ctl_waits_for_a_folder_and_then_for_its_run(invoke, tmp_path, monkeypat
     steps += [lambda: (folder / "scenario.yaml").write_text("{}"), (folder / "live.json").touch]
     clock = mock.Mock(monotonic=lambda: 0.0, sleep=lambda _: steps.pop(0)())
     monkeypatch.setattr(awaiting, "time", clock)
-    monkeypatch.setattr(control, "ask", lambda *_: {"time_s": len(steps)})
+    monkeypatch.setattr(client, "ask", lambda *_: {"time_s": len(steps)})
     assert invoke("ctl", "run", "pause").stdout == "pause at 0 s\n"
 
 
@@ -115,8 +114,8 @@ def test_a_late_failure_in_serving_orders_is_told(monkeypatch):
         yield
         raise OSError("too late")
 
-    monkeypatch.setattr(errands, "serve_control", serve_control)
-    with errands.controlled(run := mock.Mock()):
+    monkeypatch.setattr(command_queue, "serve_control", serve_control)
+    with command_queue.controlled(run := mock.Mock()):
         pass
     assert "too late" in run.session.recorder.warn.call_args.args[0]
 

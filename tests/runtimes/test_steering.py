@@ -16,7 +16,7 @@ from anabranch.nodes.sample import Sample
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.live.meters import MOST_BINS, Meters
 from anabranch.orchestrator.runtimes import paced
-from anabranch.orchestrator.runtimes.distributed.control import ask
+from anabranch.orchestrator.runtimes.ctl.client import ask
 
 WORKERS = {"runtime": "processes", "workers": 2}
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import anabranch
 from anabranch import InputError
-from anabranch.orchestrator.scenario import initial_routing
+from anabranch.orchestrator.scenario.routing import initial_routing
 
 UNEVEN = {"west": {"east": {"north": 0.9, "south": 0.1}}}
 ROUNDABOUT = {"north": {"east": {"west": 1}}}

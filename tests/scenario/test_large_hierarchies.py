@@ -12,7 +12,8 @@ from splits import differences, in_memory, on_virtual_time
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.runtimes.distributed.messages import Plan
-from anabranch.orchestrator.scenario import default_traffic, models
+from anabranch.orchestrator.scenario import models
+from anabranch.orchestrator.scenario.packets import default_traffic
 
 CRASH = {"at": "2.5s", "kind": "node-crash", "node": "7"}
 SPLIT = {"at": "2.5s", "kind": "link-down", "link": ["1", "2"]}

@@ -9,7 +9,7 @@ from manual import save_files
 
 import anabranch
 from anabranch import InputError, Install, Option, Protocol
-from anabranch.orchestrator.engine.fault import Fault
+from anabranch.orchestrator.engine.fault import Fault, FaultKind
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.studies.chaos.trial import attempt
 from anabranch.orchestrator.studies.sweeps import work
@@ -99,7 +99,7 @@ def test_a_packet_in_an_endless_loop_takes_64_hops(is_declared):
 def test_chaos_fails_only_a_loop_that_outlasts_the_repairs(protocol, check):
     fixed_port()
     base = load(ring(protocol=protocol), {"packets.flows.0.rate": "1/s"})
-    verdict = attempt(base, [Fault(5.0, "link-down", (0, 1))])
+    verdict = attempt(base, [Fault(5.0, FaultKind.LINK_DOWN, (0, 1))])
     assert verdict.check == check
 
 

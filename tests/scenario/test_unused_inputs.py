@@ -5,8 +5,8 @@ import pytest
 from samples import inspected, write
 
 import anabranch
+from anabranch.orchestrator.api.exporting import export_source
 from anabranch.orchestrator.families.registry import FAMILIES
-from anabranch.orchestrator.scenario.exporting import export_source
 from anabranch.orchestrator.scenario.saving import save
 
 LINKS = [{"a": a, "b": b, "capacity": "1Mbps", "name": a + b} for a, b in ("ab", "bc")]

@@ -9,7 +9,7 @@ import pytest
 
 import anabranch
 from anabranch.nodes.plane.plane import Plane
-from anabranch.orchestrator.engine.fault import Fault
+from anabranch.orchestrator.engine.fault import Fault, FaultKind
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.scenario.saving import save
 from anabranch.orchestrator.studies.chaos import trial
@@ -28,7 +28,7 @@ from anabranch.protocol.gallager import Gallager
 from anabranch.protocol.gallager.state import NO_ROUND
 
 A_B = 0, 1
-STORM_CUT, HELD_CUT = [Fault(9.0, "link-down", A_B)], [Fault(29.0, "link-cut", A_B)]
+STORM_CUT, HELD_CUT = [Fault(9.0, FaultKind.LINK_DOWN, A_B)], [Fault(29.0, FaultKind.LINK_CUT, A_B)]
 PACKETS = {"flows": [{"from": "a", "to": "b", "rate": "60/s"}]}
 CHANNELS = {"requests": [{"from": "a", "to": "b", "x_ave": "50ms", "max_delay": "1s"}]}
 
@@ -149,7 +149,7 @@ def test_a_split_parts_a_cluster_and_not_the_network(seed):
     faults = random_split(experiment.blueprint, clusters, draw, 1.0)
     for fault in faults:
         graph.remove_edges_from([fault.nodes, fault.nodes[::-1]] if fault.nodes[1:] else [])
-        graph.remove_nodes_from(fault.nodes if fault.kind == "node-crash" else [])
+        graph.remove_nodes_from(fault.nodes if str(fault.kind) == "node-crash" else [])
     assert nx.is_strongly_connected(graph)
     parts = [nx.number_strongly_connected_components(graph.subgraph(nodes)) for nodes in clusters]
     assert (max(parts) > 1) == bool(faults)
@@ -171,7 +171,7 @@ def test_a_link_that_ignores_its_calls_is_caught(monkeypatch, tmp_path):
 
 def test_cells_pay_for_what_they_borrow_of_calls_though_there_are_no_packets():
     experiment = square(channels=CHANNELS, calls=calls("950kbps", "2/s"))
-    faults = [Fault(4 + i / 10, "heal") for i in range(20)]
+    faults = [Fault(4 + i / 10, FaultKind.HEAL) for i in range(20)]
     blueprint = dataclasses.replace(experiment.blueprint, seed=trial.CLOSE_UP_EVERY)
     assert attempt(dataclasses.replace(experiment, blueprint=blueprint), faults).reason == ""
 
@@ -195,7 +195,7 @@ def test_a_detour_beyond_max_hops_is_not_demanded(routing):
 
 
 def test_a_channel_that_is_never_tried_again_is_caught(monkeypatch, tmp_path, impatient):
-    base, faults = square(channels=CHANNELS, calls=calls()), [Fault(9.0, "partition", (0,))]
+    base, faults = square(channels=CHANNELS, calls=calls()), [Fault(9.0, FaultKind.PARTITION, (0,))]
     assert attempt(base, faults).check is None
     for method in ("after_failure_s", "after_change_s"):
         monkeypatch.setattr(Retries, method, lambda *_: math.inf)
@@ -207,7 +207,7 @@ def test_a_channel_that_is_never_tried_again_is_caught(monkeypatch, tmp_path, im
 def test_calls_that_never_take_a_link_back_are_caught(monkeypatch, tmp_path, impatient):
     greet = Advertising.on_neighbour_up
     monkeypatch.setattr(Advertising, "on_neighbour_up", only_at_the_start(greet))
-    verdict = attempt(square(calls=calls()), [*STORM_CUT, Fault(9.0, "link-down", (2, 3))])
+    verdict = attempt(square(calls=calls()), [*STORM_CUT, Fault(9.0, FaultKind.LINK_DOWN, (2, 3))])
     assert verdict.check == "recovery"
     assert "a path but no route since 28 s" in said(repeat(verdict, tmp_path))
 
@@ -233,7 +233,7 @@ def test_stations_must_get_their_shortest_routes_back(monkeypatch, impatient):
     topology = {"generate": {"kind": "manhattan", "size": 4}, "defaults": {"delay": "1ms"}}
     base = load({"topology": topology, "deflection": {"slot": "1ms", "slots": 2000, "load": 1}}, {})
     network, period_s = base.blueprint.network, base.blueprint.settings.period_s
-    faults = [Fault(2 * period_s, "link-down", (0, int(network.head[0])))]
+    faults = [Fault(2 * period_s, FaultKind.LINK_DOWN, (0, int(network.head[0])))]
     assert attempt(base, faults).check is None
     greet = Deflection.on_neighbour_up
     monkeypatch.setattr(Deflection, "on_neighbour_up", only_at_the_start(greet))

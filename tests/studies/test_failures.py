@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import anabranch
 from anabranch import InputError
-from anabranch.estimator import optimum
+from anabranch.estimator.optimum import solving
 from anabranch.orchestrator.api import experiment_of
 from anabranch.orchestrator.studies.planning import failures as studying
 from anabranch.orchestrator.studies.planning import planner
@@ -208,7 +208,7 @@ def test_a_best_that_was_not_sought_is_only_a_bound():
 
 def test_the_quick_bounds_hold_the_linear_program_between_them():
     model = Planner(experiment_of("sndlib/germany50").blueprint).model
-    lower, upper = optimum.quick_peak_load(model)
+    lower, upper = solving.quick_peak_load(model)
     assert 0.7 / 1.0005 <= lower <= 0.7 + 1e-8 <= upper + 2e-8 <= 0.7 * 1.0005 + 2e-8
 
 

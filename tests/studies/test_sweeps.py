@@ -11,7 +11,7 @@ from distributed import Client
 from live import wait_for
 
 import anabranch
-from anabranch.orchestrator.studies.sweeps import crews
+from anabranch.orchestrator.studies.sweeps import executors
 from anabranch.orchestrator.studies.sweeps.sweep import Sweep
 
 SCENARIO = ring(duration="40s")
@@ -60,7 +60,7 @@ def test_a_stopped_sweep_resumes_and_gives_the_same_table(local, tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(local, tmp_path, monkeypatch):
-    monkeypatch.setattr(crews, "CONNECT_S", 120)  # a busy machine is no fault of the sweep
+    monkeypatch.setattr(executors, "CONNECT_S", 120)  # a busy machine is no fault of the sweep
 
     def start(*arguments):
         command = [
@@ -129,7 +129,7 @@ def test_a_wrong_key_or_value_is_refused_before_any_run(vary, words, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(crews, "CONNECT_S", 0.3)
+    monkeypatch.setattr(executors, "CONNECT_S", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(anabranch.InputError, match="no Dask scheduler answers"):

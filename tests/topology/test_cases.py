@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import anabranch
 from anabranch.orchestrator.cli import app
-from anabranch.orchestrator.topology.drawing import Hints
 from anabranch.orchestrator.topology.file import File
+from anabranch.orchestrator.topology.raw import Hints
 from anabranch.orchestrator.topology.reading import read_topology
 
 FILES = Path(__file__).parent / "files"

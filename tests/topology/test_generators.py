@@ -6,7 +6,7 @@ import pytest
 from anabranch import InputError
 from anabranch.orchestrator.inputs.document import Document
 from anabranch.orchestrator.inputs.fields import check
-from anabranch.orchestrator.scenario.network import resolve_network
+from anabranch.orchestrator.scenario.network.section import resolve_network
 from anabranch.orchestrator.scenario.schema.topology import Topology
 
 
@@ -60,10 +60,10 @@ def test_waxman_has_as_many_links_as_networkx_draws():
 
 
 def test_clusters_share_the_nodes_and_hold_most_links():
-    drawing = drawn(kind="clustered", size=26, clusters=3)
-    assert sorted(map(len, drawing.clusters.values())) == [8, 9, 9]
-    home = {int(node): name for name, nodes in drawing.clusters.items() for node in nodes}
-    assert sum(home[a] != home[b] for a, b in drawing.listed) == 6
+    raw = drawn(kind="clustered", size=26, clusters=3)
+    assert sorted(map(len, raw.clusters.values())) == [8, 9, 9]
+    home = {int(node): name for name, nodes in raw.clusters.items() for node in nodes}
+    assert sum(home[a] != home[b] for a, b in raw.listed) == 6
     assert drawn(kind="ring", size=4).clusters == {}
 
 

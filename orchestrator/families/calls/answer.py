@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Ints
-from ....estimator.loss import dependent, exact, layers, reduced, simulate
-from ....estimator.loss.network import LossNetwork, Solution, TooLargeError
-from ...inputs.errors import InputError, quote, suggest
+from ....estimator.blocking import dependent, exact, layers, reduced, simulate
+from ....estimator.blocking.network import LossNetwork, Solution, TooLargeError
+from ....estimator.jit.compiled import Ints
+from ...inputs.errors import InputError, suggest
 from ...results.record import answer_of
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
+from ...wording import quote
 from .family import Calls
 from .layering import layers_of
 from .networks import CallNetwork

@@ -3,11 +3,11 @@
 import itertools
 from enum import Flag
 
-from ....estimator.loss.routes import Route
-from ....protocol.calls.chart import Chart
+from ....estimator.blocking.routes import Route
+from ....protocol.calls.config import CallRules
+from ....protocol.calls.database import CallDatabase
 from ....protocol.calls.planner import Planner
 from ....protocol.calls.state import Advert, Aggregate, Charted
-from ....protocol.calls.terms import Calling
 
 
 class _Fate(Flag):
@@ -23,8 +23,8 @@ class _Fate(Flag):
 class _Copy:
     """One node's chart. What it notes is only filed, until someone asks for a route."""
 
-    def __init__(self, node: int, calling: Calling) -> None:
-        self.chart = Chart(node, calling)
+    def __init__(self, node: int, calling: CallRules) -> None:
+        self.chart = CallDatabase(node, calling)
         self.planner = Planner(node, calling, self.chart)
         self.neighbours: tuple[int, ...] = ()
         self._adverts: dict[int, Advert] = {}
@@ -45,7 +45,7 @@ class _Copy:
 class ChartCopies:
     """A pair is routed if some way that the nodes may choose for it arrives, and none strays."""
 
-    def __init__(self, calling: Calling) -> None:
+    def __init__(self, calling: CallRules) -> None:
         self._calling = calling
         self._copies = [_Copy(node, calling) for node in range(len(calling.cluster_of))]
         self._working: set[tuple[int, int]] = set()

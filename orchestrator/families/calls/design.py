@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
-from ....estimator.loss.design import Point, Score, distinct_reserves, search
-from ...inputs.errors import InputError, quote, suggest
+from ....estimator.blocking.design import Point, Score, distinct_reserves, search
+from ....estimator.jit.compiled import Floats
+from ...inputs.errors import InputError, suggest
 from ...results.record import answer_of
 from ...results.recorder import Recorder
 from ...runtimes.session import Session
 from ...runtimes.virtual import run_virtual
 from ...scenario.experiment import Experiment
+from ...wording import quote
 from .answer import Blocking
 from .family import Calls
 from .networks import usable_bps

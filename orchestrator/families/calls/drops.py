@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ...engine.fault import Fault
-from ...scenario.observer import Scene
+from ...engine.fault import Fault, FaultKind
+from ...scenario.family.observer import Scene
 
 
 class Drops:
@@ -32,10 +32,16 @@ class Drops:
         dead = np.flatnonzero(~self._conditions.passes()).tolist()
         self.broken_by = {link: self.broken_by.get(link, index) for link in dead}
         hit = {link for link, cause in self.broken_by.items() if cause == index}
-        if fault.kind == "node-restart":
+        if fault.kind is FaultKind.NODE_RESTART:
             node = fault.nodes[0]
             hit.update(np.flatnonzero((network.tail == node) | (network.head == node)).tolist())
-        if hit or fault.kind == "node-crash" or fault.capacity_bps or fault.loss or fault.delay_s:
+        if (
+            hit
+            or fault.kind is FaultKind.NODE_CRASH
+            or fault.capacity_bps
+            or fault.loss
+            or fault.delay_s
+        ):
             self._latest = index
         for call, links in links_of.items():
             if not hit.isdisjoint(links):

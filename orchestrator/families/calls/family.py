@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ....nodes.blueprint import Network
-from ....protocol.calls.terms import CallTerms
+from ....protocol.calls.config import CallsConfig
 from ...inputs.document import Document
 from ...inputs.notes import RunNote
 from ...inputs.units import TIME
-from ...scenario.family import Context, Family, Proposal, Rows
-from ...scenario.measure import Measure, field_of
-from ...scenario.observer import Observer, Scene
+from ...scenario.family.interface import Context, Family, Proposal, Rows
+from ...scenario.family.measure import Measure, field_of
+from ...scenario.family.observer import Observer, Scene
 from . import results, schema
 from .observer import CallObserver
 from .offer import Offer
@@ -48,11 +48,11 @@ class Calls(Family):
 
     @classmethod
     def resolve(cls, section: Any, context: Context) -> Self:
-        scenario, network, drawing = context.scenario, context.network, context.drawing
-        context.find_clusters(section.routing.startswith("hierarchical") or bool(drawing.clusters))
+        scenario, network, raw = context.scenario, context.network, context.raw
+        context.find_clusters(section.routing.startswith("hierarchical") or bool(raw.clusters))
         beside_packets = len(context.traffic.source) > 0 or context.hosts is not None
         offer = resolve_calls(
-            context.document, section, network, drawing, context.clusters, beside_packets
+            context.document, section, network, raw, context.clusters, beside_packets
         )
         context.sinks += [demand.sink for demand in offer.demands[:20_000]]
         needs_routes = scenario.routing.destinations or scenario.packets or scenario.faults
@@ -65,8 +65,8 @@ class Calls(Family):
         return section.demands is None
 
     @property
-    def terms(self) -> CallTerms:
-        return CallTerms(self.offer.calling, self.offer.demands)
+    def config(self) -> CallsConfig:
+        return CallsConfig(self.offer.calling, self.offer.demands)
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -81,7 +81,7 @@ class Calls(Family):
         if duration_s is None:
             counted_s = max(DEFAULT_CALLS / offer.rate, DEFAULT_HOLDINGS * offer.mean_holding_s)
             duration_s = scenario.warmup + float(f"{counted_s:.2g}")
-            context.drawing.notes.append(
+            context.raw.notes.append(
                 RunNote(
                     f"The run lasts {TIME.show(duration_s)}, for about "
                     f"{duration_s * offer.rate:,.0f} calls (duration)."

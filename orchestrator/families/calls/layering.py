@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ....estimator.loss.layers import NOWHERE, Layers
-from ....estimator.loss.network import LossNetwork, RouteLists
-from ....estimator.loss.routes import Route
+from ....estimator.blocking.layers import NOWHERE, Layers
+from ....estimator.blocking.network import LossNetwork, RouteLists
+from ....estimator.blocking.routes import Route
 from .networks import CallNetwork, Segment
 
 _Way: TypeAlias = tuple[Segment, Hashable, list[list[Segment]], list[Segment]]

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
-from ....estimator.loss.network import Classes, LossNetwork, RouteLists
-from ....estimator.loss.routes import Route, RouteFinder, upper_routes, worthwhile_borders
+from ....estimator.blocking.network import Classes, LossNetwork, RouteLists
+from ....estimator.blocking.routes import Route, RouteFinder, upper_routes, worthwhile_borders
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Network
-from ....protocol.calls.terms import Calling
+from ....protocol.calls.config import CallRules
 from ....protocol.parts import members_to_say, part_around, region_of
 from .offer import Offer
 
@@ -24,7 +24,7 @@ def usable_bps(network: Network, duplex: bool) -> Floats:
     return np.minimum(capacity_bps, capacity_bps[network.reverse]) if duplex else capacity_bps
 
 
-def _regions(arcs: Iterable[tuple[int, int]], calling: Calling) -> Sequence[int]:
+def _regions(arcs: Iterable[tuple[int, int]], calling: CallRules) -> Sequence[int]:
     """By node. For duplex calls, a cluster that needs a one-way link is split from the start."""
     cluster_of = calling.cluster_of
     if not calling.is_hierarchical:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ....nodes.sample import Sample
 from ....protocol.calls.state import Booked, Census, Charted, Progress
 from ...engine.fault import Fault
-from ...scenario.observer import Findings, Holdings, Observer, Scene
+from ...scenario.family.observer import Findings, Holdings, Observer, Scene
 from .drops import Drops
 from .networks import CallNetwork
 from .offer import Offer
@@ -77,7 +77,7 @@ class CallObserver(Observer):
         self._drops.fault_happened(
             fault, {call: self._entries.get(call, ()) for call in self._open}
         )
-        if not fault.kind.startswith("node-"):
+        if not fault.kind.wipes_node:
             return
         now, node = fault.time_s, fault.nodes[0]
         for call, (demand, _, _) in list(self._open.items()):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ....protocol.calls.terms import CallDemand, Calling
+from ....protocol.calls.config import CallDemand, CallRules
 
 
 @dataclass(frozen=True)
 class Offer:
-    calling: Calling
+    calling: CallRules
     demands: tuple[CallDemand, ...]
     class_names: list[str]
     class_bounds: list[float | None]

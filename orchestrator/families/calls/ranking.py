@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 
 MANY_CALLS = 30
 _TAIL = 0.025

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
+from ....estimator.blocking.network import add_by
 from ....estimator.intervals import student_95
-from ....estimator.loss.network import add_by
-from ...scenario.measure import show_interval
-from ...topology.drawing import counted
+from ....estimator.jit.compiled import Floats, Ints
+from ...scenario.family.measure import show_interval
+from ...wording import counted
 from .offer import Offer
 from .ranking import MANY_CALLS, blocked_of, worst_demand
 

@@ -4,12 +4,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ....estimator.compiled import Ints
+from ....estimator.jit.compiled import Ints
 from ....estimator.queueing import shortest_paths
 from ....protocol.adjacency import DEAD_AFTER_HELLOS
 from ....protocol.calls.state import Charted
 from ...engine.fault import Fault
-from ...scenario.observer import Scene
+from ...scenario.family.observer import Scene
 from .charts import ChartCopies
 from .networks import usable_bps
 from .offer import Offer
@@ -87,7 +87,7 @@ class Routes:
             self.review()
         self._fault_s = self._waiting[len(self.times_s)] = now
         self.times_s.append(None)
-        if fault.kind.startswith("node-"):
+        if fault.kind.wipes_node:
             self._charts.wipe(fault.nodes[0])
         self._find_connected(now)
         if proof in self._connected:

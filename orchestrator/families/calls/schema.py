@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
-from ....estimator.loss.shares import RULES
-from ....protocol.calls.terms import ROUTINGS
+from ....estimator.blocking.shares import RULES
+from ....protocol.calls.config import ROUTINGS
 from ...inputs.fields import (
     Capacity,
     Factor,

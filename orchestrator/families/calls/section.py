@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ....estimator.queueing import shortest_paths
 from ....nodes.blueprint import Network
-from ....protocol.calls.terms import CallClass, CallDemand, Calling
+from ....protocol.calls.config import CallClass, CallDemand, CallRules
 from ...inputs.document import Document
-from ...inputs.errors import InputError, quote, suggest
+from ...inputs.errors import InputError, suggest
 from ...inputs.units import BIT_RATE, RATE, TIME
-from ...scenario.network import Nodes
-from ...topology.drawing import Drawing, counted
+from ...scenario.network.section import Nodes
+from ...topology.raw import RawTopology
+from ...wording import counted, quote
 from ..numbering import ranks_of
 from . import schema
 from .networks import CallNetwork, usable_bps
@@ -33,7 +34,7 @@ def resolve_calls(
     document: Document,
     calls: schema.Calls,
     network: Network,
-    drawing: Drawing,
+    raw: RawTopology,
     clusters: dict[str, list[int]],
     beside_packets: bool,
 ) -> Offer:
@@ -51,7 +52,7 @@ def resolve_calls(
             for node in nodes:
                 cluster_of[node] = cluster
     shortest_period_s = 8 * float(network.delay_s.max())
-    calling = Calling(
+    calling = CallRules(
         routing=calls.routing,
         probes=calls.link_state == "probe",
         max_hops=calls.max_hops,
@@ -73,10 +74,10 @@ def resolve_calls(
         beside_packets=beside_packets,
     )
     if calling.advertises_load and calls.advertise_period is None:
-        drawing.notes.append(
+        raw.notes.append(
             f"Loads are advertised every {TIME.show(calling.advertise_s)} (calls.advertise_period)."
         )
-    demands = _demands(document, calls, network, drawing)
+    demands = _demands(document, calls, network, raw)
     own = (
         [demand.max_blocking for demand in calls.demands]
         if calls.demands
@@ -117,11 +118,11 @@ def _adaptive_clusters(schemes: dict[str, str] | str, clusters: dict[str, list[i
 
 
 def _demands(
-    document: Document, calls: schema.Calls, network: Network, drawing: Drawing
+    document: Document, calls: schema.Calls, network: Network, raw: RawTopology
 ) -> tuple[CallDemand, ...]:
     with document.at("calls", "demands"):
         rows = (
-            _spread(calls, network, drawing)
+            _spread(calls, network, raw)
             if calls.demands is None
             else _listed(document, calls, network)
         )
@@ -158,22 +159,22 @@ def _listed(
 
 
 def _spread(
-    calls: schema.Calls, network: Network, drawing: Drawing
+    calls: schema.Calls, network: Network, raw: RawTopology
 ) -> list[tuple[int, int, int, float]]:
     """Over the topology's demands, or else evenly over all pairs."""
     if calls.rate is None:
         cure = "List `demands`, or give a total `rate` to spread over the network."
         raise InputError("no calls are offered", cure)
     count = len(network.names)
-    if pairs := [(a, b, volume) for a, b, volume in drawing.demands if a != b and volume > 0]:
-        drawing.notes.append(
+    if pairs := [(a, b, volume) for a, b, volume in raw.demands if a != b and volume > 0]:
+        raw.notes.append(
             f"Calls follow the topology's {counted(len(pairs), 'demand')} (calls.demands)."
         )
     else:
         _check_count(count * (count - 1) // (1 + calls.duplex))
         every = itertools.combinations if calls.duplex else itertools.permutations
         pairs = [(a, b, 1.0) for a, b in every(range(count), 2)]
-        drawing.notes.append("Calls are spread evenly over all pairs of nodes (calls.demands).")
+        raw.notes.append("Calls are spread evenly over all pairs of nodes (calls.demands).")
     _check_count(len(pairs) * len(calls.classes))
     shares = [kind.share for kind in calls.classes.values()]
     return [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...engine.fault import Fault
 from ...results import words
 from ...results.instants import is_same_instant
-from ...scenario.observer import Trouble
+from ...scenario.family.observer import Trouble
 
 _DEVIATIONS, _LEAST_RISE = 4, 0.05
 _ENOUGH_CALLS = 10

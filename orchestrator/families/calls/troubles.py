@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...engine.fault import Fault
 from ...inputs.units import TIME
 from ...results import words
-from ...scenario.observer import Trouble
+from ...scenario.family.observer import Trouble
 from .offer import Offer
 from .routes import Outages, Routes
 from .surges import Surges

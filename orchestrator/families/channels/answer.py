@@ -17,7 +17,7 @@ def bounds_of(experiment: Experiment) -> dict[str, Any]:
     if (channels := experiment.family(Channels)) is None:
         cure = "Add `channels`; `anabranch examples channels` shows how."
         raise InputError("asks for no channels", cure, experiment.name)
-    blueprint, terms = experiment.blueprint, channels.terms
-    stories = admit_all(blueprint, terms)
-    found = describe(terms, channels.names, blueprint.network.names, stories)
+    blueprint, config = experiment.blueprint, channels.config
+    stories = admit_all(blueprint, config)
+    found = describe(config, channels.names, blueprint.network.names, stories)
     return answer_of(experiment, channels=found)

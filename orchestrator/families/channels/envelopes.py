@@ -3,8 +3,8 @@
 from typing import Any
 
 from ....protocol.channels.admission import envelope_after
+from ....protocol.channels.config import Demand
 from ....protocol.channels.state import Hop
-from ....protocol.channels.terms import Demand
 from .story import Story
 
 CHANNELS_SHOWN = 20

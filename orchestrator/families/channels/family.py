@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from ....nodes.blueprint import Network
-from ....protocol.channels.terms import ChannelTerms
-from ...scenario.family import Context, Family, Rows
-from ...scenario.measure import Measure
-from ...scenario.observer import Observer, Scene
+from ....protocol.channels.config import ChannelsConfig
+from ...scenario.family.interface import Context, Family, Rows
+from ...scenario.family.measure import Measure
+from ...scenario.family.observer import Observer, Scene
 from ...scenario.saving_network import write_links
 from . import results, schema
 from .observer import ChannelObserver
@@ -43,7 +43,7 @@ class Channels(Family):
     script = Path(__file__).with_name("report.js")
     traffic_keys = ("cell", "requests.*")
 
-    requests: ChannelTerms
+    requests: ChannelsConfig
     names: list[str]
 
     @classmethod
@@ -54,16 +54,16 @@ class Channels(Family):
         return cls(*resolve_channels(context.document, section, *about))
 
     @property
-    def terms(self) -> ChannelTerms:
+    def config(self) -> ChannelsConfig:
         return self.requests
 
     def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
         scenario["topology"].pop("defaults", None)
         scenario["topology"]["links"] = list(write_links(network, with_cells=True))
-        scenario[self.key] = write_channels(self.terms, self.names, network.names)
+        scenario[self.key] = write_channels(self.config, self.names, network.names)
 
     def observer(self, scene: Scene) -> Observer:
-        return ChannelObserver(scene, self.terms, self.names)
+        return ChannelObserver(scene, self.config, self.names)
 
     @classmethod
     def headlines(cls, found: Any) -> Rows:

@@ -7,19 +7,19 @@ from typing import TypeAlias
 
 from ....nodes.blueprint import Blueprint, Network
 from ....protocol.channels import admission
+from ....protocol.channels.config import ChannelsConfig, Demand, SwitchConfig
 from ....protocol.channels.search import Search
 from ....protocol.channels.state import Confirm, Label, Refusal, Request, Reserved
-from ....protocol.channels.terms import ChannelTerms, Demand, Switching
 from ....protocol.ledger import Ledger
-from ....protocol.linkstate import Atlas, Way
+from ....protocol.te_database import TeDatabase, Way
 from .story import Story
 
 Verdict: TypeAlias = tuple[Confirm | Refusal, dict[int, Reserved]]
 """The answer to a request, and what it would reserve of each link."""
 
 
-def atlas_of(network: Network) -> Atlas:
-    atlas = Atlas()
+def atlas_of(network: Network) -> TeDatabase:
+    atlas = TeDatabase()
     columns = network.tail, network.head, network.capacity_bps, network.delay_s
     for a, b, capacity_bps, delay_s in zip(*(column.tolist() for column in columns), strict=True):
         atlas.ways.setdefault(a, {})[b] = Way(b, capacity_bps, delay_s)
@@ -29,7 +29,7 @@ def atlas_of(network: Network) -> Atlas:
 class Model:
     """The nodes' own rules, on one state of the network."""
 
-    def __init__(self, blueprint: Blueprint, network: Network, switching: Switching) -> None:
+    def __init__(self, blueprint: Blueprint, network: Network, switching: SwitchConfig) -> None:
         self._blueprint, self._network, self._switching = blueprint, network, switching
         self._atlas = atlas_of(network)
 
@@ -56,13 +56,13 @@ class Model:
         return admission.conclude(request), taken
 
 
-def admit_all(blueprint: Blueprint, terms: ChannelTerms) -> list[Story]:
+def admit_all(blueprint: Blueprint, config: ChannelsConfig) -> list[Story]:
     """In order of their start, and as listed where they start together."""
-    model = Model(blueprint, blueprint.network, terms.switching)
+    model = Model(blueprint, blueprint.network, config.switching)
     ledgers = [Ledger() for _ in blueprint.network.tail]
-    stories = [Story() for _ in terms.demands]
+    stories = [Story() for _ in config.demands]
     endings: list[tuple[float, Label, list[int]]] = []
-    for demand in sorted(terms.demands, key=lambda demand: demand.start_s):
+    for demand in sorted(config.demands, key=lambda demand: demand.start_s):
         while endings and endings[0][0] <= demand.start_s:
             _, label, links = heapq.heappop(endings)
             for link in links:
@@ -71,7 +71,7 @@ def admit_all(blueprint: Blueprint, terms: ChannelTerms) -> list[Story]:
         if isinstance(verdict, Confirm):
             story.state, story.confirms, story.hops = "up", [verdict], list(taken.values())
             for link, hop in taken.items():
-                admission.enter(hop, ledgers[link], terms.switching)
+                admission.enter(hop, ledgers[link], config.switching)
             heapq.heappush(endings, (demand.stop_s + verdict.bound_s, verdict.label, list(taken)))
         else:
             story.state, story.refusal = "refused", verdict

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ....nodes.sample import Sample
 from ....protocol.channels.admission import enter, rate_bps
+from ....protocol.channels.config import ChannelsConfig, Demand
 from ....protocol.channels.state import Confirm, Freed, Label, Outcome, Refusal, Reserved
-from ....protocol.channels.terms import ChannelTerms, Demand
 from ....protocol.codec import Message
 from ....protocol.ledger import REFRESH_HELLOS, Ledger
 from ...engine.fault import Fault
-from ...inputs.errors import quote
 from ...inputs.units import TIME
-from ...scenario.observer import Findings, Holdings, Observer, Scene
+from ...scenario.family.observer import Findings, Holdings, Observer, Scene
+from ...wording import quote
 from .envelopes import envelope_curves
 from .model import Model
 from .outages import Outages
@@ -27,10 +27,10 @@ from .troubles import Troubles
 class ChannelObserver(Observer):
     notes = Reserved, Freed, Outcome
 
-    def __init__(self, scene: Scene, terms: ChannelTerms, names: list[str]) -> None:
+    def __init__(self, scene: Scene, config: ChannelsConfig, names: list[str]) -> None:
         self._network, self._reserve = scene.blueprint.network, scene.reserve
-        self._scene, self._terms, self._names = scene, terms, names
-        self._outages = Outages(scene, terms.demands)
+        self._scene, self._config, self._names = scene, config, names
+        self._outages = Outages(scene, config.demands)
         self.stories = self._outages.stories
         self._held: dict[Label, dict[int, tuple[int, Reserved]]] = {}
         """By label and node: the link and the reservation."""
@@ -49,7 +49,7 @@ class ChannelObserver(Observer):
             self._held.setdefault(record.label, {})[node] = link, record
             self._claims.setdefault(link, {})[record.label.channel] = record, math.inf
             self._outages.reserved(record.label.channel, link)
-            self._book(link, rate_bps(record, self._terms.switching))
+            self._book(link, rate_bps(record, self._config.switching))
         elif isinstance(record, Freed):
             self._free(record.label, node)
         elif isinstance(record, Outcome):
@@ -67,12 +67,12 @@ class ChannelObserver(Observer):
         self._now = fault.time_s
         self._outages.fault_happened(fault)
         self._lost.append(self._lost[-1])
-        if not fault.kind.startswith("node-"):
+        if not fault.kind.wipes_node:
             return
         now, node = fault.time_s, fault.nodes[0]
         for label in list(self._held):
             self._free(label, node)
-        for demand, story in zip(self._terms.demands, self.stories, strict=True):
+        for demand, story in zip(self._config.demands, self.stories, strict=True):
             if demand.source == node and story.label and story.state in ("pending", "up"):
                 self.noted(now, node, Outcome(story.label, "down", Refusal("crash", node)))
                 self._ended_s[story.label] = now
@@ -99,10 +99,10 @@ class ChannelObserver(Observer):
 
     def unrecovered(self) -> str | None:
         """Asks the model, on the network as it stands, for each channel that does not work."""
-        if not (doubtful := [demand for demand in self._terms.demands if self._is_owed(demand)]):
+        if not (doubtful := [demand for demand in self._config.demands if self._is_owed(demand)]):
             return None
         scene = self._scene
-        model = Model(scene.blueprint, scene.conditions.network(), self._terms.switching)
+        model = Model(scene.blueprint, scene.conditions.network(), self._config.switching)
         for demand in doubtful:
             verdict, _ = model.ask(demand, functools.partial(self._ledger_facing, demand.channel))
             if isinstance(verdict, Confirm):
@@ -118,12 +118,12 @@ class ChannelObserver(Observer):
         return [
             f"Cells of the channel {quote(self._names[channel])} exceeded a delay or buffer bound."
             for channel in np.flatnonzero(latest.cells.late + latest.cells.overflows)
-            if self._terms.demands[channel].behaviour != "violating"
+            if self._config.demands[channel].behaviour != "violating"
         ]
 
     def finish(self, warm: Sample, last: Sample, leaked_since_s: float) -> Findings:
-        demands, network = self._terms.demands, self._network
-        results = describe(self._terms, self._names, network.names, self.stories, last)
+        demands, network = self._config.demands, self._network
+        results = describe(self._config, self._names, network.names, self.stories, last)
         return Findings(
             results,
             {"envelopes": envelope_curves(demands, self.stories)},
@@ -132,8 +132,8 @@ class ChannelObserver(Observer):
 
     def used_bps(self) -> Floats:
         """What the cells of the channels that are up take of each link, on average."""
-        used_bps, switching = np.zeros(len(self._reserved_bps)), self._terms.switching
-        for demand, story in zip(self._terms.demands, self.stories, strict=True):
+        used_bps, switching = np.zeros(len(self._reserved_bps)), self._config.switching
+        for demand, story in zip(self._config.demands, self.stories, strict=True):
             if story.state == "up" and story.label in self._held:
                 cells_ps = demand.contract.burst / demand.contract.interval_s
                 if demand.behaviour == "violating":
@@ -153,7 +153,7 @@ class ChannelObserver(Observer):
         if story.state == "refused" and story.asked_s < faults[0].time_s:
             return False
         # What other families hold is not in this account, so a want of room must be believed.
-        is_shared = len(self._scene.blueprint.terms) > 1
+        is_shared = len(self._scene.blueprint.config) > 1
         lacked_room = story.refusal is not None and story.refusal.cause in ("capacity", "buffer")
         return not (is_shared and lacked_room and story.asked_s >= faults[-1].time_s)
 
@@ -162,7 +162,7 @@ class ChannelObserver(Observer):
         ledger, asked_s = Ledger(), self.stories[channel].asked_s
         for other, (reserved, until_s) in self._claims.get(link, {}).items():
             if other != channel and until_s >= asked_s:
-                enter(reserved, ledger, self._terms.switching)
+                enter(reserved, ledger, self._config.switching)
         return ledger
 
     def _is_wanted(self, label: Label) -> bool:
@@ -176,7 +176,7 @@ class ChannelObserver(Observer):
     def _free(self, label: Label, node: int) -> None:
         if entry := self._held.get(label, {}).pop(node, None):
             (link, reserved), story = entry, self.stories[label.channel]
-            self._book(link, -rate_bps(reserved, self._terms.switching))
+            self._book(link, -rate_bps(reserved, self._config.switching))
             if self._claims[link][label.channel][0] is reserved:
                 # What a broken channel still held was stale from the break on.
                 was_stale = story.is_out and reserved in story.hops

@@ -3,14 +3,11 @@
 import itertools
 from collections.abc import Sequence
 
+from ....protocol.channels.config import Demand
 from ....protocol.channels.state import Outcome, Refusal
-from ....protocol.channels.terms import Demand
-from ...engine.fault import Fault
-from ...scenario.observer import Scene
+from ...engine.fault import Effect, Fault, FaultKind
+from ...scenario.family.observer import Scene
 from .story import Outage, Story
-
-_HARM_LINKS = "link-down", "link-cut", "link-set", "srlg-down"
-_HARM_NODES = "node-crash", "node-restart", "partition"
 
 
 class Outages:
@@ -67,15 +64,15 @@ class Outages:
     def fault_happened(self, fault: Fault) -> None:
         self.faults.append(fault)
         self.taken_down.append(set())
-        if fault.kind in ("flow-set", "matrix-set"):
+        if fault.kind.effect is Effect.SETS_TRAFFIC:
             return
         now, self._passes = fault.time_s, self._conditions.passes().tolist()
-        struck = fault.nodes[0] if fault.kind.startswith("node-") else None
+        struck = fault.nodes[0] if fault.kind.wipes_node else None
         for demand, story in zip(self._demands, self.stories, strict=True):
             if story.state == "up" and now < demand.stop_s:
                 self._reconsider(demand.channel, now, struck)
             elif story.state == "waiting" and demand.source == struck:
-                if fault.kind == "node-crash":
+                if fault.kind is FaultKind.NODE_CRASH:
                     story.refusal = Refusal("crash", demand.source)
                     self._begin(demand.channel, demand.start_s, None)
                 elif now <= demand.start_s:  # back in time
@@ -143,11 +140,13 @@ class Outages:
         stump = None if route[-1] == self._demands[channel].sink else route[-1]
         for index in reversed(range(len(self.faults))):
             fault = self.faults[index]
-            if fault.kind in _HARM_LINKS:
+            if fault.kind.effect in (Effect.REPAIRS, Effect.SETS_TRAFFIC):
+                continue
+            if fault.kind.hits_links:
                 hit = [{network.tail[i], network.head[i]} for i in fault.links_in(network)]
                 if any(ends in links or stump in ends for ends in hit):
                     return index
             # A node, or a partition's side, holds just one end of a link that it breaks.
-            elif fault.kind in _HARM_NODES and any(len(e & set(fault.nodes)) == 1 for e in links):
+            elif any(len(e & set(fault.nodes)) == 1 for e in links):
                 return index
         return None

@@ -6,11 +6,10 @@ from typing import Any
 
 from ....nodes.sample import Sample
 from ....protocol.channels.admission import rate_bps
+from ....protocol.channels.config import ChannelsConfig, Demand
 from ....protocol.channels.state import Refusal
-from ....protocol.channels.terms import ChannelTerms, Demand
-from ...inputs.errors import quote
 from ...inputs.units import BIT_RATE, TIME
-from ...topology.drawing import counted
+from ...wording import counted, quote
 from .story import Story
 
 _ROWS_SHOWN = 8
@@ -25,7 +24,7 @@ _STATES = {
 
 
 def describe(
-    terms: ChannelTerms,
+    config: ChannelsConfig,
     channel_names: list[str],
     names: list[str],
     stories: list[Story],
@@ -41,7 +40,7 @@ def describe(
             seen[tuple(key)] = {"max_delay_s": delay_s or None, "max_queue": queue}
     unseen = {} if cells is None else {"max_delay_s": None, "max_queue": None}
     results = []
-    for name, demand, story in zip(channel_names, terms.demands, stories, strict=True):
+    for name, demand, story in zip(channel_names, config.demands, stories, strict=True):
         route = [demand.source, *(hop.towards for hop in story.hops)]
         hops = [
             {
@@ -49,7 +48,7 @@ def describe(
                 "to": names[hop.towards],
                 "frame_s": hop.frame_s,
                 "chunk": hop.chunk,
-                "reserved_bps": rate_bps(hop, terms.switching),
+                "reserved_bps": rate_bps(hop, config.switching),
                 "delay_bound_s": hop.delay_bound_s,
                 "buffer_bound": hop.buffer_bound,
                 "paper_delay_bound_s": hop.paper_delay_bound_s,

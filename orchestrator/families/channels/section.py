@@ -9,14 +9,14 @@ import numpy as np
 from ....nodes.blueprint import Network
 from ....nodes.traffic import Traffic
 from ....protocol.channels.admission import find_route
-from ....protocol.channels.terms import ChannelTerms, Contract, Demand, Switching
-from ....protocol.linkstate import Atlas
+from ....protocol.channels.config import ChannelsConfig, Contract, Demand, SwitchConfig
+from ....protocol.te_database import TeDatabase
 from ...inputs.document import Document
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.units import SIZE, TIME
 from ...scenario.faults import check_link
-from ...scenario.network import Nodes
-from ...topology.drawing import counted
+from ...scenario.network.section import Nodes
+from ...wording import counted, quote
 from . import schema
 from .model import atlas_of
 
@@ -34,14 +34,14 @@ def resolve_channels(
     network: Network,
     traffic: Traffic,
     has_hosts: bool,
-) -> tuple[ChannelTerms, list[str]]:
+) -> tuple[ChannelsConfig, list[str]]:
     if len(channels.requests) > MAX_CHANNELS:
         raise document.error(("channels", "requests"), f"more than {MAX_CHANNELS:,}", "List fewer.")
     if not channels.frames:
         raise document.error(("channels", "frames"), "is empty", "Offer, say, [50ms, 100ms].")
     longest_bits = _longest_packet_bits(traffic) if len(traffic.source) else 0.0
     longest_bits = max(longest_bits, _PIECE_BITS * has_hosts)
-    switching = Switching(
+    switching = SwitchConfig(
         cell_bits=channels.cell,
         frames_s=tuple(sorted(set(channels.frames))),
         placement=channels.placement,
@@ -60,7 +60,7 @@ def resolve_channels(
         if (bursts := bursts + demands[-1].contract.burst) > MAX_BURSTS:
             cause = f"the channels' intervals hold more than {MAX_BURSTS:,} cells together"
             raise document.error(key, cause, "Shorten the intervals.")
-    return ChannelTerms(switching, tuple(demands)), list(names)
+    return ChannelsConfig(switching, tuple(demands)), list(names)
 
 
 def _longest_packet_bits(traffic: Traffic) -> float:
@@ -73,7 +73,7 @@ def _longest_packet_bits(traffic: Traffic) -> float:
 
 class _Resolver:
     def __init__(
-        self, document: Document, network: Network, switching: Switching, atlas: Atlas
+        self, document: Document, network: Network, switching: SwitchConfig, atlas: TeDatabase
     ) -> None:
         self._document, self._network, self._switching = document, network, switching
         self._atlas, self._nodes = atlas, Nodes(network.names)
@@ -169,10 +169,10 @@ class _Resolver:
 
 
 def write_channels(
-    terms: ChannelTerms, channel_names: list[str], names: list[str]
+    config: ChannelsConfig, channel_names: list[str], names: list[str]
 ) -> dict[str, Any]:
-    switching, requests = terms.switching, []
-    for name, demand in zip(channel_names, terms.demands, strict=True):
+    switching, requests = config.switching, []
+    for name, demand in zip(channel_names, config.demands, strict=True):
         times_s = {
             "x_min": demand.contract.x_min_s,
             "x_ave": demand.contract.x_ave_s,

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ....protocol.channels.config import Demand
 from ....protocol.channels.state import Confirm, Label, Refusal, Reserved
-from ....protocol.channels.terms import Demand
 
 
 class Outage(NamedTuple):

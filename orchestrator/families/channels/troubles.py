@@ -5,12 +5,11 @@ from typing import Any
 
 from ....nodes.blueprint import Network
 from ....nodes.sample import Sample
-from ....protocol.channels.terms import Demand
-from ...engine.fault import Fault
-from ...inputs.errors import quote
+from ....protocol.channels.config import Demand
+from ...engine.fault import Fault, Subject
 from ...inputs.units import TIME
-from ...scenario.observer import Trouble
-from ...topology.drawing import counted, some
+from ...scenario.family.observer import Trouble
+from ...wording import counted, quote, some
 from .outages import Outages
 from .story import Outage
 
@@ -131,7 +130,7 @@ class Troubles:
     def _what(self, fault: Fault) -> str:
         if fault.name:
             return f"the {fault.kind} of {quote(fault.name)}"
-        if fault.kind.startswith("link-"):
+        if fault.kind.subject is Subject.LINK:
             return f"the {fault.kind} between {' and '.join(map(self._node, fault.nodes))}"
         nodes = some((self._network.names[node] for node in fault.nodes), _MOST_NAMED)
         return f"the {fault.kind} of {nodes}"

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ....protocol.deflection.terms import Slotting
-from ...inputs.errors import InputError, quote, suggest
+from ....protocol.deflection.config import DeflectionConfig
+from ...inputs.errors import InputError, suggest
 from ...results.record import answer_of
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
+from ...wording import quote
 from .family import Deflection
 from .modelling import flow_model, targets
 from .trials import Trials
@@ -21,7 +22,7 @@ def family_of(experiment: Experiment) -> Deflection:
     return family
 
 
-def slotting_of(experiment: Experiment) -> Slotting:
+def slotting_of(experiment: Experiment) -> DeflectionConfig:
     return family_of(experiment).slotting
 
 
@@ -42,8 +43,8 @@ def deflection_of(experiment: Experiment, method: str = "flows") -> dict[str, An
             f"The model settles contention by a fair coin, not for the {slotting.priority} packet. "
             "Use --method simulate to see what that priority gains."
         )
-    terms = {key: getattr(slotting, key) for key in ("load", "ties", "access")}
-    return answer_of(experiment, deflection={"method": method} | terms | found, warnings=warnings)
+    config = {key: getattr(slotting, key) for key in ("load", "ties", "access")}
+    return answer_of(experiment, deflection={"method": method} | config | found, warnings=warnings)
 
 
 def _by_flows(experiment: Experiment) -> dict[str, Any]:

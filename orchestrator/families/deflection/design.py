@@ -8,13 +8,14 @@ from typing import Any
 
 from msgspec import structs
 
-from ....estimator.compiled import Ints
-from ...inputs.errors import InputError, quote, suggest
+from ....estimator.jit.compiled import Ints
+from ...inputs.errors import InputError, suggest
 from ...inputs.notes import note_fields
 from ...results.folder import write_json
 from ...results.record import RESULTS_VERSION
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
+from ...wording import quote
 from .answer import family_of, slotting_of
 from .modelling import flow_model, targets
 from .search import Budget, Search

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ....nodes.blueprint import Network
-from ....protocol.deflection.terms import Slotting
-from ...scenario.family import Context, Family, Proposal, Rows
-from ...scenario.measure import Measure, field_of
-from ...scenario.observer import Observer, Scene
+from ....protocol.deflection.config import DeflectionConfig
+from ...scenario.family.interface import Context, Family, Proposal, Rows
+from ...scenario.family.measure import Measure, field_of
+from ...scenario.family.observer import Observer, Scene
 from . import results, schema
 from .observer import DeflectionObserver
 from .section import Lengths, in_port_order, resolve_deflection, write_deflection
@@ -31,7 +31,7 @@ class Deflection(Family):
     script = Path(__file__).with_name("report.js")
     traffic_keys = ("load", "weights*", "slot")
 
-    slotting: Slotting
+    slotting: DeflectionConfig
     lengths: Lengths
 
     @classmethod
@@ -41,7 +41,7 @@ class Deflection(Family):
         return cls(slotting, lengths)
 
     @property
-    def terms(self) -> Slotting:
+    def config(self) -> DeflectionConfig:
         return self.slotting
 
     def timing(self, proposed: Proposal, context: Context) -> Proposal:

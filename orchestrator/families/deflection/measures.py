@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ....estimator.compiled import Ints
 from ....estimator.intervals import half_width
+from ....estimator.jit.compiled import Ints
 from ....nodes.sample import Sample
 from ....nodes.slots import SlotCounts
 from ....nodes.slots.plane import slots_before

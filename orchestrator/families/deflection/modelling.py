@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
 from ....estimator.deflection.model import FlowModel
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Network
 from ....nodes.slots.plane import link_slots
-from ....protocol.deflection.terms import Slotting
+from ....protocol.deflection.config import DeflectionConfig
 
 
-def targets(network: Network, slotting: Slotting) -> Ints:
+def targets(network: Network, slotting: DeflectionConfig) -> Ints:
     """Where each station's two ports lead."""
     return network.head[slotting.links(network.first_link)]
 
 
-def flow_model(network: Network, slotting: Slotting) -> FlowModel:
+def flow_model(network: Network, slotting: DeflectionConfig) -> FlowModel:
     slots = link_slots(network.delay_s[slotting.links(network.first_link)], slotting.slot_s)
     target = targets(network, slotting)
     return FlowModel(target, slotting.weights, slotting.ties, slotting.access, slots)
 
 
-def has_model_routes(network: Network, slotting: Slotting, shares: Floats) -> bool:
+def has_model_routes(network: Network, slotting: DeflectionConfig, shares: Floats) -> bool:
     """Whether the stations' tables, by address and link, are those that the model works with: the
     shortest routes of the network without faults, under the rule for ties."""
     lean, links = flow_model(network, slotting).state.lean, slotting.links(network.first_link)

@@ -1,14 +1,14 @@
 """Follows a slotted run, whose rounds are the batches of its intervals."""
 
 from ....nodes.sample import Sample
-from ....protocol.deflection.terms import Slotting
-from ...scenario.observer import Findings, Observer, Scene
+from ....protocol.deflection.config import DeflectionConfig
+from ...scenario.family.observer import Findings, Observer, Scene
 from . import results
 from .modelling import has_model_routes
 
 
 class DeflectionObserver(Observer):
-    def __init__(self, scene: Scene, slotting: Slotting) -> None:
+    def __init__(self, scene: Scene, slotting: DeflectionConfig) -> None:
         self._scene, self._slotting = scene, slotting
         self._round_ends: list[Sample] = []
 

@@ -7,9 +7,8 @@ import numpy as np
 from ....nodes.blueprint import Blueprint, Network
 from ....nodes.sample import Sample
 from ....nodes.slots.plane import slots_before
-from ....protocol.deflection.terms import Slotting
-from ...inputs.errors import quote
-from ...topology.drawing import counted
+from ....protocol.deflection.config import DeflectionConfig
+from ...wording import counted, quote
 from .measures import measure
 from .modelling import flow_model
 from .trials import Trials
@@ -22,7 +21,7 @@ MAX_TRIAL_STATIONS = 256
 
 
 def describe(
-    network: Network, slotting: Slotting, warm: Sample, samples: list[Sample]
+    network: Network, slotting: DeflectionConfig, warm: Sample, samples: list[Sample]
 ) -> dict[str, Any]:
     """`samples` are those at the ends of rounds and, last, the latest."""
     last = samples[-1]
@@ -98,7 +97,7 @@ def rows(description: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def chart(
-    blueprint: Blueprint, slotting: Slotting, duration_s: float, description: dict[str, Any]
+    blueprint: Blueprint, slotting: DeflectionConfig, duration_s: float, description: dict[str, Any]
 ) -> dict[str, Any]:
     """Delay against load, by the model and by short emulations. A run that was cut short is not
     kept waiting for those."""

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimator.compiled import Ints
 from ....estimator.deflection.annealing import Chain, anneal, new_chain, reassess
 from ....estimator.deflection.starts import layered
 from ....estimator.deflection.state import new_state
 from ....estimator.deflection.ties import TIES
+from ....estimator.jit.compiled import Ints
 from ....estimator.sampling import seed_streams
-from ....protocol.deflection.terms import Slotting
+from ....protocol.deflection.config import DeflectionConfig
 
 _HOT, _COLD = 0.1, 0.005
 """Temperatures, times the number of stations: a swap matters less in a larger network."""
@@ -51,7 +51,11 @@ class Found:
 
 class Search:
     def __init__(
-        self, slotting: Slotting, for_delay: bool, budget: Budget, should_stop: Callable[[], bool]
+        self,
+        slotting: DeflectionConfig,
+        for_delay: bool,
+        budget: Budget,
+        should_stop: Callable[[], bool],
     ) -> None:
         self._slotting, self._for_delay = slotting, for_delay
         self._budget, self._should_stop = budget, should_stop

@@ -10,13 +10,14 @@ from msgspec.structs import replace
 from ....nodes.blueprint import Network
 from ....nodes.slots.layout import MAX_SLOTS
 from ....nodes.slots.plane import slots_before
-from ....protocol.deflection.terms import Slotting
+from ....protocol.deflection.config import DeflectionConfig
+from ...engine.fault import KINDS, FaultKind
 from ...inputs.document import Document
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.units import TIME
-from ...scenario.family import Context
+from ...scenario.family.interface import Context
 from ...scenario.schema import Scenario
-from ...topology.drawing import counted
+from ...wording import counted, quote
 from ..numbering import ranks_of
 from . import stations
 from .modelling import flow_model
@@ -28,7 +29,6 @@ DEFAULT_SHARE_OF_SATURATION = 0.7
 _ROUNDS, _ROUNDS_WITH_FAULTS = 10, 20
 _RARE_HELLOS, _FREQUENT_HELLOS = (25_000, 4), (500, 200)
 """The most slots between hellos, and the fewest hellos in a run."""
-_NOTICED_AT_ONCE = ("link-down", "link-up", "link-set", "srlg-down", "srlg-up")
 
 
 class Lengths(NamedTuple):
@@ -37,17 +37,19 @@ class Lengths(NamedTuple):
     duration_s: float
 
 
-def resolve_deflection(section: Deflection, context: Context) -> tuple[Network, Slotting, Lengths]:
+def resolve_deflection(
+    section: Deflection, context: Context
+) -> tuple[Network, DeflectionConfig, Lengths]:
     """The network comes back with its stations renumbered, and its delays in whole slots."""
     document, scenario, network = context.document, context.scenario, context.network
-    drawing, notes = context.drawing, context.drawing.notes
+    raw, notes = context.raw, context.raw.notes
     # A slot is all that counts of a link here, so what was assumed of the rest is beside the point.
     notes[:] = [note for note in notes if "topology.defaults.capacity" not in note]
     with document.at("topology"):
-        stations.check_stations(network.names, np.array(drawing.listed))
+        stations.check_stations(network.names, np.array(raw.listed))
     numbers = ranks_of(network.names)
-    network, arcs = stations.renumbered(network, numbers), numbers[np.array(drawing.listed)]
-    drawing.positions = {int(numbers[node]): at for node, at in drawing.positions.items()}
+    network, arcs = stations.renumbered(network, numbers), numbers[np.array(raw.listed)]
+    raw.positions = {int(numbers[node]): at for node, at in raw.positions.items()}
     target = arcs[np.argsort(arcs[:, 0], kind="stable"), 1].reshape(-1, 2)
 
     slot_s = section.slot or stations.default_slot_s(network)
@@ -55,7 +57,7 @@ def resolve_deflection(section: Deflection, context: Context) -> tuple[Network, 
         notes.append(f"A slot lasts {TIME.show(slot_s)} (deflection.slot).")
     with document.at("topology"):
         network = stations.in_whole_slots(network, slot_s, notes)
-    slotting = Slotting(
+    slotting = DeflectionConfig(
         slot_s=slot_s,
         ports=stations.ports_to(network, target),
         ties=section.ties,
@@ -80,7 +82,7 @@ def resolve_deflection(section: Deflection, context: Context) -> tuple[Network, 
     rounds = _ROUNDS_WITH_FAULTS if scenario.faults else _ROUNDS
     period_s = scenario.routing.period or math.ceil(slots / rounds) * slot_s
     # A round of hellos costs as much as thousands of slots, so they are rare unless needed.
-    has_silent_faults = any(fault.kind not in _NOTICED_AT_ONCE for fault in scenario.faults)
+    has_silent_faults = any(not _is_noticed_at_once(fault.kind) for fault in scenario.faults)
     most_slots, fewest = _FREQUENT_HELLOS if has_silent_faults else _RARE_HELLOS
     hello_s = max(min(most_slots, slots // fewest) * slot_s, 8 * longest_s)
     return network, slotting, Lengths(_tidy(period_s), _tidy(hello_s), duration_s)
@@ -108,19 +110,24 @@ def _duration_s(
     return _tidy((slots or DEFAULT_SLOTS) * slot_s)
 
 
+def _is_noticed_at_once(name: str) -> bool:
+    kind = KINDS.get(name)  # random failures have none
+    return kind is not None and kind.hits_links and kind is not FaultKind.LINK_CUT
+
+
 def _check_faults(document: Document, scenario: Scenario, network: Network, slot_s: float) -> float:
     """Returns the longest delay that a link ever has."""
     for position, fault in enumerate(scenario.faults):
         with document.at("faults", position):
             stations.check_link_delay(fault.delay or 0.0, slot_s)
-            if fault.kind == "flow-set":
+            if fault.flow:
                 raise InputError("slotted stations have no flows to set", "Remove this fault.")
     if any(fault.capacity is not None for fault in scenario.faults):
         document.notes.append("A link carries a packet a slot, whatever capacity a fault gives it.")
     return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
 
 
-def _check_load(slotting: Slotting, names: list[str]) -> None:
+def _check_load(slotting: DeflectionConfig, names: list[str]) -> None:
     shares = slotting.weights.sum(axis=1) / slotting.weights.sum()
     busiest = int(shares.argmax())
     if (offered := slotting.load * shares[busiest]) > 1 + 1e-9:
@@ -132,7 +139,7 @@ def _check_load(slotting: Slotting, names: list[str]) -> None:
         )
 
 
-def write_deflection(slotting: Slotting, names: list[str], folder: Path) -> dict[str, Any]:
+def write_deflection(slotting: DeflectionConfig, names: list[str], folder: Path) -> dict[str, Any]:
     """The length of the run is left to `duration`, and the ports to the order of the links."""
     return {
         "access": slotting.access,
@@ -145,7 +152,7 @@ def write_deflection(slotting: Slotting, names: list[str], folder: Path) -> dict
 
 
 def in_port_order(
-    links: list[dict[str, Any]], network: Network, slotting: Slotting
+    links: list[dict[str, Any]], network: Network, slotting: DeflectionConfig
 ) -> list[dict[str, Any]]:
     """Stations number their ports in the order in which their links are listed."""
     by_ends = {(link["a"], link["b"]): link for link in links}

@@ -7,12 +7,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from ....estimator.compiled import Ints
+from ....estimator.jit.compiled import Ints
 from ....nodes.blueprint import Network
 from ....nodes.slots.layout import MAX_LINK_SLOTS, MAX_STATIONS
 from ....nodes.slots.plane import link_slots
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.units import TIME
+from ...wording import quote
 
 _SLOT_WITHOUT_DELAYS_S = 1e-3
 _PER_LINK = ("capacity_bps", "delay_s", "buffer", "weight", "cell_buffer", "loss")

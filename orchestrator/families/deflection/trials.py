@@ -7,8 +7,8 @@ from typing import Any
 from ....nodes.blueprint import Blueprint
 from ....nodes.sample import Sample
 from ....nodes.slots import SlottedPlane
-from ....protocol.deflection.terms import Slotting
-from ...engine.host import Host
+from ....protocol.deflection.config import DeflectionConfig
+from ...engine.partition import Partition
 from ...engine.warmup import Nobody
 from .measures import is_overgrown, measure
 
@@ -20,13 +20,13 @@ _PRECISION = 0.003
 class Trials:
     def __init__(self, blueprint: Blueprint, should_stop: Callable[[], bool] = bool) -> None:
         """What is found after `should_stop` has become true means nothing."""
-        slotting = blueprint.terms_of(Slotting)
+        slotting = blueprint.config_of(DeflectionConfig)
         assert slotting is not None
         self._slotting, self._should_stop = slotting, should_stop
         stations = range(len(blueprint.network.names))
         self.long_run = min(_LONG_RUN, _LONG_RUN * _LONG_RUN_UP_TO_STATIONS // len(stations))
         """Slots enough to judge a load by."""
-        with contextlib.closing(Host(blueprint, stations, Nobody())) as self._host:
+        with contextlib.closing(Partition(blueprint, stations, Nobody())) as self._host:
             self._host.run_until(0.0, should_stop)
 
     def at(self, load: float, slots: int) -> dict[str, Any]:

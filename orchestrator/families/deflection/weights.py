@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
 from ....estimator.deflection.matrices import matrix
+from ....estimator.jit.compiled import Floats
 from ...inputs.document import Document
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.table import Table, read_table, write_table
 from ...inputs.units import NUMBER
-from ...scenario.network import Nodes
+from ...scenario.network.section import Nodes
+from ...wording import quote
 from .schema import Weights
 
 _KEY = ("deflection", "weights")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Ints
+from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Blueprint, Network
-from ....protocol.terms import FamilyTerms
+from ....protocol.config import FamilyConfig
 from ...engine.conditions import Conditions
 from ...scenario.models import has_path, reach_of
 
@@ -28,9 +28,9 @@ class Cutoff:
 
 
 class Cutoffs:
-    def __init__(self, blueprint: Blueprint, packet_terms: Sequence[FamilyTerms]) -> None:
-        """`packet_terms` are those of families that take the packets' place."""
-        self._blueprint, self._packet_terms = blueprint, packet_terms
+    def __init__(self, blueprint: Blueprint, packet_config: Sequence[FamilyConfig]) -> None:
+        """`packet_config` are those of families that take the packets' place."""
+        self._blueprint, self._packet_config = blueprint, packet_config
         self.after: list[Cutoff] = []
         """For each fault so far."""
         self.since_s: dict[tuple[int, int], float] = {}
@@ -50,10 +50,10 @@ class Cutoffs:
             count, examples = _spread_without_path(network, traffic.source[sends], traffic.pull > 0)
             earlier = self._cut[np.argsort(self._cut_s, kind="stable")[: len(network.names)]]
             ends = [examples, np.divmod(earlier, len(network.names))]
-        ends += [terms.pairs(now) for terms in self._packet_terms]
+        ends += [config.pairs(now) for config in self._packet_config]
         ends += [self._blueprint.hosts.pairs()] if self._blueprint.hosts else []
         cut = _without_path(network, *np.concatenate(ends, axis=1))
-        others = (_without_path(network, *terms.pairs(now)) for terms in self._blueprint.terms)
+        others = (_without_path(network, *config.pairs(now)) for config in self._blueprint.config)
         cut_s = np.full(len(cut), now)
         cut_s[np.isin(cut, self._cut)] = self._cut_s[np.isin(self._cut, cut)]
         self._cut, self._cut_s = cut, cut_s

@@ -6,8 +6,8 @@ while no route to a member leads out of its cluster, one member speaks for its w
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Floats, Ints, hot
-from ....estimator.layers import Layers
+from ....estimator.jit.compiled import Bools, Floats, Ints, hot
+from ....estimator.optimum.layers import Layers
 from ....nodes.blueprint import Blueprint
 from ....nodes.rows import Rows
 from ....protocol.addressing import CLUSTER_PREFIX

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Floats
+from ....estimator.jit.compiled import Bools, Floats
 from ....nodes.blueprint import Blueprint
-from ....nodes.planes import step_s
+from ....nodes.plane_interface import step_s
 from ....nodes.sample import Sample
 
 _ENOUGH_PACKETS = 500

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Floats, Ints, Records, hot, kernel, record
+from ....estimator.jit.compiled import Bools, Floats, Ints, Records, hot, kernel, record
 from ....nodes.blueprint import Network
 
 _LINK = record(addresses="i8", since_s="f8", stood_s="f8")

@@ -5,27 +5,27 @@ import hashlib
 
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.sample import Sample
 from ....protocol.codec import Message
 from ....protocol.registry import ROUTING
 from ...engine.conditions import Conditions
 from ...engine.fault import Fault
 from ...scenario.experiment import Experiment
+from ...scenario.family.observer import Holdings, Scene
 from ...scenario.models import is_beyond_solving
-from ...scenario.observer import Holdings, Scene
-from .aftermath import Aftermath
 from .cutoffs import Cutoffs
+from .fault_impact import FaultImpact
 from .layered import LayeredReroutes, LayeredTables
 from .loads import Loads
+from .optimum import ModelOptimum
 from .reroutes import Reroutes
 from .reservations import Reservations
 from .swings import Swings
 from .tables import Tables
 from .unsolved import Unsolved
-from .yardstick import Yardstick
 
-_YARDSTICKS_KEPT = 8
+_OPTIMA_KEPT = 8
 _NOTES_AT_A_TIME = 512
 
 
@@ -37,7 +37,7 @@ class Observers:
         self.tables = (Tables if is_flat else LayeredTables)(blueprint)
         self.reroutes = (Reroutes if is_flat else LayeredReroutes)(blueprint, self.tables)
         is_solved = is_flat or not is_beyond_solving(blueprint.network, blueprint.traffic)
-        self._measure_by = Yardstick if is_solved else Unsolved
+        self._measure_by = ModelOptimum if is_solved else Unsolved
         self.reservations = Reservations(self.conditions.capacity_bps)
         about = blueprint, self.conditions, experiment.duration_s, experiment.warmup_s
         shares = self.tables.shares
@@ -48,15 +48,15 @@ class Observers:
         self._readers = {kind: each for each in self.families.values() for kind in each.notes}
         self._notes: list[tuple[float, int, Message]] = []
         self.loads = Loads(blueprint, experiment.warmup_s)
-        self.aftermath = Aftermath(self.loads, blueprint.settings.period_s)
-        self.cutoffs = Cutoffs(blueprint, [f.terms for f in experiment.families if f.exclusive])
+        self.impact = FaultImpact(self.loads, blueprint.settings.period_s)
+        self.cutoffs = Cutoffs(blueprint, [f.config for f in experiment.families if f.exclusive])
         settings = blueprint.settings
         may_swing = ROUTING[settings.protocol].follows_load(settings)
         self.swings = Swings() if may_swing and settings.protocol != "gallager" else None
         """For routes that follow load with no promise of reaching the optimum."""
         self.faults: list[Fault] = []
-        self._yardsticks: dict[bytes, Yardstick] = {}
-        self._yardstick: Yardstick | None = None
+        self._optima: dict[bytes, ModelOptimum] = {}
+        self._optimum: ModelOptimum | None = None
 
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
         self.tables.table_changed(now, node, addresses, shares)
@@ -74,7 +74,7 @@ class Observers:
 
     def read_notes(self) -> None:
         """Bring the families' observers up to date. A sample or a fault does so itself."""
-        notes, self._notes, self._yardstick = self._notes, [], None
+        notes, self._notes, self._optimum = self._notes, [], None
         reservations, readers, moved_s = self.reservations, self._readers, None
         for now, node, record in notes:
             if now != moved_s:
@@ -87,11 +87,11 @@ class Observers:
         held_bits = np.zeros(len(self.conditions.capacity_bps))
         for account, observer in enumerate(self.families.values()):
             observer.sampled(sample, ends_round)
-            self._yardstick = None
+            self._optimum = None
             if not observer.is_sent:
                 held_bits += self.reservations.bits(account)
         self.loads.take(sample, held_bits)
-        self.aftermath.sampled(ends_round)
+        self.impact.sampled(ends_round)
         if self.swings and ends_round:
             self.swings.round_ended(self.tables.shares)
 
@@ -99,7 +99,7 @@ class Observers:
         """Call this before the changes that the fault causes."""
         self.read_notes()
         if fault.matrix is None:
-            self.aftermath.fault_happened(len(self.faults), fault.time_s)
+            self.impact.fault_happened(len(self.faults), fault.time_s)
             if self.swings:
                 self.swings.fault_happened()
         self.faults.append(fault)
@@ -108,8 +108,8 @@ class Observers:
         self.reservations.capacity_changed()
         self.loads.capacity_changed(fault.time_s, self.conditions.capacity_bps)
         self.cutoffs.fault_happened(fault.time_s, self.conditions)
-        self._yardstick = None
-        if fault.kind.startswith("node-"):  # a killed process cannot say so itself
+        self._optimum = None
+        if fault.kind.wipes_node:  # a killed process cannot say so itself
             self.tables.wipe(fault.time_s, fault.nodes[0])
         for observer in self.families.values():
             observer.fault_happened(fault)
@@ -121,9 +121,9 @@ class Observers:
         return Holdings(*map(sum, zip(*found, strict=True))) if found else None
 
     @property
-    def yardstick(self) -> Yardstick:
+    def optimum(self) -> ModelOptimum:
         """For the network as it stands. Repairs bring earlier states back, so a few are kept."""
-        if self._yardstick is None:
+        if self._optimum is None:
             network = self.conditions.network()
             left_bps = network.capacity_bps
             for observer in self.families.values():
@@ -134,9 +134,9 @@ class Observers:
             offered_pps = self.conditions.offered_pps()
             state = left_bps, network.delay_s, network.loss, offered_pps
             key = hashlib.sha256(b"".join(array.tobytes() for array in state)).digest()
-            known = self._yardsticks.pop(key, None)
-            self._yardsticks[key] = known or self._measure_by(self._blueprint, network, offered_pps)
-            self._yardstick = self._yardsticks[key]
-            if len(self._yardsticks) > _YARDSTICKS_KEPT:
-                del self._yardsticks[next(iter(self._yardsticks))]
-        return self._yardstick
+            known = self._optima.pop(key, None)
+            self._optima[key] = known or self._measure_by(self._blueprint, network, offered_pps)
+            self._optimum = self._optima[key]
+            if len(self._optima) > _OPTIMA_KEPT:
+                del self._optima[next(iter(self._optima))]
+        return self._optimum

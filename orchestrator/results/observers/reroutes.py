@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Ints
+from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Blueprint
 from ...engine.conditions import Conditions
 from ...scenario.models import least_delays_s

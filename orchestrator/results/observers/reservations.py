@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 
 
 class Reservations:

@@ -4,7 +4,7 @@ import itertools
 import zlib
 from collections import deque
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 
 _ROUNDS_KEPT = 11
 _STILL_ROUNDS = 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimator.compiled import Bools, Floats, Ints, Records, hot, step
+from ....estimator.jit.compiled import Bools, Floats, Ints, Records, hot, step
 from ....nodes.blueprint import Blueprint
 from .loops import Loops
 

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ....estimator.compiled import Floats
-from ....estimator.optimum import Optimum
+from ....estimator.jit.compiled import Floats
+from ....estimator.optimum.solving import Optimum
 from ....nodes.blueprint import Blueprint, Network
 from ...scenario.models import demand_of, sampled_model
 from .layered import LayeredTables
+from .optimum import ModelOptimum, Rating, with_losses
 from .tables import Tables
-from .yardstick import Rating, Yardstick, with_losses
 
 _STANDARD_ERRORS = 3
 
 
-class Unsolved(Yardstick):
+class Unsolved(ModelOptimum):
     """A routing's own delay is worked out exactly. The optimum has only a bound: no routing is
     quicker than the best paths of the idle network."""
 
@@ -28,7 +28,7 @@ class Unsolved(Yardstick):
         self._links = np.flatnonzero(network.capacity_bps > 0)
 
     @cached_property
-    def optimum(self) -> Optimum:
+    def solution(self) -> Optimum:
         """The bound is from a sample of the sinks, so it is lowered by its sampling error."""
         model, bound_s = self.model, math.nan
         if len(model.destinations):

@@ -12,11 +12,11 @@ from ...inputs.writing import claim
 from ...scenario import plugins
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
-from ..distributed.control import LOOPBACK
+from ..ctl.client import LOOPBACK
 from ..distributed.fleet import LaunchError
 from ..distributed.messages import Plan
-from ..distributed.secret import temporary_secret
 from ..distributed.tcp import CONTAINER_PORT, Member, TcpFleet
+from ..transport.secret import temporary_secret
 from . import composefile, docker
 from .composefile import PLUGIN_FOLDER, SECRET_PATH, hand_to_containers
 

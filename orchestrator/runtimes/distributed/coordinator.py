@@ -15,12 +15,14 @@ import numpy as np
 from ...engine.fault import Fault
 from ...engine.pace import Pace, just_after
 from ...engine.wires import add_digests
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...results.ending import Ending
+from ...wording import quote
+from ..ctl import control_server
 from ..session import Session
 from ..steering import Steering, until
-from . import control_server, fidelity
-from .connection import Connection, LinkError
+from ..transport.connection import Connection, TransportError
+from . import fidelity
 from .fleet import Fleet
 from .merging import Merger
 from .messages import (
@@ -72,7 +74,7 @@ class Coordinator:
         self._held_at_s: dict[int, float] = {}
         self._last_refusal = "one did not get ready"
         self.is_running = False
-        speed = session.onlooker.speed if session.onlooker else plan.speed
+        speed = session.viewer.speed if session.viewer else plan.speed
         self.steering = Steering(self, speed, session.experiment)
 
     @property
@@ -124,12 +126,12 @@ class Coordinator:
             pace = pace_from(await self._hold())
             await self._resume([], None if self.session.should_stop() else pace)
 
-    async def between_events(self, errand: Callable[[], _Answer]) -> _Answer:
-        return errand()
+    async def between_events(self, command: Callable[[], _Answer]) -> _Answer:
+        return command()
 
     def _check_live(self, fault: Fault) -> None:
         worker_of = self.plan.worker_of
-        if fault.kind.startswith("node-") and worker_of[fault.nodes[0]] in self.merger.lost_at_s:
+        if fault.kind.wipes_node and worker_of[fault.nodes[0]] in self.merger.lost_at_s:
             cure = "It stays down for the rest of the run."
             raise InputError("that node's worker was lost", cure)
         with_it = dataclasses.replace(self.session.experiment, faults=[fault])
@@ -157,7 +159,7 @@ class Coordinator:
         """Hear one worker out."""
         experiment = self.session.experiment
         link = self._links[worker] = await self._fleet.connect(worker, self._note_refusal)
-        schedule = experiment.sample_times_s(), experiment.faults, bool(self.session.onlooker)
+        schedule = experiment.sample_times_s(), experiment.faults, bool(self.session.viewer)
         try:
             await link.send(Setup(worker, self.plan, self._blueprint, *schedule))
             while True:
@@ -173,18 +175,18 @@ class Coordinator:
                     self._ready.add(worker)
                 elif isinstance(news, Failure):
                     self._ending.fail(news.reason)
-        except LinkError:
+        except TransportError:
             await self._links.pop(worker).close()
             await self._lose(worker)
 
     def _show(self, worker: int, report: Report) -> None:
-        if (onlooker := self.session.onlooker) and report.glance:
+        if (viewer := self.session.viewer) and report.snapshot:
             for sample in (*report.samples, report.latest):
-                onlooker.counted(worker, sample)
-            onlooker.glanced(report.glance, self.now)
-            self.steering.glanced(report.glance)
+                viewer.counted(worker, sample)
+            viewer.snapshot_taken(report.snapshot, self.now)
+            self.steering.snapshot_taken(report.snapshot)
 
-    def _note_refusal(self, error: LinkError) -> None:
+    def _note_refusal(self, error: TransportError) -> None:
         self._last_refusal = str(error)
 
     async def _lose(self, worker: int) -> None:

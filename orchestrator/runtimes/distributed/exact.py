@@ -3,7 +3,7 @@
 Workers go window by window. After each, every one sends each neighbour what has crossed to it, and
 a promise to send nothing more before some time. It may then run up to the earliest of the promises
 that it gets, plus the least delay of the links between them. Where nothing is due anywhere, the
-`Floor` lets all skip ahead.
+`GlobalVirtualTime` lets all skip ahead.
 
 A worker takes an item of the agenda only when the floor has reached it, and so all do in the same
 window. A fault thus finds every packet and frame where one host would have it, and no promise
@@ -18,8 +18,8 @@ import anyio
 
 from ....protocol.codec import MalformedError
 from ...engine.pace import LEAD_S
-from .connection import Connection, LinkError
-from .floor import Floor
+from ..transport.connection import Connection, TransportError
+from .global_time import GlobalVirtualTime
 from .messages import Timekeeping, Window
 from .worker import Worker
 
@@ -36,7 +36,7 @@ class ExactClock:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self.timekeeping = Timekeeping()
-        self._floor = Floor(worker.number, worker.senders, worker.receivers, worker.now)
+        self._floor = GlobalVirtualTime(worker.number, worker.senders, worker.receivers, worker.now)
         self._horizon_s = worker.now
         """All that arrives before this has been taken in."""
         self._quiet_until_s = worker.now
@@ -51,15 +51,15 @@ class ExactClock:
         return max(self._horizon_s, self._floor.time_s)
 
     async def run(self) -> None:
-        worker, kept, metronome = self._worker, self.timekeeping, self._worker.metronome
+        worker, kept, limiter = self._worker, self.timekeeping, self._worker.limiter
         started = gave_way = perf_counter()
         used_s = process_time()
         while worker.agenda.next_s < math.inf:
-            if min(worker.now, self._floor.time_s) >= metronome.until_s:
+            if min(worker.now, self._floor.time_s) >= limiter.until_s:
                 started += await self._rest()
-            elif metronome.pace.speed is not None:
+            elif limiter.pace.speed is not None:
                 await self._keep_pace()
-            self._paced_s = metronome.allowed_s()
+            self._paced_s = limiter.allowed_s()
             is_sent = self._post()
             posted = perf_counter()
             windows = await (self._gather(True) if is_sent else self._gather_while_sending())
@@ -77,7 +77,7 @@ class ExactClock:
             await connection.offer(Window([], b"", math.inf, [], []))
 
     async def _keep_pace(self) -> None:
-        early_s = self._worker.metronome.early_s(self._worker.now)
+        early_s = self._worker.limiter.early_s(self._worker.now)
         self.timekeeping.max_lag_s = max(self.timekeeping.max_lag_s, -early_s)
         if early_s > LEAD_S / 2:
             await anyio.sleep(min(early_s, _REST_S))
@@ -113,7 +113,7 @@ class ExactClock:
                 if window is None:
                     window = await connection.receive(Window)
                 worker.take_in(peer, window.frames, window.packets)
-            except (LinkError, MalformedError):
+            except (TransportError, MalformedError):
                 self._floor.note_broken([(worker.number, peer)])
                 await worker.part_from(peer)
             else:
@@ -124,7 +124,7 @@ class ExactClock:
         """Or workers whose buffers are full would wait for each other."""
 
         async def flush(connection: Connection) -> None:
-            with contextlib.suppress(LinkError):  # its reader will notice
+            with contextlib.suppress(TransportError):  # its reader will notice
                 await connection.flush()
 
         windows: list[Window] = []
@@ -152,7 +152,7 @@ class ExactClock:
             return
         self._soonest_s = host.safe_until_s(max(floor.time_s, self._quiet_until_s))
         safe_s = host.safe_until_s(max(floor.time_s, quiet_s)) if windows else math.inf
-        paced_s = min(self._paced_s, worker.metronome.until_s)
+        paced_s = min(self._paced_s, worker.limiter.until_s)
         self._horizon_s = max(min(safe_s, item_s, paced_s), self._horizon_s)
         worker.run_until(self._horizon_s, self._is_overdue)
         if not windows:  # it has promised nobody anything
@@ -160,4 +160,4 @@ class ExactClock:
 
     def _is_overdue(self) -> bool:
         """Or else a step has found its change."""
-        return perf_counter() > self._deadline or self._worker.metronome.until_s < self._horizon_s
+        return perf_counter() > self._deadline or self._worker.limiter.until_s < self._horizon_s

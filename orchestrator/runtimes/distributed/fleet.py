@@ -3,8 +3,8 @@
 import typing
 from collections.abc import Callable
 
-from .connection import Connection, LinkError
-from .secret import SecretFile
+from ..transport.connection import Connection, TransportError
+from ..transport.secret import SecretFile
 
 
 class Fleet(typing.Protocol):
@@ -18,7 +18,9 @@ class Fleet(typing.Protocol):
     def label(self, worker: int) -> dict[str, int | str]:
         """How a user finds a worker, such as its `pid` or its `container`."""
 
-    async def connect(self, worker: int, on_refusal: Callable[[LinkError], None]) -> Connection:
+    async def connect(
+        self, worker: int, on_refusal: Callable[[TransportError], None]
+    ) -> Connection:
         """Keep trying until cancelled. The other end is for `working.work`."""
 
     def find_fault(self) -> str | None:

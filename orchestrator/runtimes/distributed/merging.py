@@ -15,7 +15,7 @@ import numpy as np
 
 from ....nodes.sample import Sample
 from ...engine.agenda import Agenda
-from ...engine.fault import Fault
+from ...engine.fault import Fault, FaultKind
 from ..session import Session
 from .messages import Change, GateChange, Plan, Report, TableChange, Timekeeping
 
@@ -59,9 +59,9 @@ class Merger:
         """A worker's nodes crash at its last report, since what they did after that is unknown."""
         self.lost_at_s[worker] = time_s = self.reports[worker].latest.time_s
         nodes = np.flatnonzero(self._plan.worker_of == worker).tolist()
-        self.agenda.cancel(lambda fault: fault.kind.startswith("node-") and fault.nodes[0] in nodes)
+        self.agenda.cancel(lambda fault: fault.kind.wipes_node and fault.nodes[0] in nodes)
         for node in nodes:
-            self.agenda.add(Fault(max(time_s, 0.0), "node-crash", (node,)))
+            self.agenda.add(Fault(max(time_s, 0.0), FaultKind.NODE_CRASH, (node,)))
         self._pass_on()
 
     def take_last_sample(self) -> None:

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ....estimator.compiled import Ints
+from ....estimator.jit.compiled import Ints
 from ....nodes.blueprint import Blueprint
 from ....nodes.sample import Sample
 from ....protocol.codec import Message
 from ....protocol.registry import Notes
 from ...engine.fault import Fault
 from ...engine.pace import Pace
-from ...engine.probe import Glance
+from ...engine.probe import Snapshot
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class Report(Message, frozen=True):
     frames_digest: bytes = b""
     late_frames: int = 0
     silent_peers: list[int] = []  # noqa: RUF012 (msgspec copies it)
-    glance: Glance | None = None
+    snapshot: Snapshot | None = None
 
 
 class Failure(Message, frozen=True):
@@ -169,4 +169,4 @@ class Window(Message, frozen=True):
     """It will send nothing more before this. Infinite once its run is over."""
     earliest_s: list[float]
     broken: list[tuple[int, int]]
-    """For these two, see `Floor`."""
+    """For these two, see `GlobalVirtualTime`."""

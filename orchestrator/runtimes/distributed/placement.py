@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from ....estimator.compiled import Bools, Floats, Ints
+from ....estimator.jit.compiled import Bools, Floats, Ints
 from ....nodes.blueprint import Network
-from .workload import Workload
+from .cost_forecast import Workload
 
 _UNEVEN = 1.15
 """How much more than its share the busiest worker may get, for the sake of lookahead."""

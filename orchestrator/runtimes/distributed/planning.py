@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Blueprint, Network
-from ....nodes.planes import frame_delays_s, step_s
+from ....nodes.plane_interface import frame_delays_s, step_s
 from ....protocol.base import Settings
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.units import TIME
 from ...scenario.experiment import Experiment
 from ...system.pools import cores
+from ...wording import quote
+from .cost_forecast import Workload, forecast
 from .messages import Plan
 from .placement import groups_of, place
 from .wall import BATCHES_PER_ALLOWANCE
-from .workload import Workload, forecast
 
 CLOCKS = ("exact", "wall")
 MAX_WORKERS = 256

@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager
 
 from ....nodes.blueprint import Blueprint
 from ...engine.warmup import warm_up
-from .control import LOOPBACK
+from ..ctl.client import LOOPBACK
+from ..transport.secret import SecretFile, temporary_secret
 from .fleet import LaunchError
-from .secret import SecretFile, temporary_secret
 from .tcp import Member, TcpFleet
 
 _LONGEST_PATH = 100

@@ -13,11 +13,11 @@ import threading
 import anyio
 
 from ...system.garbage import seldom_collected
-from .connection import Connection
-from .link import Link, keep_dialling, serving
-from .secret import SecretFile
+from ..transport.connection import Connection
+from ..transport.secret import SecretFile
+from ..transport.sockets import SocketConnection, keep_dialling, serving
 from .tcp import Directory, Introduction
-from .working import work
+from .worker_main import work
 
 UNCALLED_S = 600.0
 
@@ -43,7 +43,7 @@ def _exit_with_parent() -> None:
 class _Service:
     def __init__(self, secret: SecretFile) -> None:
         self._secret = secret
-        self._callers: dict[int, Link] = {}
+        self._callers: dict[int, SocketConnection] = {}
 
     async def run(self, addresses: list[tuple[str, int]]) -> bool:
         self._called, self._over = anyio.Event(), anyio.Event()
@@ -60,7 +60,7 @@ class _Service:
                 await self._over.wait()
         return self._called.is_set()
 
-    async def _handle(self, link: Link) -> None:
+    async def _handle(self, link: SocketConnection) -> None:
         first = await link.receive(Directory | Introduction)
         if isinstance(first, Introduction):
             if self._callers.setdefault(first.worker, link) is link:  # only its first call counts

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ....protocol.codec import Message
-from .connection import Connection, LinkError
-from .link import keep_dialling
-from .secret import SecretFile
+from ..transport.connection import Connection, TransportError
+from ..transport.secret import SecretFile
+from ..transport.sockets import keep_dialling
 
 CONTAINER_PORT = 7700
 """Each container has an address of its own, so all can use one port."""
@@ -44,7 +44,9 @@ class TcpFleet:
     def label(self, worker: int) -> dict[str, int | str]:
         return self.members[worker].label
 
-    async def connect(self, worker: int, on_refusal: Callable[[LinkError], None]) -> Connection:
+    async def connect(
+        self, worker: int, on_refusal: Callable[[TransportError], None]
+    ) -> Connection:
         link = await keep_dialling(*self.members[worker].address, self.secret.read, on_refusal)
         await link.offer(Directory([member.peer_address for member in self.members]))
         return link

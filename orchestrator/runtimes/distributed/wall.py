@@ -14,7 +14,7 @@ import math
 import anyio
 
 from ....protocol.codec import MalformedError
-from .connection import LinkError
+from ..transport.connection import TransportError
 from .messages import Batch, Timekeeping
 from .worker import Worker
 
@@ -47,21 +47,21 @@ class WallClock:
 
     async def _keep_pace(self) -> None:
         worker, allowance_s, kept = self._worker, self._allowance_s, self.timekeeping
-        agenda, metronome, fastest = worker.agenda, worker.metronome, worker.plan.speed
+        agenda, limiter, fastest = worker.agenda, worker.limiter, worker.plan.speed
         assert fastest is not None
         batch_s, started = allowance_s / BATCHES_PER_ALLOWANCE, anyio.current_time()
         pace, speed, origin = None, fastest, started
         while agenda.next_s < math.inf:
             worker.news = anyio.Event()
             wall = anyio.current_time()
-            if pace is not metronome.pace or worker.now >= metronome.until_s:  # a pause is no lag
-                pace, speed = metronome.pace, min(metronome.pace.speed or fastest, fastest)
+            if pace is not limiter.pace or worker.now >= limiter.until_s:  # a pause is no lag
+                pace, speed = limiter.pace, min(limiter.pace.speed or fastest, fastest)
                 origin = wall - max(pace.from_s, worker.now) / speed
             wall_s = (wall - origin) * speed
             lag_s = (wall_s - worker.now - batch_s) / speed
             kept.max_lag_s = max(kept.max_lag_s, lag_s)
             limit_s = min(self._heard_up_to_s.values(), default=math.inf) + allowance_s
-            limit_s, limit_lifts = min(limit_s, metronome.until_s), math.inf
+            limit_s, limit_lifts = min(limit_s, limiter.until_s), math.inf
             if worker.is_held:
                 limit_s = worker.now
             elif wall < self._linger_until and lag_s < _LINGER_UP_TO_LAG_S:
@@ -71,7 +71,7 @@ class WallClock:
             is_over = agenda.next_s == math.inf
             await self._send_batches(is_over or worker.now >= self._sent_up_to_s + batch_s * 0.999)
             due_s = min(self._sent_up_to_s + batch_s, worker.host.scheduler.next_s, agenda.next_s)
-            due_s = min(due_s, metronome.until_s)
+            due_s = min(due_s, limiter.until_s)
             wake = limit_lifts if worker.now >= limit_s else origin + due_s / speed
             if (sleep_s := wake - anyio.current_time()) > 0:
                 with anyio.move_on_after(max(sleep_s, _SHORTEST_SLEEP_S)):
@@ -91,7 +91,7 @@ class WallClock:
                 self._heard_up_to_s[peer] = max(self._heard_up_to_s[peer], batch.sent_up_to_s)
                 if batch.frames or holds_us_up:
                     worker.news.set()
-        except (LinkError, MalformedError):
+        except (TransportError, MalformedError):
             del self._heard_up_to_s[peer]
             worker.news.set()
             await worker.part_from(peer)
@@ -103,12 +103,10 @@ class WallClock:
     def _advance(self, target_s: float) -> None:
         """Run towards a time, but no further than the next frame to send or item on the agenda."""
         worker, deadline = self._worker, anyio.current_time() + _LONGEST_STEP_S
-        outgoing, metronome = worker.host.wires.outgoing, worker.metronome
+        outgoing, limiter = worker.host.wires.outgoing, worker.limiter
         worker.run_until(
             min(target_s, worker.agenda.next_s),
-            lambda: (
-                bool(outgoing) or metronome.until_s < target_s or anyio.current_time() > deadline
-            ),
+            lambda: bool(outgoing) or limiter.until_s < target_s or anyio.current_time() > deadline,
         )
         if worker.follow_agenda() or outgoing:
             self._linger(worker.now)

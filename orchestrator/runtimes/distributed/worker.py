@@ -9,16 +9,16 @@ from typing import Any
 import anyio
 import numpy as np
 
-from ....estimator.compiled import Floats, Ints
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.sample import Sample
 from ....protocol.codec import MalformedError
 from ...engine.agenda import Agenda
 from ...engine.fault import Fault
-from ...engine.host import Host
-from ...engine.pace import Metronome, Pace
-from ...engine.probe import ProbedHost
+from ...engine.pace import Pace, RateLimiter
+from ...engine.partition import Partition
+from ...engine.probe import ProbedPartition
 from ...engine.scheduler import Scheduler
-from .connection import Connection
+from ..transport.connection import Connection
 from .messages import (
     Change,
     Forget,
@@ -58,7 +58,7 @@ class Worker:
         self.plan, self.number, self._coordinator = setup.plan, setup.worker, coordinator
         self.now = -setup.blueprint.boot_s
         self.agenda = Agenda(setup.sample_times_s, setup.faults)
-        self.metronome = Metronome(Pace(self.now, self.plan.speed))
+        self.limiter = RateLimiter(Pace(self.now, self.plan.speed))
         self._first_until_s = 0.0 if setup.is_probed else math.inf
         self.is_held = False
         self.news = anyio.Event()
@@ -79,12 +79,12 @@ class Worker:
         """The neighbours that are still there."""
         self._scheduler = Scheduler(self.now)  # for what the nodes do as the host makes them
         parts = setup.blueprint, np.flatnonzero(worker_of == self.number).tolist(), self
-        self.host = ProbedHost(*parts, self.metronome) if setup.is_probed else Host(*parts)
+        self.host = ProbedPartition(*parts, self.limiter) if setup.is_probed else Partition(*parts)
         self._scheduler = self.host.scheduler
 
     def start(self) -> None:
         """Wall time counts from now."""
-        self.metronome.keep(Pace(self.now, self.plan.speed, self._first_until_s))
+        self.limiter.keep(Pace(self.now, self.plan.speed, self._first_until_s))
 
     def close(self) -> None:
         self.host.close()
@@ -175,10 +175,10 @@ class Worker:
         changes, samples, self._changes, self._samples = self._changes, self._samples, [], []
         progress = self.host.sample(self.now), self.agenda.next_s, clock.timekeeping
         silent = [peer for peer in self.neighbours if peer not in self.peers]
-        glance = self.host.glance() if isinstance(self.host, ProbedHost) else None
+        snapshot = self.host.snapshot() if isinstance(self.host, ProbedPartition) else None
         self._unseen.append(anyio.current_time())
         await self._coordinator.send(
-            Report(changes, samples, *progress, wires.digest(), wires.late, silent, glance)
+            Report(changes, samples, *progress, wires.digest(), wires.late, silent, snapshot)
         )
 
     async def obey(self, clock: Clock) -> None:
@@ -199,9 +199,9 @@ class Worker:
 
     def _resume(self, order: Resume) -> None:
         if order.pace is not None:
-            self.metronome.keep(order.pace)
+            self.limiter.keep(order.pace)
         for fault in order.faults:
             self.agenda.add(fault)
-            self.metronome.let_through(fault.time_s)
+            self.limiter.let_through(fault.time_s)
         self.agenda.end_at(order.end_s)
         self.is_held = False

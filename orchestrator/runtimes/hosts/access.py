@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ...inputs.errors import InputError, quote, suggest
-from ..awaiting import wait_for_run
-from ..distributed.control import LIVE_FILE, ask
+from ...inputs.errors import InputError, suggest
+from ...wording import quote
+from ..ctl.awaiting import wait_for_run
+from ..ctl.client import LIVE_FILE, ask
 
 
 def find_host(folder: Path, node: str) -> dict[str, str]:

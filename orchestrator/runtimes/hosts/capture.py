@@ -14,7 +14,7 @@ from ...inputs.errors import InputError
 from ...inputs.fields import check
 from ...results.folder import stem_of
 from ...scenario.faults import resolve_fault
-from ...scenario.network import Nodes
+from ...scenario.network.section import Nodes
 from ...scenario.schema.faults import Fault
 from ..session import Session
 

@@ -16,13 +16,13 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ....estimator.compiled import Ints, Record, Records, bound, call, hot, record
+from ....estimator.jit.compiled import Ints, Record, Records, bound, call, hot, record
 from ....nodes.plane.histogram import BINS, count_delay
 from ....nodes.plane.real_layout import PARCEL
 from ....nodes.plane.real_plane import RealPlane
 from . import linux
 from .interfaces import HARDWARE_ADDRESS
-from .keeper import IPV4
+from .namespace_init import IPV4
 from .namespaces import Namespaces
 
 _FRAMES, _FRAME_BYTES, _BLOCK_BYTES = 8192, 2048, 1 << 16

@@ -6,7 +6,7 @@ from ....nodes.plane.histogram import percentiles_s
 from ....nodes.plane.real_layout import MOST_HELD
 from ...inputs.units import TIME
 from ...results.record import strict
-from ...topology.drawing import counted
+from ...wording import counted
 from .gateway import Gateway
 from .pacing import Pacer
 

@@ -35,11 +35,11 @@ def namespaces(hosts: list[tuple[str, str]], mask: str, names: str) -> Iterator[
         cause = f"real hosts are Linux network namespaces, and this system is {sys.platform}"
         raise InputError(cause, f"Use Linux, in a virtual machine if need be. {WITHOUT}", "hosts")
     ours, theirs = socket.socketpair()
-    command = [sys.executable, "-P", "-m", f"{__package__}.keeper"]
+    command = [sys.executable, "-P", "-m", f"{__package__}.namespace_init"]
     # In a session of its own, since Ctrl-C is for the run, which first writes its results.
     with theirs:
-        keeper = subprocess.Popen(command, stdin=theirs.fileno(), start_new_session=True)
-    with keeper, ours:
+        init = subprocess.Popen(command, stdin=theirs.fileno(), start_new_session=True)
+    with init, ours:
         plan = {"hosts": hosts, "mask": mask, "names": names}
         answer, descriptors = _exchange(ours, plan)
         if "pid" not in answer:
@@ -54,9 +54,9 @@ def namespaces(hosts: list[tuple[str, str]], mask: str, names: str) -> Iterator[
             wire.set_inheritable(False)
             try:
                 ports = [host["port"] for host in answer["hosts"]]
-                yield Namespaces(wire, ports, doors, lambda: keeper.poll() is not None)
+                yield Namespaces(wire, ports, doors, lambda: init.poll() is not None)
             finally:
-                _dismiss(keeper, ours)
+                _dismiss(init, ours)
 
 
 def check_namespaces() -> None:
@@ -65,23 +65,23 @@ def check_namespaces() -> None:
         pass
 
 
-def _exchange(keeper: socket.socket, plan: Any) -> tuple[dict[str, Any], list[int]]:
+def _exchange(init: socket.socket, plan: Any) -> tuple[dict[str, Any], list[int]]:
     with suppress(ConnectionError, ValueError):
-        keeper.sendall(json.dumps(plan).encode() + b"\n")
-        first, descriptors, *_ = socket.recv_fds(keeper, 1, 1)
-        with keeper.makefile("rb") as rest:
+        init.sendall(json.dumps(plan).encode() + b"\n")
+        first, descriptors, *_ = socket.recv_fds(init, 1, 1)
+        with init.makefile("rb") as rest:
             return json.loads(first + rest.readline()), descriptors
     return {}, []
 
 
-def _dismiss(keeper: "subprocess.Popen[bytes]", connection: socket.socket) -> None:
+def _dismiss(init: "subprocess.Popen[bytes]", connection: socket.socket) -> None:
     """It outlasts its programs, and so would wait for an `exec` that has been suspended."""
     with suppress(OSError):
         connection.shutdown(socket.SHUT_RDWR)
     try:
-        keeper.wait(5)
+        init.wait(5)
     except subprocess.TimeoutExpired:
-        keeper.kill()
+        init.kill()
 
 
 def _refusal(number: int | None, error: str) -> InputError:

@@ -10,12 +10,12 @@ import select
 import time
 from collections.abc import Callable
 
-from ....estimator.compiled import Floats, Ints
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.plane.real_plane import RealPlane
 from ....protocol.codec import Message
 from ...engine.agenda import Agenda
-from ...engine.host import Host, Witness
-from ..errands import Errands
+from ...engine.partition import Listener, Partition
+from ..ctl.command_queue import CommandQueue
 from .capture import Captures
 from .gateway import Gateway
 
@@ -32,13 +32,13 @@ _ACTORS_TURN_S = 0.0001
 
 class Pacer:
     def __init__(
-        self, host: Host, agenda: Agenda, gateway: Gateway, captures: Captures, wire: int
+        self, host: Partition, agenda: Agenda, gateway: Gateway, captures: Captures, wire: int
     ) -> None:
         assert isinstance(host.plane, RealPlane)
         self._scheduler, self._plane, self._agenda = host.scheduler, host.plane, agenda
         self._gateway, self._captures, self._wire = gateway, captures, [wire]
-        self._is_in_step = bool(host.blueprint.terms)
-        self.errands = Errands()
+        self._is_in_step = bool(host.blueprint.config)
+        self.commands = CommandQueue()
         self.max_lag_s = self.max_routing_lag_s = 0.0
         self._origin = self._awake_until_s = 0.0
 
@@ -51,7 +51,7 @@ class Pacer:
         """Run up to the agenda's next item, which an errand may bring forward. False if stopped."""
         scheduler, plane, agenda = self._scheduler, self._plane, self._agenda
         while not should_stop():
-            self.errands.run()
+            self.commands.run()
             now = self._gateway.read(self._origin)
             until_s = min(now, agenda.next_s, plane.now + _STRIDE_S)
             self.max_lag_s = max(self.max_lag_s, now - plane.now - _LONGEST_SLEEP_S)
@@ -110,16 +110,16 @@ class Pacer:
 class AsInstalled:
     """Tells the observers of a change with the time at which packets began to follow it."""
 
-    def __init__(self, witness: Witness) -> None:
-        self._witness = witness
+    def __init__(self, listener: Listener) -> None:
+        self._listener = listener
         self.plane: RealPlane | None = None
         """Set it at time 0. No packet moves before."""
 
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
-        self._witness.table_changed(self.plane.now if self.plane else now, node, addresses, shares)
+        self._listener.table_changed(self.plane.now if self.plane else now, node, addresses, shares)
 
     def gate_changed(self, now: float, link: int, admitted: bool) -> None:
-        self._witness.gate_changed(self.plane.now if self.plane else now, link, admitted)
+        self._listener.gate_changed(self.plane.now if self.plane else now, link, admitted)
 
     def noted(self, now: float, node: int, record: Message) -> None:
-        self._witness.noted(now, node, record)
+        self._listener.noted(now, node, record)

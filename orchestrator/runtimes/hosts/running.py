@@ -10,21 +10,21 @@ from ....nodes.hosts import MASK, ip_of
 from ....nodes.plane.real_plane import RealPlane
 from ...engine.agenda import Agenda
 from ...engine.fault import Fault
-from ...engine.host import Host
-from ...engine.pace import Metronome, Pace, just_after
-from ...engine.probe import ProbedHost
+from ...engine.pace import Pace, RateLimiter, just_after
+from ...engine.partition import Partition
+from ...engine.probe import ProbedPartition
 from ...engine.warmup import warm_up
 from ...inputs.errors import InputError
 from ...results.ending import Ending
-from ...scenario.host_names import host_names
 from ...system.progress import stage
-from ..distributed import control_server
-from ..errands import controlled
+from ..ctl import control_server
+from ..ctl.command_queue import controlled
 from ..footprint import OUT_OF_MEMORY
 from ..session import Session
 from . import lateness
 from .capture import capturing
 from .gateway import Gateway
+from .host_names import host_names
 from .namespaces import namespaces
 from .pacing import AsInstalled, Pacer
 from .priority import promptly
@@ -62,15 +62,17 @@ class _Run:
         nodes, known_as = blueprint.hosts.nodes.tolist(), host_names(names)
         self._addresses = {names[node]: ip_of(node) for node in nodes}
         warm_up(blueprint)
-        witness = AsInstalled(session.recorder.observers)
-        parts = blueprint, range(len(names)), witness
-        self._host = ProbedHost(*parts, Metronome(Pace(0.0))) if session.onlooker else Host(*parts)
+        listener = AsInstalled(session.recorder.observers)
+        parts = blueprint, range(len(names)), listener
+        self._host = (
+            ProbedPartition(*parts, RateLimiter(Pace(0.0))) if session.viewer else Partition(*parts)
+        )
         stack.callback(self._host.close)
         self._host.run_until(0.0, session.should_stop)
         observers = session.recorder.observers
         observers.reroutes.survey(observers.conditions)  # or the first fault might compile it
         assert isinstance(self._host.plane, RealPlane)
-        self._plane = witness.plane = self._host.plane
+        self._plane = listener.plane = self._host.plane
         listed = "".join(f"{ip_of(node)} {name}\n" for node, name in enumerate(known_as))
         hosts = [(known_as[node], ip_of(node)) for node in nodes]
         made = stack.enter_context(namespaces(hosts, MASK, f"127.0.0.1 localhost\n{listed}"))
@@ -114,21 +116,21 @@ class _Run:
         return await self.between_events(look)
 
     async def inject(self, fault: Fault) -> Fault | None:
-        return await self._pacer.errands.inject(
+        return await self._pacer.commands.inject(
             fault, self.session, self._agenda, lambda: just_after(self._pacer.settle())
         )
 
-    async def between_events(self, errand: Callable[[], _Answer]) -> _Answer:
+    async def between_events(self, command: Callable[[], _Answer]) -> _Answer:
         def do() -> _Answer:
             self._show()
-            return errand()
+            return command()
 
-        return await self._pacer.errands.ask(do)
+        return await self._pacer.commands.ask(do)
 
     def _show(self) -> None:
-        if (onlooker := self.session.onlooker) and isinstance(self._host, ProbedHost):
-            onlooker.counted(0, self._host.sample(self._plane.now))
-            onlooker.glanced(self._host.glance(), self._plane.now)
+        if (viewer := self.session.viewer) and isinstance(self._host, ProbedPartition):
+            viewer.counted(0, self._host.sample(self._plane.now))
+            viewer.snapshot_taken(self._host.snapshot(), self._plane.now)
 
     def _suffer(self, fault: Fault) -> None:
         self._pacer.catch_up()

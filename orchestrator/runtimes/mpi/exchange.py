@@ -17,8 +17,8 @@ import anyio.lowlevel
 from mpi4py import MPI
 
 from ....protocol.codec import Message
-from ..distributed.connection import MAX_FRAME_BYTES, Connection, LinkError, decode, encode
-from ..distributed.spinning import Spinner
+from ..transport.connection import MAX_FRAME_BYTES, Connection, TransportError, decode, encode
+from ..transport.spinning import Spinner
 
 LEEWAY = 2
 """Frames of one connection that may be under way before their sender must wait."""
@@ -157,7 +157,7 @@ class Channel(Connection):
     async def flush(self) -> None:
         await self._exchange.until(lambda: self.backlog() <= LEEWAY or bool(self._ended))
         if self._ended:
-            raise LinkError(self._ended)
+            raise TransportError(self._ended)
 
     def poll(self, kinds: Any, patience_s: float) -> Any:
         """It also waits for what was posted to leave. MPI moves a large frame only while its
@@ -227,7 +227,7 @@ class Channel(Connection):
     def _take(self, kinds: Any) -> Any:
         if self._ended or not self._body:
             self._ended = self._ended or "the connection closed"
-            raise LinkError(self._ended)
+            raise TransportError(self._ended)
         body, self._body = self._body, None
         return decode(body, kinds)
 

@@ -16,8 +16,8 @@ from ....protocol.codec import Message
 from ...inputs.errors import InputError
 from ...scenario import plugins
 from ...system.garbage import seldom_collected
-from ..distributed.connection import Connection, LinkError
-from ..distributed.working import work
+from ..distributed.worker_main import work
+from ..transport.connection import Connection, TransportError
 from .exchange import Exchange, Lane, wait_for
 
 RANK_DIED = signal.SIGUSR1
@@ -50,7 +50,7 @@ def serve(comm: MPI.Intracomm, plugin_files: Sequence[Path]) -> None:
     signal.signal(RANK_DIED, lambda *_: os._exit(1))  # it may be rank 0 that died
     lobby = Exchange(comm).open(0, Lane.LOBBY, Lane.LOBBY)
     # What a plug-in prints is not part of the answer.
-    with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(LinkError):
+    with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(TransportError):
         while True:
             request = lobby.poll(Inquiry | Call, math.inf)
             if isinstance(request, Inquiry):

@@ -20,14 +20,15 @@ from mpi4py import MPI
 from ....nodes.vetting import is_plugin
 from ....protocol.registry import ROUTING
 from ...engine.warmup import warm_up
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...results.ending import Ending
 from ...scenario import plugins
-from ..distributed.connection import Connection, LinkError
+from ...wording import quote
 from ..distributed.coordinator import SILENT_S, Coordinator
 from ..distributed.messages import Plan
-from ..distributed.secret import SecretFile, temporary_secret
 from ..session import Session
+from ..transport.connection import Connection, TransportError
+from ..transport.secret import SecretFile, temporary_secret
 from .exchange import Exchange, Lane, wait_for
 from .serving import RANK_DIED, Call, Holding, Inquiry, work_on
 
@@ -150,7 +151,9 @@ class RankFleet:
     def label(self, worker: int) -> dict[str, int | str]:
         return self._world.labels[self._first_rank + worker]
 
-    async def connect(self, worker: int, on_refusal: Callable[[LinkError], None]) -> Connection:
+    async def connect(
+        self, worker: int, on_refusal: Callable[[TransportError], None]
+    ) -> Connection:
         if worker >= _SETUPS_AT_ONCE:
             await self._exchange.until(self._channels[worker - _SETUPS_AT_ONCE].has_sent)
         return self._channels[worker]

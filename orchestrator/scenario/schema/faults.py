@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ...engine.fault import SUBJECTS
-from ...inputs.errors import InputError, quote
+from ...engine.fault import KINDS
+from ...inputs.errors import InputError
 from ...inputs.fields import (
     Capacity,
     Flag,
@@ -18,12 +18,16 @@ from ...inputs.fields import (
     parse_name,
     whole,
 )
+from ...wording import quote
 from .packets import Rate
 
 _LINK_VALUES = ("capacity", "delay", "loss")
 _FAULT_KEYS = {
     # For each kind, the keys that it needs and the keys that it may have.
-    **{kind: (("at", key) if key else ("at",), ()) for kind, key in SUBJECTS.items()},
+    **{
+        name: (("at", kind.subject.value) if kind.subject else ("at",), ())
+        for name, kind in KINDS.items()
+    },
     "link-up": (("at", "link"), _LINK_VALUES),
     "link-set": (("at", "link"), _LINK_VALUES),
     "flow-set": (("at", "flow", "rate"), ()),

@@ -7,9 +7,10 @@ from pydantic import Field, PlainValidator
 from ....estimator.marginal import METHODS
 from ....nodes.weights import RULES
 from ....protocol.gallager.prices import UNUSED_LINKS
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.fields import Flag, Interval, Name, Section, Time, one_of, positive, whole
 from ...inputs.units import NUMBER, TIME
+from ...wording import quote
 from .. import plugins
 from .faults import Fault
 from .hosts import Hosts

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.fields import (
     Capacity,
     Factor,
@@ -22,6 +22,7 @@ from ...inputs.fields import (
 )
 from ...inputs.units import BIT_RATE, RATE, TIME, Dimension
 from ...topology.link_values import MAX_BUFFER
+from ...wording import quote
 from .generate import Generate
 
 

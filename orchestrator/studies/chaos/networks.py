@@ -3,8 +3,8 @@
 import random
 from typing import Any
 
-from ....estimator.loss.shares import RULES
-from ....protocol.calls.terms import ROUTINGS
+from ....estimator.blocking.shares import RULES
+from ....protocol.calls.config import ROUTINGS
 
 _DELAYS_MS: list[list[float]] = [[0], [1], [0, 0.1, 1, 5], [1, 2, 3, 20]]
 _MIXES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....nodes.blueprint import Blueprint
 from ...engine.conditions import Conditions
-from ...engine.fault import Fault
+from ...engine.fault import Fault, FaultKind, Subject
 from ...scenario.experiment import Experiment
 from ...scenario.faults import on_link
 from .splits import random_split
@@ -19,15 +19,15 @@ STORM_PERIODS = 1, 7
 HOLD_HELLOS = 16
 """A split is held until a silent fault has been found, and stale reservations have expired."""
 _KINDS = {
-    "link-down": 3,
-    "link-cut": 3,
-    "link-up": 4,
-    "link-set": 4,
-    "node-crash": 2,
-    "node-restart": 3,
-    "partition": 1,
-    "heal": 1,
-    "flow-set": 1,
+    FaultKind.LINK_DOWN: 3,
+    FaultKind.LINK_CUT: 3,
+    FaultKind.LINK_UP: 4,
+    FaultKind.LINK_SET: 4,
+    FaultKind.NODE_CRASH: 2,
+    FaultKind.NODE_RESTART: 3,
+    FaultKind.PARTITION: 1,
+    FaultKind.HEAL: 1,
+    FaultKind.FLOW_SET: 1,
 }
 
 
@@ -85,23 +85,27 @@ def _random_fault(
     kind = draw.choices(list(_KINDS), list(_KINDS.values()))[0]
     count = len(network.names)
     plain_flows = sorted(set(range(len(traffic.source))) - {a.flow for a in traffic.arrivals})
-    if kind == "flow-set" and plain_flows and traffic.is_listed:
+    if kind is FaultKind.FLOW_SET and plain_flows and traffic.is_listed:
         flow = draw.choice(plain_flows)
         ends = int(traffic.source[flow]), int(traffic.sink[flow])
         return Fault(
             time_s, kind, ends, rate_pps=float(traffic.rate_pps[flow]) * draw.uniform(0, 4)
         )
-    if kind == "partition":
+    if kind is FaultKind.PARTITION:
         return Fault(time_s, kind, tuple(draw.sample(range(count), draw.randint(1, count - 1))))
-    if kind in ("heal", "flow-set"):
-        return Fault(time_s, "heal")
+    if kind in (FaultKind.HEAL, FaultKind.FLOW_SET):
+        return Fault(time_s, FaultKind.HEAL)
     link = draw.choice(np.flatnonzero(network.capacity_bps).tolist())
-    fault = dataclasses.replace(on_link(network, link), time_s=time_s, kind=kind)
-    if not kind.startswith("link-"):
+    fault = on_link(network, link).hit_by(kind, time_s)
+    if not kind.hits_links:
         fault = Fault(time_s, kind, fault.nodes[:1])
-    if kind != "link-set":  # mostly go back to something already hit, so that repairs mend things
-        alike = [other for other in earlier if other.kind[:5] == kind[:5]]
-        if alike and draw.random() < (0.8 if kind in ("link-up", "node-restart") else 0.2):
+    if (
+        kind is not FaultKind.LINK_SET
+    ):  # mostly go back to something already hit, so that repairs mend things
+        alike = [other for other in earlier if other.kind.subject is kind.subject]
+        if alike and draw.random() < (
+            0.8 if kind in (FaultKind.LINK_UP, FaultKind.NODE_RESTART) else 0.2
+        ):
             again = draw.choice(alike)
             return Fault(time_s, kind, again.nodes, name=again.name, links=again.links)
         return fault
@@ -125,12 +129,17 @@ def _repairs(blueprint: Blueprint, faults: list[Fault], time_s: float) -> list[F
     network, traffic, state = blueprint.network, blueprint.traffic, Conditions(blueprint)
     for fault in faults:
         state.apply(fault)
-    mended = [Fault(time_s, "heal")] if state.severed.any() else []
-    mended += [Fault(time_s, "node-restart", (n,)) for n in np.flatnonzero(~state.running).tolist()]
-    hit = {link for f in faults if f.kind.startswith("link-") for link in f.links_in(network)}
+    mended = [Fault(time_s, FaultKind.HEAL)] if state.severed.any() else []
+    mended += [
+        Fault(time_s, FaultKind.NODE_RESTART, (n,)) for n in np.flatnonzero(~state.running).tolist()
+    ]
+    hit = {link for f in faults if f.kind.subject is Subject.LINK for link in f.links_in(network)}
     for forward in sorted(link for link in hit if link < network.reverse[link]):
         on = on_link(network, forward)
-        link = max(on.links_in(network), key=lambda each: network.capacity_bps[each])
+        link = max(
+            on.links or network.links_between(*on.nodes),
+            key=lambda each: network.capacity_bps[each],
+        )
         capacity_bps, delay_s = float(network.capacity_bps[link]), float(network.delay_s[link])
         values = (
             capacity_bps if state.capacity_bps[link] != capacity_bps else None,
@@ -138,8 +147,8 @@ def _repairs(blueprint: Blueprint, faults: list[Fault], time_s: float) -> list[F
             float(network.loss[link]) if state.loss[link] != network.loss[link] else None,
         )
         if state.cut[link] or not state.carrier[link] or values != (None,) * 3:
-            mended.append(Fault(time_s, "link-up", on.nodes, *values, name=on.name, links=on.links))
-    for pair in sorted({fault.nodes for fault in faults if fault.kind == "flow-set"}):
+            mended.append(on.hit_by(FaultKind.LINK_UP, time_s, *values))
+    for pair in sorted({fault.nodes for fault in faults if fault.kind is FaultKind.FLOW_SET}):
         rate_pps = float(traffic.rate_pps[traffic.flows_between(*pair)].sum())
-        mended.append(Fault(time_s, "flow-set", pair, rate_pps=rate_pps))
+        mended.append(Fault(time_s, FaultKind.FLOW_SET, pair, rate_pps=rate_pps))
     return mended

@@ -3,11 +3,11 @@
 import random
 from collections.abc import Collection
 
-from ....estimator.compiled import Bools
+from ....estimator.jit.compiled import Bools
 from ....nodes.blueprint import Blueprint, Network
 from ....protocol.parts import part_around
 from ...engine.conditions import Conditions
-from ...engine.fault import Fault
+from ...engine.fault import Fault, FaultKind
 
 _TRIES = 12
 
@@ -33,14 +33,16 @@ def _random_cut(
 ) -> list[Fault]:
     """Crash a node, or cut a group of neighbours off from the rest of their cluster."""
     if draw.random() < 0.2:
-        return [Fault(time_s, "node-crash", (draw.choice(cluster),))]
+        return [Fault(time_s, FaultKind.NODE_CRASH, (draw.choice(cluster),))]
     inner = _links_among(network, cluster, network.capacity_bps > 0)
     group = {draw.choice(cluster)}
     for _ in range(draw.randrange(len(cluster) // 2)):
         group.add(draw.choice(sorted({far for near in group for far in inner[near]} - group)))
     # If only the links that leave the group are cut, one-way links may still join the parts.
     ends = [(near, far) for near in sorted(group) for far in inner[near] if far not in group]
-    return [Fault(time_s, draw.choice(["link-down", "link-cut"]), pair) for pair in ends]
+    return [
+        Fault(time_s, draw.choice([FaultKind.LINK_DOWN, FaultKind.LINK_CUT]), pair) for pair in ends
+    ]
 
 
 def _splits(blueprint: Blueprint, cluster: list[int], faults: list[Fault]) -> bool:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 from ...engine.agenda import CLOSE_UPS
 from ...engine.fault import Fault
-from ...results.observers.yardstick import Yardstick
+from ...results.observers.optimum import ModelOptimum
 from ...results.recorder import Recorder
 from ...runtimes.session import Session
 from ...runtimes.virtual import run_virtual
 from ...scenario.experiment import Experiment
-from .referee import NEAR, Failure, Referee
+from .checker import NEAR, ChaosChecker, Failure
 from .schedules import with_repairs
 
 RECOVERY_ROUNDS = 100
@@ -52,16 +52,16 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
         duration_s=(schedule.calm_round + RECOVERY_ROUNDS) * period_s,
         warmup_s=0.0,
     )
-    referee = Referee(experiment, schedule)
-    recorder, close_ups = referee.recorder, 0 if base.blueprint.seed % CLOSE_UP_EVERY else CLOSE_UPS
+    checker = ChaosChecker(experiment, schedule)
+    recorder, close_ups = checker.recorder, 0 if base.blueprint.seed % CLOSE_UP_EVERY else CLOSE_UPS
     ending = run_virtual(
-        Session(experiment, recorder, None, lambda: referee.is_over, referee.round_ended, close_ups)
+        Session(experiment, recorder, None, lambda: checker.is_over, checker.round_ended, close_ups)
     )
     rounds = recorder.rounds
-    failure = Failure("safety", ending.failures[0]) if ending.failures else referee.failure()
-    if not failure and referee.awaits_delay:
+    failure = Failure("safety", ending.failures[0]) if ending.failures else checker.failure()
+    if not failure and checker.awaits_delay:
         best_s = min(row["model_delay_s"] for row in rounds[schedule.calm_round :])
-        if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment, recorder.observers.yardstick):
+        if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment, recorder.observers.optimum):
             reason = "After the repairs, the delay never came back near its best."
             failure = Failure("delay", reason)
     end_s = (len(rounds) + bool(ending.failures)) * period_s
@@ -70,22 +70,22 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
         dataclasses.replace(experiment, faults=suffered, duration_s=end_s),
         check=failure.check if failure else None,
         reason=failure.reason if failure else "",
-        recovery_rounds=len(rounds) - schedule.calm_round if referee.is_over else None,
-        near_optimum=referee.is_near,
-        delay_unjudged=referee.lacks_optimum and not referee.is_near,
+        recovery_rounds=len(rounds) - schedule.calm_round if checker.is_over else None,
+        near_optimum=checker.is_near,
+        delay_unjudged=checker.lacks_optimum and not checker.is_near,
         held_a_split=schedule.is_held and len(rounds) >= schedule.calm_round,
         digest=recorder.finish(ending).summary["digest"],
     )
 
 
-def _undisturbed_delay_s(experiment: Experiment, yardstick: Yardstick) -> float:
+def _undisturbed_delay_s(experiment: Experiment, optimum: ModelOptimum) -> float:
     """Of the tables that a run without faults ends with, on the capacity that is left now. A
     channel that a fault has moved stays on its new route."""
     calm = dataclasses.replace(experiment, faults=[])
     tail_s: deque[float] = deque(maxlen=_UNDISTURBED_TAIL)
 
     def note(_: float, recorder: Recorder) -> None:
-        tail_s.append(yardstick.rate(recorder.observers.tables).delay_s)
+        tail_s.append(optimum.rate(recorder.observers.tables).delay_s)
 
     run_virtual(Session(calm, Recorder(calm, gaps_from_s=math.inf), on_progress=note))
     return statistics.median_high(tail_s)

@@ -17,15 +17,15 @@ from ....protocol.registry import ROUTING
 from ...engine.warmup import warm_up
 from ...inputs.units import TIME
 from ...results.folder import stem_of
-from ...results.measures import slowest_reroute_s
+from ...results.key_figures import slowest_reroute_s
 from ...runtimes.footprint import check_memory
 from ...scenario.experiment import Experiment
 from ...scenario.faults import write_fault
 from ...scenario.saving import save
 from ...system.pools import cores
 from ...system.progress import stage
-from ...topology.drawing import counted
-from ..sweeps.crews import CrewError, Recipe, cluster_crew, local_crew
+from ...wording import counted
+from ..sweeps.executors import ExecutorError, Recipe, cluster_executor, local_executor
 from ..sweeps.plan import Trial
 from ..sweeps.sweep import keep_run, outcomes
 from ..sweeps.work import Files
@@ -61,10 +61,10 @@ class Emulator:
         self._is_local, protocol = scheduler is None, self._experiment.blueprint.settings.protocol
         if scheduler is None:
             check_memory(self._experiment)
-            hire = local_crew(self._recipe, jobs or cores())
+            hire = local_executor(self._recipe, jobs or cores())
         else:
-            hire = cluster_crew(self._recipe, {protocol: {}}, scheduler)
-        with hire as self._crew:
+            hire = cluster_executor(self._recipe, {protocol: {}}, scheduler)
+        with hire as self._executor:
             yield
 
     def run(
@@ -82,7 +82,7 @@ class Emulator:
             if self._is_local and not should_stop():
                 warm_up(self._experiment.blueprint)  # compiles once, and not in every process
             try:
-                ended = outcomes(self._crew, deque(trials), should_stop)
+                ended = outcomes(self._executor, deque(trials), should_stop)
                 for done, (trial, files) in enumerate(ended, 1):
                     row = rows[trial.folder]
                     problems = [files] if isinstance(files, str) else self._take(files, row)
@@ -93,7 +93,7 @@ class Emulator:
                     warnings += [f"Emulating {row['kind']} {row['name']}: {p}" for p in problems]
                     is_sound &= not problems
                     advance(done)
-            except CrewError as error:
+            except ExecutorError as error:
                 warnings.append(str(error))
         found = [row["emulated"] for row in rows.values() if "emulated" in row]
         if late := sum(not each["has_rerouted"] for each in found):

@@ -11,17 +11,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ...engine.fault import Fault
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.writing import claim
-from ...results.film import MOST_LOADS
+from ...results.map_frames import MOST_LOADS
 from ...results.record import answer_of
 from ...scenario.experiment import Experiment
 from ...system.interrupts import deferred_interrupts
 from ...system.pools import killing_children, process_pool
 from ...system.progress import stage
-from ...topology.drawing import counted
+from ...wording import counted, quote
 from .files import FIRST_FILE, Picture, write_study
 from .loads import NO_OPTIMUM, describe_best, describe_loads, doubts
 from .outages import MOST_FAILURES, Failure, Scope

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ...inputs.table import write_table
 from ...report.failures import write_failures
-from ...results.film import DOWN, FULL, map_of, pack
 from ...results.folder import write_json
+from ...results.map_frames import DOWN, FULL, map_of, pack
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
 from .upgrades import COLUMNS, ROUNDING

@@ -1,6 +1,5 @@
 """The failures that a study covers."""
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....nodes.blueprint import Network
-from ...engine.fault import Fault
-from ...inputs.errors import InputError, quote, suggest
+from ...engine.fault import Fault, FaultKind
+from ...inputs.errors import InputError, suggest
 from ...scenario.faults import on_link
+from ...wording import quote
 
 KINDS = {"links": "link", "nodes": "node", "srlgs": "srlg"}
 MOST_FAILURES = 100_000
@@ -124,7 +124,7 @@ def _parts(network: Network, kind: str) -> list[Part]:
             Part(
                 kind,
                 link_name(network, link),
-                dataclasses.replace(on_link(network, link), kind="link-down"),
+                on_link(network, link).hit_by(FaultKind.LINK_DOWN),
                 frozenset((link, back[link])),
             )
             for link in np.flatnonzero(network.tail < network.head).tolist()
@@ -134,7 +134,7 @@ def _parts(network: Network, kind: str) -> list[Part]:
             Part(
                 kind,
                 name,
-                Fault(0.0, "node-crash", (node,)),
+                Fault(0.0, FaultKind.NODE_CRASH, (node,)),
                 frozenset(way for link in network.links_of(node) for way in (link, back[link])),
             )
             for node, name in enumerate(network.names)
@@ -144,6 +144,8 @@ def _parts(network: Network, kind: str) -> list[Part]:
         for name in names:
             groups.setdefault(name, []).append(link)
     return [
-        Part(kind, name, Fault(0.0, "srlg-down", name=name, links=tuple(own)), frozenset(own))
+        Part(
+            kind, name, Fault(0.0, FaultKind.SRLG_DOWN, name=name, links=tuple(own)), frozenset(own)
+        )
         for name, own in groups.items()
     ]

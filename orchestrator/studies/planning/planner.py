@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....estimator.compiled import Floats
-from ....estimator.optimum import least_delay, least_overload, quick_peak_load
+from ....estimator.jit.compiled import Floats
+from ....estimator.optimum.solving import least_delay, least_overload, quick_peak_load
 from ....estimator.queueing import Model
 from ....estimator.weights.paths import Graph, flows_pps
 from ....nodes.blueprint import Blueprint
 from ...engine.conditions import Conditions
 from ...engine.fault import Fault
-from ...results.observers.yardstick import Yardstick
+from ...results.observers.optimum import ModelOptimum
 from ...scenario.models import model_of
 
 SPLITS = {"ecmp": True, "link-state": True, "shortest-path": False}
@@ -94,7 +94,7 @@ class Planner:
     def model_after(self, faults: Sequence[Fault]) -> Model:
         """The links that work, and the traffic that has a path."""
         conditions = self._after(faults)
-        return Yardstick(self.blueprint, conditions.network(), conditions.offered_pps()).model
+        return ModelOptimum(self.blueprint, conditions.network(), conditions.offered_pps()).model
 
     def _after(self, faults: Sequence[Fault]) -> Conditions:
         conditions = Conditions(self.blueprint)

@@ -7,10 +7,10 @@ import numpy as np
 from ....nodes.vetting import is_plugin
 from ....protocol.base import Settings
 from ....protocol.registry import ROUTING
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.notes import Caveat, RunNote
 from ...scenario.experiment import Experiment
-from ...topology.drawing import counted
+from ...wording import counted, quote
 from .planner import SPLITS
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
+from ....estimator.jit.compiled import Floats
 from ....nodes.blueprint import Network
 from .loads import describe_link
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.compiled import Floats
-from ....estimator.optimum import least_delay
+from ....estimator.jit.compiled import Floats
+from ....estimator.optimum.solving import least_delay
 from ....estimator.weights.search import Budget, Problem, Search
 from ....nodes.blueprint import Blueprint
-from ...inputs.errors import InputError, quote, suggest
+from ...inputs.errors import InputError, suggest
 from ...inputs.notes import Caveat
 from ...inputs.table import write_table
 from ...inputs.units import TIME
@@ -26,7 +26,7 @@ from ...scenario.saving import save
 from ...system.interrupts import deferred_interrupts
 from ...system.pools import cores
 from ...system.progress import stage
-from ...topology.drawing import counted
+from ...wording import counted, quote
 from .loads import describe_link
 from .outages import Failure, Scope
 from .planner import SPLITS, Planner

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...inputs.document import parse_yaml
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
+from ...wording import quote
 
 MAX_RUNS = 100_000
 

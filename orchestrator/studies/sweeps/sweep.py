@@ -26,7 +26,15 @@ from ...system.interrupts import deferred_interrupts
 from ...system.pools import cores
 from ...system.progress import stage
 from . import plan, work
-from .crews import Crew, CrewError, Promise, Recipe, ThisProcess, cluster_crew, local_crew
+from .executors import (
+    Executor,
+    ExecutorError,
+    Promise,
+    Recipe,
+    ThisProcess,
+    cluster_executor,
+    local_executor,
+)
 from .plan import Trial
 from .tabulating import tabulate, warnings_of, write_tables
 
@@ -70,7 +78,7 @@ class Sweep:
                 where = ", ".join(f"{key}={plan.show(value)}" for key, value in values.items())
                 self._too_large = InputError(error.cause, error.cure, where or error.where)
             blueprint = experiment.blueprint
-            self._blueprints[blueprint.settings.protocol, tuple(map(type, blueprint.terms))] = (
+            self._blueprints[blueprint.settings.protocol, tuple(map(type, blueprint.config))] = (
                 blueprint
             )
             files = work.pack(experiment) | self._source_of(blueprint.settings.protocol)
@@ -93,10 +101,10 @@ class Sweep:
         for protocol in self._classes if scheduler is not None or (jobs or 1) > 1 else ():
             plugins.check_travels(protocol, " Or sweep it here, with jobs=1.")
         with contextlib.ExitStack() as stack:
-            crew = self._hire(stack, jobs, scheduler)
+            executor = self._hire(stack, jobs, scheduler)
             folder = stack.enter_context(self._take_folder(out))
             should_stop = stack.enter_context(deferred_interrupts())
-            crew = crew or ThisProcess(self._recipe, should_stop)
+            executor = executor or ThisProcess(self._recipe, should_stop)
             errors: dict[str, str] = {}
             waiting = deque(t for t in self.trials if not (folder / "runs" / t.folder).is_dir())
             resumed, warnings = len(self.trials) - len(waiting), []
@@ -105,14 +113,14 @@ class Sweep:
                 warm_up(blueprint)  # compiles once, and not in every process
             try:
                 for count, (trial, outcome) in enumerate(
-                    outcomes(crew, waiting, should_stop), resumed + 1
+                    outcomes(executor, waiting, should_stop), resumed + 1
                 ):
                     if isinstance(outcome, str):
                         errors[trial.folder] = outcome
                     else:
                         keep_run(outcome, folder / "runs" / trial.folder)
                     on_progress(count)
-            except CrewError as error:
+            except ExecutorError as error:
                 warnings.append(str(error))
             tables = tabulate(
                 self.trials, lambda trial: _summary_of(folder / "runs" / trial.folder), errors
@@ -148,13 +156,13 @@ class Sweep:
 
     def _hire(
         self, stack: contextlib.ExitStack, jobs: int | None, scheduler: str | None
-    ) -> Crew | None:
+    ) -> Executor | None:
         """None if the runs must be done in this process."""
         if scheduler is not None:
-            return stack.enter_context(cluster_crew(self._recipe, self._sources, scheduler))
+            return stack.enter_context(cluster_executor(self._recipe, self._sources, scheduler))
         if self._classes:
             return None
-        return stack.enter_context(local_crew(self._recipe, jobs or cores()))
+        return stack.enter_context(local_executor(self._recipe, jobs or cores()))
 
     def _head(self) -> dict[str, Any]:
         vary = {key: list(map(plan.show, values)) for key, values in self._vary.items()}
@@ -197,7 +205,7 @@ class Sweep:
 
 
 def outcomes(
-    crew: Crew, waiting: deque[Trial], should_stop: Callable[[], bool]
+    executor: Executor, waiting: deque[Trial], should_stop: Callable[[], bool]
 ) -> Iterator[tuple[Trial, work.Files | str]]:
     """Each run's files, or why there are none."""
     under_way: list[tuple[Trial, Promise]] = []
@@ -205,11 +213,11 @@ def outcomes(
         done = [item for item in under_way if item[1].done()]
         under_way = [item for item in under_way if item not in done]
         refused = []
-        room = crew.room()
+        room = executor.room()
         while waiting and len(under_way) < room:  # first, so that no core waits for the writing
             trial = waiting.popleft()
             try:
-                under_way.append((trial, crew.start(trial)))
+                under_way.append((trial, executor.start(trial)))
             except InputError as error:
                 refused.append((trial, str(error)))
         yield from refused

@@ -11,8 +11,8 @@ from ....estimator.intervals import half_width
 from ...families.registry import FAMILIES
 from ...inputs.table import write_table
 from ...report.figures import COLOURS, LOGARITHMIC, Figure, label, wants_logarithms, write_figures
-from ...results.measures import measure, measures_of
-from ...topology.drawing import counted
+from ...results.key_figures import measure, measures_of
+from ...wording import counted
 from .plan import Trial, show
 
 MEASURES = measures_of(FAMILIES)

@@ -56,7 +56,7 @@ def run_here(experiment: Experiment, should_stop: Callable[[], bool] = bool) -> 
     with tempfile.TemporaryDirectory() as scratch:
         save(experiment, Path(scratch))
         recorder = Recorder(experiment)
-        recorder.warn(*recorder.observers.yardstick.warnings())
+        recorder.warn(*recorder.observers.optimum.warnings())
         ending = run_virtual(Session(experiment, recorder, should_stop=should_stop))
         write_data(Path(scratch), recorder.finish(ending))
         return _gather(Path(scratch))

@@ -7,16 +7,17 @@ from typing import Any
 
 from ....nodes.failure import NodeError
 from ....protocol.codec import Hello, codec_for
+from ....protocol.link_state.state import RouterAdverts
 from ....protocol.registry import protocols_of
-from ....protocol.spf.state import RouterAdverts
 from ...engine.agenda import Agenda
 from ...engine.fault import Fault
-from ...engine.host import Host
-from ...inputs.errors import InputError, quote, suggest
+from ...engine.partition import Partition
+from ...inputs.errors import InputError, suggest
 from ...results.decoding import Decoder
 from ...results.ending import Ending
 from ...results.recorder import Recorder
 from ...scenario.experiment import Experiment
+from ...wording import quote
 
 _FRAMES_AT_ONCE = 2_000
 
@@ -37,7 +38,9 @@ class Replay:
         self.blueprint = blueprint = experiment.blueprint
         self._agenda = Agenda(experiment.sample_times_s(), experiment.faults)
         self._recorder = Recorder(experiment)
-        self._host = Host(blueprint, range(len(blueprint.network.names)), self._recorder.observers)
+        self._host = Partition(
+            blueprint, range(len(blueprint.network.names)), self._recorder.observers
+        )
 
     def close(self) -> None:
         self._host.close()

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
+from ...wording import counted, quote
 from ..draft import Draft
-from ..drawing import Hints, counted
 from ..file import File
+from ..raw import Hints
 
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
 """In a link's short form, these stand in the place of a node."""
@@ -48,11 +49,11 @@ def read(file: File, hints: Hints) -> Draft:
         else:
             for end in ends:
                 draft.find(at, end)
-            draft.drawing.one_ended += 1
-    if draft.drawing.one_ended:
-        draft.drawing.notes.append(
+            draft.raw.one_ended += 1
+    if draft.raw.one_ended:
+        draft.raw.notes.append(
             f"One-ended links lead out of the lab (host, mgmt-net, dummy and the like), so "
-            f"{counted(draft.drawing.one_ended, 'link')} will be left out (topology.links)."
+            f"{counted(draft.raw.one_ended, 'link')} will be left out (topology.links)."
         )
     return draft
 

@@ -12,15 +12,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...inputs.document import MAX_DEPTH
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
 from ...inputs.notes import Caveat
 from ...inputs.text import MAX_PARTS
+from ...wording import counted, quote
+from ..attribute_names import quantity_of
 from ..draft import Draft
-from ..drawing import MAX_LINKS, Hints, counted
-from ..ends import port_key
 from ..file import File
-from ..headings import quantity_of
+from ..raw import MAX_LINKS, Hints
 from ..speeds import speed_of
+from ..tables.ends import port_key
 
 _SPACE = r"(?:\s++|//[^\n]*+|/\*(?s:.*?)\*/|\#[^\n]*+)*+"
 _QUOTED = r'"(?s:[^"\\]++|\\.)*+"'
@@ -73,7 +74,7 @@ def read(file: File, hints: Hints) -> Draft:
             f"{counted(len(graph.overruled), 'link')} whose own label gives another speed, the "
             f"first on line {graph.overruled[0]}. Give such a link its own `capacity`."
         )
-        draft.drawing.notes.append(Caveat(note))
+        draft.raw.notes.append(Caveat(note))
     return draft
 
 
@@ -129,9 +130,7 @@ def _each_cable_once(draft: Draft, links: list[_Link]) -> list[_Link]:
                 link.is_directed = mirror.is_directed = True
         kept.append(link)
     if repeats := len(links) - len(kept):
-        draft.drawing.notes.append(
-            f"Edges that repeat a link's two ports are left out: {repeats:,}."
-        )
+        draft.raw.notes.append(f"Edges that repeat a link's two ports are left out: {repeats:,}.")
     return kept
 
 

@@ -2,10 +2,10 @@
 
 import re
 
-from ...inputs.errors import quote
+from ...wording import quote
 from ..draft import Draft
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 
 _LINE = re.compile(r"\s*[^\s{'\"][^{]*[\s,;]\{(\}|'[^']*': )")
 _NODE = r"\([^()]*+\)|[^\s(]\S*+"

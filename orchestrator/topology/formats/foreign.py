@@ -1,8 +1,8 @@
 """Formats that are known but not read. They are refused by name, with what to do instead."""
 
 from ..draft import Draft
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 
 _AS_CSV = "as CSV with the columns `from` and `to`"
 _SIGNS = {

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...inputs.document import MAX_DEPTH
-from ...inputs.errors import quote
 from ...inputs.text import MAX_PARTS
+from ...wording import quote
 from ..draft import Draft, is_true
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 from .graphml import flipped
 
 _STEP = re.compile(
@@ -52,10 +52,10 @@ def read(file: File, hints: Hints) -> Draft:
                 raise file.error(line, "holds a second graph", "Keep one to a file.")
             draft.declare_units(values)
             draft.says_directions = "directed" in values or is_true(values.get("multigraph"))
-            for edge in draft.drawing.edges:
+            for edge in draft.raw.edges:
                 edge.directed = is_true(values.get("directed"))
         elif str(values.get("Creator")).startswith("yFiles"):
-            draft.drawing.format, draft.drawing.both_ways = "yEd GML", True
+            draft.raw.format, draft.raw.both_ways = "yEd GML", True
     return draft
 
 

@@ -4,8 +4,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ..draft import Draft, is_true
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 from .markup import Markup, text_of
 
 _MOST_DEFAULTS = 100
@@ -20,13 +20,13 @@ def read(file: File, hints: Hints) -> Draft:
     markup = Markup(file)
     keys = _Keys(markup)
     draft = Draft("yEd GraphML" if keys.by_yed else "GraphML", markup.place, hints)
-    draft.drawing.both_ways = keys.by_yed
+    draft.raw.both_ways = keys.by_yed
     for position, graph in enumerate(markup.root.findall("graph")):
         if position:
             raise markup.error(graph, "holds a second graph", "Keep one to a file.")
         draft.declare_units(keys.values_of(graph))
         _read_graph(draft, keys, graph)
-        is_directed = any(edge.directed for edge in draft.drawing.edges)
+        is_directed = any(edge.directed for edge in draft.raw.edges)
         draft.says_directions = "edgedefault" in graph.attrib or is_directed
     return draft
 
@@ -45,7 +45,7 @@ def _read_graph(draft: Draft, keys: "_Keys", graph: Element) -> None:
                 values.setdefault("LinkLabel", values["label"])
             draft.link(element, a, b, is_true(stated) if stated else usual, values)
         elif element.tag == "hyperedge":
-            junction = f"hyperedge {len(draft.drawing.junctions) + 1}"
+            junction = f"hyperedge {len(draft.raw.junctions) + 1}"
             draft.node(element, junction, {"hyperedge": True})
             values = keys.values_of(element)
             for end in element.findall("endpoint"):

@@ -5,10 +5,10 @@ Start-up files are not read, and nothing is run.
 
 import re
 
-from ...inputs.errors import quote
+from ...wording import quote
 from ..draft import Draft
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 from .segments import add_segment, note_stubs
 
 _START = re.compile(r"\s*([\w.-]+\[\w+\]\s*=|LAB_[A-Z]+=|machines=)")

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...inputs.document import Key
-from ...inputs.errors import quote
 from ...inputs.notes import Caveat
+from ...wording import quote, some
 from ..draft import Draft, is_true
-from ..drawing import Hints, some, unknown_node
 from ..file import File
+from ..raw import Hints, unknown_node
 from .segments import add_segment, note_stubs
 
 _SECTIONS = ("defaults", "module", "provider", "groups", "plugin", "addressing", "components")
@@ -58,7 +58,7 @@ def read(file: File, hints: Hints) -> Draft:
     if plugins := data.get("plugin"):
         shown = some(map(str, plugins if isinstance(plugins, list) else [plugins]))
         note = f"Plug-ins are not run, so any nodes or links that they add are missing: {shown}."
-        draft.drawing.notes.append(Caveat(note))
+        draft.raw.notes.append(Caveat(note))
     return draft
 
 
@@ -146,7 +146,7 @@ def _add(
         return
     if any(each != own[0] for each in own):
         note = "On a LAN, only the link's own values are used, and not its interfaces'."
-        draft.drawing.notes.append(Caveat(note))
+        draft.raw.notes.append(Caveat(note))
         own = [_link_values(values)]
     add_segment(draft, at, lan, members, own[0])
 

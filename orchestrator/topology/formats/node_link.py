@@ -8,8 +8,8 @@ from ...inputs.document import MAX_DEPTH
 from ...inputs.errors import InputError
 from ...inputs.notes import Caveat
 from ..draft import Draft, is_true
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 
 _PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]')
 
@@ -78,7 +78,7 @@ def _ids_by_position(draft: Draft, data: dict[str, Any], ends: set[str]) -> dict
     if are_ids or not ends <= ids.keys() or list(ids) == list(draft.index):
         return {}
     note = "Links name their ends by position in the list of nodes, from 0, and not by id."
-    draft.drawing.notes.append(Caveat(note))
+    draft.raw.notes.append(Caveat(note))
     return ids
 
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from ...inputs.errors import quote
+from ...wording import quote
 from ..draft import Draft
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 
 _COLUMNS = {
     "NODES": ("label", "x", "y"),
@@ -36,13 +36,13 @@ def read(file: File, hints: Hints) -> Draft:
             longest = max(longest, draft.number(line, cells[5]))
         else:
             draft.demand(line, *cells[1:])
-    unplaced = set(draft.drawing.positions.values()) <= {(0, 0)}
+    unplaced = set(draft.raw.positions.values()) <= {(0, 0)}
     if unplaced:
-        draft.drawing.positions.clear()
+        draft.raw.positions.clear()
     in_ms = unplaced and longest < _MILLISECONDS_BELOW
     draft.values.usual_units = {"capacity": "kbps", "delay": "ms" if in_ms else "us"}
     draft.by_position = True
-    draft.only_demands = not draft.drawing.edges and (bool(draft.demands) or not draft.index)
+    draft.only_demands = not draft.raw.edges and (bool(draft.demands) or not draft.index)
     return draft
 
 

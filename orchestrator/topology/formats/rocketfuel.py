@@ -5,10 +5,11 @@ The two look alike, so only a file's name tells which it is.
 
 import re
 
-from ...inputs.errors import InputError, quote
+from ...inputs.errors import InputError
+from ...wording import quote
 from ..draft import Draft
-from ..drawing import Hints
 from ..file import File
+from ..raw import Hints
 
 _LINE = re.compile(r"\s*[^\s,;]+,[^\s,;]*\d\s+\S+\d\s+[\d.]+\s*$")
 _PARTNERS = {
@@ -26,10 +27,10 @@ def read(file: File, hints: Hints) -> Draft:
     quantity = hints.values or ("delay" if "latenc" in file.path.name.lower() else "weight")
     others: dict[tuple[str, str], dict[str, float]] = {}
     if not hints.values:
-        draft.drawing.notes.append(
+        draft.raw.notes.append(
             f"Going by the file's name, each line gives a {quantity} (topology.values)."
         )
-        others = _read_partner(file, quantity, draft.drawing.notes)
+        others = _read_partner(file, quantity, draft.raw.notes)
     for line, a, b, value in _rows(file):
         for name in (a, b):
             if name not in draft.index:

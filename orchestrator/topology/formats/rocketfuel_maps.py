@@ -7,10 +7,10 @@ A line that starts with a negative number is a router of another network.
 
 import re
 
-from ...inputs.errors import quote
+from ...wording import counted, quote
 from ..draft import Draft
-from ..drawing import Hints, counted
 from ..file import File
+from ..raw import Hints
 
 _START = re.compile(r"\s*(\d+\s+@\S*\s[^>]*\(\d+\).*->|-\d+\s+=)")
 _ROUTER = re.compile(
@@ -39,9 +39,9 @@ def read(file: File, hints: Hints) -> Draft:
         outside += router[4].count("{")
     for line, a, b in listed:
         draft.link(line, a, b, False, {})
-    draft.drawing.one_ended = outside
+    draft.raw.one_ended = outside
     if outside:
-        draft.drawing.notes.append(
+        draft.raw.notes.append(
             f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
         )
     return draft

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...wording import counted
 from ..draft import Draft
-from ..drawing import counted
 
 
 def add_segment(
@@ -14,7 +14,7 @@ def add_segment(
     for member in members:
         draft.find(at, member)
     if len(members) < 2:
-        draft.drawing.one_ended += len(members)
+        draft.raw.one_ended += len(members)
     elif len(members) == 2:
         draft.link(at, members[0], members[1], False, values)
     else:
@@ -26,8 +26,8 @@ def add_segment(
 
 
 def note_stubs(draft: Draft) -> None:
-    if stubs := draft.drawing.one_ended:
-        draft.drawing.notes.append(
+    if stubs := draft.raw.one_ended:
+        draft.raw.notes.append(
             f"One-ended links lead to no other node, so {counted(stubs, 'link')} will be left out "
             "(topology.links)."
         )

@@ -4,11 +4,11 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ...inputs.errors import quote
+from ...wording import counted, quote
+from ..attribute_names import unit_named
 from ..draft import Draft
-from ..drawing import Hints, counted
 from ..file import File
-from ..headings import unit_named
+from ..raw import Hints
 from .markup import Markup, text_of
 
 _SECTION = re.compile(r"([A-Za-z_]+)\s*\(\s*(\))?")
@@ -44,7 +44,7 @@ class _Network:
         self.has_paths |= hops.upper() != "UNLIMITED"
 
     def finish(self) -> Draft:
-        draft, notes = self.draft, self.draft.drawing.notes
+        draft, notes = self.draft, self.draft.raw.notes
         if unit := unit_named("capacity", self.unit):
             draft.values.usual_units["capacity"] = unit
         weighted = all(link[-1] for link in self._links)

@@ -1,0 +1,1 @@
+"""The `topology` section of a scenario."""

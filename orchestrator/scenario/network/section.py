@@ -1,0 +1,202 @@
+"""The `topology` section, resolved into a network."""
+
+import dataclasses
+import itertools
+import operator
+import unicodedata
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from ....estimator.jit.compiled import Bools, Ints
+from ....nodes.blueprint import Network
+from ...inputs.document import Document
+from ...inputs.notes import Caveat
+from ...inputs.units import BIT_RATE, NUMBER, TIME
+from ...system.garbage import seldom_collected
+from ...topology.raw import MAX_RUN_NODES, Edge, RawTopology, unknown_node
+from ...topology.tidying import (
+    DEFAULT_CAPACITY_BPS,
+    Arcs,
+    arcs_of,
+    merge_parallel,
+    part_sizes,
+    parts_note,
+)
+from ...wording import quote, some
+from ..schema import topology as schema
+from .idle_keys import idle_topology_keys
+from .importing import import_demands, import_raw
+from .listed_links import ListedLinks
+from .lookalikes import lookalike_notes
+
+_BUILT_IN: dict[str, Any] = {
+    "capacity": DEFAULT_CAPACITY_BPS,
+    "delay": 1e-3,
+    "buffer": 1000,
+    "weight": 1.0,
+    "loss": 0.0,
+}
+_CELL_BUFFER = 100_000
+_SHOWN = {"capacity": BIT_RATE, "delay": TIME}
+
+
+class Nodes:
+    """Finds nodes by name, and says what to do about one that is not there."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._index = {name: i for i, name in enumerate(names)}
+
+    def __getitem__(self, name: str) -> int:
+        for spelling in (name, unicodedata.normalize("NFC", name)):
+            if spelling in self._index:
+                return self._index[spelling]
+        raise unknown_node(name, self._index)
+
+
+def resolve_network(
+    document: Document, topology: schema.Topology, others: Collection[str] = ()
+) -> tuple[Network, RawTopology]:
+    """`others` are the kinds of traffic besides packets, which know a link only by its ends."""
+    raw = import_raw(document, topology)
+    if len(raw.names) <= MAX_RUN_NODES:
+        network = complete_network(document, topology, raw, others)
+    if len(raw.names) > MAX_RUN_NODES:
+        raise document.error(("topology",), f"has more than {MAX_RUN_NODES:,} nodes", "Use fewer.")
+    if not raw.listed:
+        cure = "List `links`, or `import` a file or a network such as sndlib/germany50."
+        raise document.error(("topology",), "has no links", cure)
+    return network, raw
+
+
+@seldom_collected()
+def complete_network(
+    document: Document, topology: schema.Topology, raw: RawTopology, others: Collection[str] = ()
+) -> Network:
+    """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
+    document.notes += idle_topology_keys(document, topology, raw)
+    index = _add_nodes(document, topology, raw)
+    arcs = _arcs(ListedLinks(document, topology, raw, index), topology, raw, others)
+    import_demands(document, topology, raw)
+    groups = [group for edge in raw.edges for group in edge.srlg]
+    groups += [group for link in topology.links for group in link.srlg or ()]
+    raw.notes += lookalike_notes(raw.names, "nodes")
+    raw.notes += lookalike_notes(dict.fromkeys(groups), "shared-risk groups")
+    tail, head, edges, carries = _both_ways(arcs, len(index))
+    values = {key: _fill(key, edges, topology, raw.notes) for key in _BUILT_IN}
+    if arcs and len(sizes := part_sizes(len(index), tail, head)) > 1:
+        raw.notes.append(parts_note(sizes))
+    network = Network(
+        names=raw.names,
+        tail=tail,
+        head=head,
+        capacity_bps=np.where(carries, values["capacity"], 0.0),
+        delay_s=np.array(values["delay"], float),
+        buffer=np.array(values["buffer"], np.int64),
+        weight=np.array(values["weight"], float),
+        cell_buffer=np.array(_cell_buffers(edges, topology), np.int64),
+        loss=np.array(values["loss"], float),
+    )
+    network = _with_names(network, edges, raw.notes)
+    raw.notes[:] = dict.fromkeys(raw.notes)
+    return network
+
+
+def _arcs(
+    listed: ListedLinks, topology: schema.Topology, raw: RawTopology, others: Collection[str]
+) -> Arcs:
+    arcs = arcs_of(raw, topology.directed, topology.defaults.capacity)
+    raw.listed = list(dict.fromkeys([*(arc[:2] for arc in arcs), *listed.pairs()]))
+    listed.add_named(arcs)
+    is_asked = topology.parallel in ("sum", "max")
+    if not (is_asked or others):
+        listed.add_unnamed(arcs)
+        return arcs
+    how = "max" if topology.parallel == "max" else "sum"
+    reason = "" if is_asked else f" for the sake of {' and '.join(others)}"
+    default_bps = topology.defaults.capacity or DEFAULT_CAPACITY_BPS
+    # An entry with no name changes the merged link, and not each of its parts.
+    if raw.edges:
+        arcs = merge_parallel(arcs, how, raw, default_bps, reason)
+    listed.add_unnamed(arcs)
+    return merge_parallel(arcs, how, raw, default_bps, reason)
+
+
+def _with_names(network: Network, edges: list[Edge], notes: list[str]) -> Network:
+    """A link has one name and one set of groups, whichever direction stated them."""
+    if not (network.is_parallel.any() or any(edge.name or edge.srlg for edge in edges)):
+        return network
+    names, groups = [""] * len(edges), [tuple[str, ...]()] * len(edges)
+    taken, made = {edge.name for edge in edges}, []
+    counters: dict[str, Iterator[int]] = {}
+    for link, back in enumerate(network.reverse.tolist()):
+        if link < back:
+            name = edges[link].name or edges[back].name or ""
+            if not name and network.is_parallel[link]:
+                stem = "-".join(
+                    network.names[ends[link]][:100] for ends in (network.tail, network.head)
+                )
+                numbers = counters.setdefault(stem, itertools.count(1))
+                name = next(n for i in numbers if (n := f"{stem}-{i}") not in taken)
+                taken.add(name)
+                made.append(name)
+            names[link] = names[back] = name
+            groups[link] = groups[back] = tuple(dict.fromkeys(edges[link].srlg + edges[back].srlg))
+    if count := int(network.is_parallel.sum()) // 2:
+        called = f" Those with no name are called {some(made)}." * bool(made)
+        notes.append(
+            f"Parallel links, {count:,} in all, are kept apart (topology.parallel).{called}"
+        )
+    return dataclasses.replace(network, link_names=names, srlgs=groups)
+
+
+def _both_ways(arcs: Arcs, node_count: int) -> tuple[Ints, Ints, list[Edge], Bools]:
+    """Every arc and its reverse, sorted: tails, heads, values, and whether each carries data."""
+    a, b, lane = np.fromiter(itertools.chain.from_iterable(arcs), np.int64).reshape(-1, 3).T
+    lanes = lane.max(initial=0) + 1
+    both = np.array([a * node_count + b, b * node_count + a]) * lanes + lane
+    codes, first = np.unique(both, return_index=True)
+    edges = list(arcs.values()) * 2
+    tail, head = np.divmod(codes // lanes, node_count or 1)
+    return tail, head, [edges[i] for i in first.tolist()], first < len(arcs)
+
+
+def _add_nodes(document: Document, topology: schema.Topology, raw: RawTopology) -> dict[str, int]:
+    index = {name: i for i, name in enumerate(raw.names)}
+    listed: set[str] = set()
+    for position, node in enumerate(topology.nodes):
+        if node.name in listed:
+            cause = f"the node {quote(node.name)} is listed twice"
+            raise document.error(("topology", "nodes", position), cause, "Keep one of the two.")
+        listed.add(node.name)
+        if index.setdefault(node.name, len(index)) == len(raw.names):
+            raw.names.append(node.name)
+        if node.x is not None and node.y is not None:
+            raw.positions[index[node.name]] = node.x, node.y
+    return index
+
+
+def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[str]) -> list[Any]:
+    """One value for each link: the override, its own, the scenario's default, or ours."""
+    if (forced := getattr(topology.override, key)) is not None:
+        moot = [f"(topology.{section}.{key})" for section in ("override", "defaults", "units")]
+        notes[:] = [note for note in notes if not any(words in note for words in moot)]
+        return [forced] * len(edges)
+    values = list(map(operator.attrgetter(key), edges))
+    if (default := getattr(topology.defaults, key)) is None:
+        default = _BUILT_IN[key]
+        if None in values and (key in _SHOWN or (key == "weight" and any(values))):
+            shown = _SHOWN.get(key, NUMBER).show(default).strip()
+            notes.append(
+                Caveat(f"Links that state no {key} have {shown} (topology.defaults.{key}).")
+            )
+    return [default if value is None else value for value in values]
+
+
+def _cell_buffers(edges: list[Edge], topology: schema.Topology) -> list[int]:
+    """A `buffer` that the user states serves for cells too. Ours would be too small for them."""
+    forced, default = topology.override, topology.defaults
+    before = default.cell_buffer or forced.buffer
+    after = default.buffer or _CELL_BUFFER
+    return [forced.cell_buffer or e.cell_buffer or before or e.buffer or after for e in edges]

@@ -1,0 +1,1 @@
+"""The `packets` section of a scenario."""

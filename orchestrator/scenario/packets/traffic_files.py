@@ -1,0 +1,125 @@
+"""The files that a scenario's traffic can name: packet traces, lists of flows and their series."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from ....estimator.jit.compiled import Floats
+from ...inputs.errors import InputError
+from ...inputs.table import read_table
+from ...inputs.units import NUMBER, SIZE, TIME, Dimension, parse_flow_rate
+from ...topology.link_values import number
+from ..network.section import Nodes
+
+_TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")
+_SIZE_NAMES = ("size", "sizebytes", "sizeb", "bytes", "length", "len", "packetsize")
+_GRAVITY_COLUMNS: dict[str, tuple[str, ...]] = {
+    "node": ("node",),
+    "rate": ("rate",),
+    "weight": ("weight",),
+}
+_MOST_PULL = 0.99
+"""A source draws sinks until it gets another node than itself."""
+_FLOW_COLUMNS = {
+    "from": ("from", "source", "src", "origin"),
+    "to": ("to", "target", "destination", "dst", "dest", "sink"),
+    "rate": ("rate", "ratepps"),
+}
+
+
+def read_trace(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
+    """Arrival times and sizes (NaN where none is given). Bare numbers are seconds and bytes."""
+    table = read_table(path, notes)
+    columns, first = table.columns({"time": _TIME_NAMES, "size": _SIZE_NAMES}, needed=1)
+    times_s: list[float] = []
+    bits: list[float] = []
+    for line, cells in table.rows[first:]:
+        try:
+            cell = {key: table.number(cells[i]) for key, i in columns.items() if i < len(cells)}
+            time_s = _parse_bare(cell.get("time", ""), TIME, 1)
+            size = _parse_bare(cell["size"], SIZE, 8) if cell.get("size") else np.nan
+        except InputError as error:
+            cure = error.cure if times_s or first else "Head the columns `time` and `size`."
+            raise table.error(line, error.cause, cure) from None
+        if size == 0:
+            raise table.error(line, "a packet has no size", "Give it one, or remove the row.")
+        if times_s and time_s < times_s[-1]:
+            raise table.error(line, "the time goes back", "Sort the rows by time.")
+        times_s.append(time_s)
+        bits.append(size)
+    if not times_s:
+        raise InputError("holds no packets", "Give one arrival time to a line.", str(path))
+    return np.array(times_s), np.array(bits)
+
+
+def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (value := float(cell)) < 1e18:  # the common case, ten times as fast
+            return value * scale
+    return NUMBER.parse(cell) * scale if cell[-1:].isdigit() else dimension.parse(cell)
+
+
+def read_flows(
+    path: Path, nodes: Nodes, mean_bits: float, notes: list[str]
+) -> list[tuple[int, int, float, int]]:
+    """Source, sink, packets a second and line of each Poisson flow in a CSV file."""
+    table = read_table(path, notes)
+    columns, first = table.columns(_FLOW_COLUMNS, needed=3)
+    flows = []
+    for line, cells in table.rows[first:]:
+        if len(cells) <= max(columns.values()):
+            raise table.error(line, "a cell is missing", "Give `from`, `to` and `rate`.")
+        source, sink, rate = (cells[columns[key]] for key in _FLOW_COLUMNS)
+        try:
+            rate_pps = parse_flow_rate(table.number(rate)).in_packets(mean_bits)
+            flows.append((nodes[source], nodes[sink], rate_pps, line))
+        except InputError as error:
+            raise table.error(line, error.cause, error.cure) from None
+    if not flows:
+        raise InputError("holds no flows", "Give `from`, `to` and `rate` on each line.", str(path))
+    return flows
+
+
+def read_gravity(
+    path: Path, nodes: Nodes, count: int, mean_bits: float, notes: list[str]
+) -> tuple[Floats, Floats]:
+    """By node: the packets a second that it sends, and its weight as a sink."""
+    table, listed = read_table(path, notes), set()
+    columns, first = table.columns(_GRAVITY_COLUMNS, needed=3)
+    sent_pps, pull = np.zeros((2, count))
+    for line, cells in table.rows[first:]:
+        if len(cells) <= max(columns.values()):
+            raise table.error(line, "a cell is missing", "Give `node`, `rate` and `weight`.")
+        name, rate, weight = (cells[columns[key]] for key in _GRAVITY_COLUMNS)
+        try:
+            if (node := nodes[name]) in listed:
+                raise InputError("the node is listed twice", "Keep one of its rows.")
+            listed.add(node)
+            sent_pps[node] = parse_flow_rate(table.number(rate)).in_packets(mean_bits)
+            pull[node] = number(table.number(weight))
+        except InputError as error:
+            raise table.error(line, error.cause, error.cure) from None
+    if not pull.max() < _MOST_PULL * pull.sum():
+        cause = f"needs weights of which no node has {_MOST_PULL:.0%} or more"
+        raise InputError(cause, "For traffic to one sink, list `flows`.", str(path))
+    return sent_pps, pull
+
+
+def read_series(path: Path, ends: list[tuple[str, str]], notes: list[str]) -> Floats:
+    """A row for each flow, with its ends and then its packets a second under each matrix."""
+    table = read_table(path, notes)
+    first = table.columns(_FLOW_COLUMNS, needed=2)[1]
+    rows, cure = table.rows[first:], "Give each flow a row, in order, and each matrix a column."
+    if not rows or len(rows) != len(ends):
+        raise InputError(f"has {len(rows):,} rows for {len(ends):,} flows", cure, str(path))
+    rates_pps = []
+    for (line, cells), pair in zip(rows, ends, strict=True):
+        is_its_flow = [cell.strip() for cell in cells[:2]] == [name.strip() for name in pair]
+        if not (is_its_flow and 2 < len(cells) == len(rows[0][1])):
+            raise table.error(line, "this row does not fit its flow", cure)
+        try:
+            rates_pps.append([number(table.number(cell)) for cell in cells[2:]])
+        except InputError as error:
+            raise table.error(line, error.cause, error.cure) from None
+    return np.array(rates_pps).T

@@ -1,0 +1,1 @@
+"""The `routing` section of a scenario."""

@@ -1,0 +1,1 @@
+"""Links and demands from tables: CSV files, plain columns and workbooks."""
