@@ -6,6 +6,7 @@ from typing import Any
 
 from ...nodes.blueprint import Network
 from ..inputs.errors import InputError
+from ..inputs.notes import Note
 from ..inputs.table import read_table
 from ..scenario.family.interface import Kinds, check_scenario
 from ..scenario.loading import open_document
@@ -20,7 +21,7 @@ from ..topology.objects import MEASURES, circuits_of
 @stage("Exporting")
 def export_source(
     source: str, overrides: Mapping[str, Any], path: Path, families: Kinds
-) -> list[str]:
+) -> list[Note]:
     """Returns what was assumed."""
     document, _ = open_document(source, overrides, needs_protocol=False)
     scenario, others = check_scenario(document, families)
@@ -30,8 +31,9 @@ def export_source(
     is_run = document.folder == Path(source)
     measured = _read_measures(document.folder / "links.csv", network) if is_run else None
     export(circuits_of(network, raw.positions, measured), path)
-    unmeasured = [] if is_run else ["This is not a run's folder, so there are no measured loads."]
-    return document.notes + raw.notes + unmeasured
+    if not is_run:
+        raw.notes.append(Note("This is not a run's folder, so there are no measured loads."))
+    return document.notes + raw.notes
 
 
 def _read_measures(path: Path, network: Network) -> dict[str, list[Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.document import Document
-from ..inputs.notes import note_fields
+from ..inputs.notes import Note, note_fields
 from ..scenario.family.interface import Kinds, check_scenario
 from ..scenario.network.importing import import_raw
 from ..scenario.network.section import complete_network
@@ -39,7 +39,7 @@ def inspect(document: Document, families: Kinds) -> dict[str, Any]:
     if links and not packets.gives_traffic:
         notes += traffic_notes(raw, packets.load, packets.interval)
     if len(index) > MAX_RUN_NODES:
-        notes.append(f"A run takes at most {MAX_RUN_NODES:,} nodes.")
+        notes.append(Note(f"A run takes at most {MAX_RUN_NODES:,} nodes."))
     carries = network.capacity_bps > 0
     return {
         "format": raw.format,

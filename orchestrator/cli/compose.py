@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..inputs.notes import Caveat
+from ..inputs.notes import caveat
 from .options import Backend, Clock, Json, Scenario, Seed, Settings, Speed, Workers, load_experiment
 from .plugins import Plugins, with_plugins
 from .terminal import FAILED, complain, print_json, print_rows, tell_notes
@@ -36,7 +36,7 @@ def command(
     experiment = load_experiment(scenario, with_plugins(plugins, settings), seed)
     plan = launcher.plan(experiment)
     if plan.note:
-        tell_notes([Caveat(plan.note)])
+        tell_notes([caveat(plan.note)])
     given = {"--speed": speed, "--clock": clock}
     options = [word for key, value in given.items() if value for word in (key, str(value))]
     folder = out or fresh_folder(f"{experiment.name}-compose")

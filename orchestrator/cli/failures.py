@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..inputs.notes import Note
 from .options import (
     Demands,
     Jobs,
@@ -66,7 +67,7 @@ def command(
     limit = parsed(NUMBER.parse, max_load, "--max-load")
     request = Request(of, depth, only or (), limit, best, emulate, jobs or cores(), scheduler)
     study = Study(load(scenario, overrides_of(settings, seed, demands)), request)
-    tell_notes(study.experiment.notes + study.forecast)
+    tell_notes([*study.experiment.notes, *map(Note, study.forecast)])
     found = study.run(folder_for(out, f"{study.experiment.name}-failures"))
     warn(found["warnings"])
     if as_json:

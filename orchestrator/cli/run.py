@@ -139,7 +139,7 @@ def run_and_tell(
         contextlib.redirect_stdout(sys.stderr),
     ):
         summary = run_experiment(
-            experiment, launch, folder, follow, lambda text: tell_notes([text])
+            experiment, launch, folder, follow, lambda text: tell(f"note: {text}")
         ).summary
     troubles = trouble_rows(summary)
     # On one screen they would stand twice.

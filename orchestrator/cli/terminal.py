@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
-from ..inputs.notes import note_fields
+from ..inputs.notes import Note, note_fields
 from ..inputs.text import printable
 from ..system.progress import reported_to
 
@@ -48,7 +48,7 @@ def tell(text: str) -> None:
     write(printable(text) + "\n", sys.stderr)
 
 
-def tell_notes(notes: Sequence[str]) -> None:
+def tell_notes(notes: Sequence[Note]) -> None:
     fields = note_fields(notes)
     for note in fields["notes"]:
         tell(f"note{' (affects results)' * (note in fields['caveats'])}: {note}")

@@ -15,6 +15,7 @@ from ruamel.yaml.error import YAMLError
 
 from ..wording import quote
 from .errors import InputError
+from .notes import Note
 
 MAX_BYTES = 32 << 20
 MAX_DEPTH = 32
@@ -33,7 +34,7 @@ class Document:
     folder: Path = Path()
     """Files that the scenario names are found from here."""
     lines: dict[Key, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """What was assumed in reading its files."""
     overridden: set[Key] = field(default_factory=set)
     replaced: dict[Key, Any] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from ..wording import quote
+from ..wording import quote, some
 
 
 class InputError(ValueError):
@@ -17,10 +17,17 @@ class InputError(ValueError):
         return f"{self.where + ': ' if self.where else ''}{self.cause}. {self.cure}"
 
 
-def suggest(wrong: object, choices: Iterable[str]) -> str:
-    """A cure for a name that is not among the choices."""
+def did_you_mean(wrong: object, choices: Iterable[str]) -> str:
+    """The question, or nothing if no choice is like the wrong name."""
     by_lower = {choice.lower(): choice for choice in choices}
     if nearest := difflib.get_close_matches(str(wrong)[:200].lower(), by_lower, n=1):
         return f"Did you mean {quote(by_lower[nearest[0]])}?"
-    shown = [quote(choice) for choice in list(by_lower.values())[:12]]
-    return f"Use one of {', '.join(shown)}{', ...' if len(by_lower) > 12 else '.'}"
+    return ""
+
+
+def suggest(wrong: object, choices: Iterable[str]) -> str:
+    """A cure for a name that is not among the choices."""
+    names = list({choice.lower(): choice for choice in choices}.values())
+    if question := did_you_mean(wrong, names):
+        return question
+    return f"Use one of {some(names, 12)}{'' if len(names) > 12 else '.'}"

@@ -1,22 +1,53 @@
 """Notes say what was assumed in reading a user's input. Some matter more than others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TypedDict
 
 
-class Caveat(str):
-    """A note that changes the answer, such as an assumed capacity or rescaled traffic."""
-
-    __slots__ = ()
-
-
-class RunNote(str):
-    """A note on what only an emulation has, such as its periods. Steady models leave it out."""
-
-    __slots__ = ()
+class NoteKind(Enum):
+    ROUTINE = auto()
+    CAVEAT = auto()
+    """It changes the answer, as an assumed capacity or rescaled traffic does."""
+    RUN_ONLY = auto()
+    """It is about what only an emulation has, such as its periods. Steady models leave it out."""
 
 
-def note_fields(notes: Sequence[str]) -> dict[str, list[str]]:
-    """For results: all the `notes`, led by the `caveats`, and those again by themselves."""
-    caveats = [str(note) for note in notes if isinstance(note, Caveat)]
-    routine = [str(note) for note in notes if not isinstance(note, Caveat)]
-    return {"notes": caveats + routine, "caveats": caveats}
+@dataclass(frozen=True)
+class Note:
+    text: str
+    """A whole sentence, or several."""
+    key: str = ""
+    """The scenario's key, or the flag, that overrides the assumption. It is shown at the end."""
+    kind: NoteKind = NoteKind.ROUTINE
+
+    def __str__(self) -> str:
+        if not self.key:
+            return self.text
+        return f"{self.text.removesuffix('.')} ({self.key})."
+
+
+class NoteFields(TypedDict):
+    notes: list[str]
+    """All of them, led by the caveats."""
+    caveats: list[str]
+
+
+def caveat(text: str, key: str = "") -> Note:
+    return Note(text, key, NoteKind.CAVEAT)
+
+
+def run_note(text: str, key: str = "") -> Note:
+    return Note(text, key, NoteKind.RUN_ONLY)
+
+
+def without_key(notes: Iterable[Note], key: str) -> list[Note]:
+    """Less those about one key, for when something else has settled it."""
+    return [note for note in notes if note.key != key]
+
+
+def note_fields(notes: Sequence[Note]) -> NoteFields:
+    caveats = [str(note) for note in notes if note.kind is NoteKind.CAVEAT]
+    others = [str(note) for note in notes if note.kind is not NoteKind.CAVEAT]
+    return {"notes": caveats + others, "caveats": caveats}

@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from ..wording import quote
 from .errors import InputError
+from .notes import Note
 from .numerals import Marks, marks_of
 from .text import read_text
 from .writing import drafting
@@ -89,7 +90,7 @@ class Table:
         return {key: i for i, key in enumerate(names)}, 0
 
 
-def read_table(path: Path, notes: list[str]) -> Table:
+def read_table(path: Path, notes: list[Note]) -> Table:
     return parse_table(path, read_text(path, notes))
 
 

@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path
 
 from .errors import InputError
+from .notes import Note
 
 MAX_FILE_BYTES = 256 << 20
 MAX_PARTS = 20_000_000
@@ -27,7 +28,7 @@ _UTF8_LETTER = re.compile(rb"[\xc3-\xd7][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def read_text(path: Path, notes: list[str], max_bytes: int = MAX_FILE_BYTES) -> str:
+def read_text(path: Path, notes: list[Note], max_bytes: int = MAX_FILE_BYTES) -> str:
     """A file's text, unpacked and whatever its encoding, with every line ended by a line feed."""
     return text_of(read_bytes(path, max_bytes), path, notes)
 
@@ -51,7 +52,7 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def text_of(data: bytes, path: Path, notes: list[str]) -> str:
+def text_of(data: bytes, path: Path, notes: list[Note]) -> str:
     if data.startswith(_ARCHIVES) or data[257:263] in (b"ustar\0", b"ustar "):
         cure = "Unpack it, or save the sheet as CSV. Topologies and demands may also be .xlsx."
         raise InputError("is an archive or a workbook, not a text file", cure, str(path))
@@ -70,7 +71,7 @@ def _unpack(data: bytes, path: Path, most_bytes: int) -> bytes:
         raise InputError(cause, "Copy or download it again.", str(path)) from None
 
 
-def _decode(data: bytes, path: Path, notes: list[str]) -> str | None:
+def _decode(data: bytes, path: Path, notes: list[Note]) -> str | None:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if encoding == "utf-8" and 8 * (even + odd) > len(data[:200]):  # Latin letters in UTF-16
@@ -91,7 +92,9 @@ def _decode(data: bytes, path: Path, notes: list[str]) -> str | None:
                 "mixes UTF-8 with another encoding", "Save it as UTF-8.", where
             ) from None
     notes.append(
-        f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if that is wrong."
+        Note(
+            f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if that is wrong."
+        )
     )
     return data.decode("cp1252", "replace")
 

@@ -19,7 +19,7 @@ from xml.parsers import expat
 from ..wording import quote
 from .document import MAX_XML_DEPTH
 from .errors import InputError
-from .notes import Caveat
+from .notes import Note, caveat
 from .table import Table, table_of
 from .text import MAX_FILE_BYTES, MAX_PARTS
 
@@ -53,7 +53,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
 
 
-def read_workbook(data: bytes, path: Path, notes: list[str]) -> list[Sheet]:
+def read_workbook(data: bytes, path: Path, notes: list[Note]) -> list[Sheet]:
     import python_calamine as calamine
 
     try:
@@ -87,7 +87,7 @@ def _check_bytes(count: int) -> None:
         raise InputError(cause, "Use a smaller workbook.")
 
 
-def _checked_copy(data: bytes, notes: list[str]) -> io.BytesIO:
+def _checked_copy(data: bytes, notes: list[Note]) -> io.BytesIO:
     """Errors, and formulas saved with no value, become text. They would come out as empty cells."""
     copy, gauge, size, tags = io.BytesIO(), _Gauge(), 0, 0
     percent_styles: set[int] = set()
@@ -103,7 +103,7 @@ def _checked_copy(data: bytes, notes: list[str]) -> io.BytesIO:
             gauge.measure(part)
             if name.endswith("styles.xml") and _UNIT_IN_FORMAT.search(part):
                 note = "A unit that only a cell's format shows is not read. Put it in the heading."
-                notes.append(Caveat(note))
+                notes.append(caveat(note))
             if name.endswith("styles.xml"):
                 percent_styles = _percent_styles(part)
             elif percent_styles:

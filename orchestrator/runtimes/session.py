@@ -12,7 +12,7 @@ from ..engine.agenda import CLOSE_UPS
 from ..engine.fault import Fault
 from ..engine.probe import Snapshot
 from ..inputs.errors import InputError
-from ..inputs.notes import Caveat
+from ..inputs.notes import caveat
 from ..results.recorder import Recorder
 from ..scenario.experiment import Experiment
 from ..scenario.saving import save
@@ -75,7 +75,7 @@ class Session:
 
     def note(self, text: str) -> None:
         """Tell the user what was assumed, before the run starts."""
-        self.recorder.notes.append(Caveat(text))
+        self.recorder.notes.append(caveat(text))
         self.on_progress(0.0, self.recorder)
 
     def save_with(self, faults: list[Fault]) -> None:

@@ -12,7 +12,7 @@ from ...nodes.blueprint import Blueprint
 from ...protocol.base import Settings
 from ..engine.fault import Fault
 from ..inputs.document import Document
-from ..inputs.notes import RunNote
+from ..inputs.notes import Note, run_note
 from ..system.progress import stage
 from .family.interface import Context, Family, Kinds, check_scenario
 from .faults import resolve_faults
@@ -41,7 +41,7 @@ class Experiment:
     warmup_s: float
     faults: list[Fault]
     positions: dict[int, tuple[float, float]]
-    notes: list[str]
+    notes: list[Note]
     """What was assumed, each with the key that overrides it."""
     clusters: dict[str, list[int]]
     families: tuple[Family, ...]
@@ -115,7 +115,7 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):
         raw.notes.append(
-            RunNote(f"The run ends before {too_late:,} of its faults happen (duration).")
+            run_note(f"The run ends before {too_late:,} of its faults happen.", "duration")
         )
     config = tuple(family.config for family in families)
     initial, longer_boot_s = resolve_initial(context, destinations, families)
@@ -155,8 +155,8 @@ def _destinations(context: Context) -> Ints:
     if context.destinations is not None:
         destinations = context.destinations
     elif wanted is None and len(destinations) > ALL_DESTINATIONS_UP_TO:
-        note = "Routes lead only to the nodes that traffic goes to (routing.destinations)."
-        context.raw.notes.append(RunNote(note))
+        note = "Routes lead only to the nodes that traffic goes to."
+        context.raw.notes.append(run_note(note, "routing.destinations"))
         destinations = np.unique(context.traffic.sink)
     elif wanted == "traffic":
         destinations = np.unique(context.traffic.sink)

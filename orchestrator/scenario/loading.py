@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.document import Document, parse_yaml
-from ..inputs.errors import InputError, suggest
+from ..inputs.errors import InputError, did_you_mean
 from ..inputs.fields import NULLS
 from ..system.garbage import seldom_collected
 from ..system.progress import stage
@@ -84,8 +84,8 @@ def _find(source: str) -> Document:
         return _read(path / "scenario.yaml", str(path / "scenario.yaml"))
     if catalogue.is_catalogue_name(source):
         return Document({"topology": {"import": source}}, source)
-    cure = suggest(source, [*examples.names(), *catalogue.names()])
-    if path.suffix or not cure.endswith("?"):
+    cure = did_you_mean(source, [*examples.names(), *catalogue.names()])
+    if path.suffix or not cure:
         cure = "Check the path. `anabranch examples` lists what runs without a file."
     raise InputError(
         "no such scenario or topology file, example or catalogue network", cure, source

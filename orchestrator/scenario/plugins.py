@@ -25,7 +25,8 @@ from ...protocol.base import Protocol
 from ...protocol.codec import Message, codec_for
 from ...protocol.options import options_of
 from ...protocol.registry import ROUTING
-from ..inputs.errors import InputError, suggest
+from ..inputs.errors import InputError, did_you_mean, suggest
+from ..inputs.notes import Note
 from ..wording import quote
 
 GROUP = "anabranch.protocols"
@@ -85,14 +86,13 @@ def find(value: object) -> str:
     return name
 
 
-def unknown_note(value: object) -> str | None:
+def unknown_note(value: object) -> Note | None:
     """For work that needs no protocol, if the one that is named cannot be had."""
     try:
         find(value)
     except InputError:
-        nearest = suggest(value, [*ROUTING, *_installed()])
-        note = f"The protocol {quote(value)} is not known, and not needed here (routing.protocol)."
-        return f"{note} {nearest}" if nearest.endswith("?") else note
+        text = f"The protocol {quote(value)} is not known, and not needed here (routing.protocol)."
+        return Note(f"{text} {did_you_mean(value, [*ROUTING, *_installed()])}".strip())
     return None
 
 
@@ -147,9 +147,10 @@ def borrowed(folder: Path) -> Iterator[None]:
             ROUTING.update(known)
 
 
-def notes_on(name: str) -> list[str]:
-    is_replaced = name in _BUILT_IN and is_plugin(ROUTING[name])
-    return [f"A plug-in takes the place of the built-in {name} (routing.protocol)."] * is_replaced
+def notes_on(name: str) -> list[Note]:
+    if name in _BUILT_IN and is_plugin(ROUTING[name]):
+        return [Note(f"A plug-in takes the place of the built-in {name}.", "routing.protocol")]
+    return []
 
 
 def fingerprint(name: str) -> str:

@@ -8,21 +8,23 @@ from typing import Any
 import topohub
 
 from ..inputs.errors import InputError, suggest
-from ..inputs.notes import Caveat
+from ..inputs.notes import caveat
 from ..wording import quote
 from .geography import DISTANCE_NOTE, are_degrees, fibre_delay_s
 from .raw import Edge, RawTopology, naming_notes, naturally, unique_names
 
 CAVEATS = {
-    "topozoo": Caveat(
+    "topozoo": caveat(
         "This is topohub's copy, not the Topology Zoo's file. It has no link speeds and no "
         "parallel links, and leaves out any node without coordinates, with its links. For the "
-        "original, give its GraphML or GML file from topology-zoo.org (topology.import)."
+        "original, give its GraphML or GML file from topology-zoo.org.",
+        "topology.import",
     ),
-    "sndlib": Caveat(
+    "sndlib": caveat(
         "This is topohub's copy, not SNDlib's file. It has no capacities, routing costs or "
         "parallel links, and keeps only one demand where a pair has several. For the original, "
-        "give its native or XML file from sndlib.put.poznan.pl (topology.import)."
+        "give its native or XML file from sndlib.put.poznan.pl.",
+        "topology.import",
     ),
 }
 """By group, how its copies differ from the originals."""

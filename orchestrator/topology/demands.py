@@ -11,7 +11,7 @@ import numpy as np
 
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError
-from ..inputs.notes import Caveat
+from ..inputs.notes import Note, caveat
 from ..wording import counted, quote
 from .draft import Draft
 from .file import File
@@ -29,7 +29,10 @@ def add_demands(raw: RawTopology, sources: list[Any], folder: Path, hints: Hints
     """Replace a drawing's demands with those of files, folders, patterns or arrays."""
     if raw.demands:
         raw.notes.append(
-            f"The demands given replace the topology's own {len(raw.demands):,} (topology.demands)."
+            Note(
+                f"The demands given replace the topology's own {len(raw.demands):,}.",
+                "topology.demands",
+            )
         )
     finder, series, units, values = _Finder(raw), list[Floats](), list[str | None](), 0
     for draft in _drafts(sources, folder, hints._replace(demands_among=len(raw.names))):
@@ -43,7 +46,7 @@ def add_demands(raw: RawTopology, sources: list[Any], folder: Path, hints: Hints
     raw.demands = [(int(a), int(b), volume) for a, b, volume in first.tolist()]
     raw.series = series if len(series) > 1 else []
     if not len(first):
-        raw.notes.append(Caveat("The demand matrix is empty, and is not used (topology.demands)."))
+        raw.notes.append(caveat("The demand matrix is empty, and is not used.", "topology.demands"))
 
 
 def check_series(matrix_count: int, values: int) -> None:
@@ -81,15 +84,15 @@ def mirror_demands(raw: RawTopology, is_wanted: bool) -> None:
         if both_ways:
             note = (
                 f"Demands are listed both ways for {counted(both_ways, 'pair')} already, so each "
-                "way now carries the sum of the two (topology.mirror_demands)."
+                "way now carries the sum of the two."
             )
-            raw.notes.append(Caveat(note))
+            raw.notes.append(caveat(note, "topology.mirror_demands"))
     elif len(pairs) > 1 and not both_ways:
         note = (
             "The matrix is triangular: no pair has a demand in both directions, so traffic runs "
-            "one way only (topology.mirror_demands)."
+            "one way only."
         )
-        raw.notes.append(Caveat(note))
+        raw.notes.append(caveat(note, "topology.mirror_demands"))
 
 
 def _drafts(sources: list[Any], folder: Path, hints: Hints) -> Iterator[Draft]:
@@ -185,7 +188,7 @@ class _Finder:
                 if all(str(start + row) in self._by_name for row in range(size)):
                     return {str(row): self._by_name[str(start + row)] for row in range(size)}
             self._raw.notes.append(
-                Caveat(
+                caveat(
                     "The matrix has no names, so its rows are taken in the order of the topology's "
                     "nodes. Name its rows and columns if that is wrong."
                 )
@@ -197,9 +200,11 @@ class _Finder:
             return self._by_name
         by_id = {node_id: node for node, node_id in enumerate(self._raw.ids)}
         if used.keys() <= by_id.keys():
-            self._raw.notes.append("The demands name nodes by their ids, not by their labels.")
+            self._raw.notes.append(
+                Note("The demands name nodes by their ids, not by their labels.")
+            )
             return by_id
         if all(name.casefold() in self._folded for name in used):
-            self._raw.notes.append("The demands' names are matched without regard to case.")
+            self._raw.notes.append(Note("The demands' names are matched without regard to case."))
             return {name: self._folded[name.casefold()] for name in used}
         return self._by_name

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
-from ..inputs.notes import Caveat
+from ..inputs.notes import Note, caveat
 from ..wording import counted, quote
 from .raw import Edge, RawTopology
 
@@ -41,16 +41,17 @@ def guess(raw: RawTopology, ports: Ports, kind: Entries) -> None:
         _join(edges, pairs)
     elif pairs and kind != "circuits":
         raw.notes.append(
-            Caveat(
+            caveat(
                 f"Few links are listed from both ends ({_ends(raw, pairs[0][0])} is), so such "
-                "entries are taken for parallel links. Remove any that only repeat a link, or set "
-                "topology.directed if each entry is one direction."
+                "entries are taken for parallel links. Remove any that only repeat a link, or say "
+                "that each entry is one direction.",
+                "topology.directed",
             )
         )
     back = ((i, edges[i].back) for i in entries)
     if lopsided := [i for i, j in back if j is not None and edges[i].capacity != edges[j].capacity]:
         raw.notes.append(
-            Caveat(
+            caveat(
                 f"The entry for {_ends(raw, lopsided[0])} and the one back differ in capacity, "
                 "and are taken for the two directions of one link. If they are two circuits, "
                 "give each its own name, in a column headed `circuit`."
@@ -58,19 +59,23 @@ def guess(raw: RawTopology, ports: Ports, kind: Entries) -> None:
         )
     alone = [i for i in entries if edges[i].back is None]
     if len(alone) == len(entries):
-        raw.notes += ["Each link carries data both ways (topology.directed)."] * bool(entries)
+        raw.notes += [Note("Each link carries data both ways.", "topology.directed")] * bool(
+            entries
+        )
     elif alone:
         links = counted((len(entries) - len(alone)) // 2, "link")
         more = f", nor have {len(alone) - 1:,} more" if alone[1:] else ""
         raw.notes.append(
-            Caveat(
+            caveat(
                 f"Entries give the two directions of {links}, but {_ends(raw, alone[0])} has "
-                f"no entry back{more}. Such an entry stands for both directions "
-                "(topology.directed)."
+                f"no entry back{more}. Such an entry stands for both directions.",
+                "topology.directed",
             )
         )
     else:
-        raw.notes.append("Every link is listed from both its ends, so each entry is one direction.")
+        raw.notes.append(
+            Note("Every link is listed from both its ends, so each entry is one direction.")
+        )
 
 
 def _ends(raw: RawTopology, position: int) -> str:

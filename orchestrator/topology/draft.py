@@ -8,7 +8,7 @@ from typing import Any
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError
 from ..inputs.fields import parse_name
-from ..inputs.notes import Caveat
+from ..inputs.notes import Note, caveat
 from ..wording import quote, some
 from . import directions, expanding
 from .attribute_names import unit_named
@@ -152,17 +152,23 @@ class Draft:
         if raw.junctions:
             names = (raw.names[node] for node in sorted(raw.junctions))
             raw.notes.append(
-                f"Junctions ({len(raw.junctions):,} hyperedges or bridges) stay as nodes, but "
-                f"a gravity matrix gives them no traffic: {some(names)} (packets.flows)."
+                Note(
+                    f"Junctions ({len(raw.junctions):,} hyperedges or bridges) stay as nodes, but "
+                    f"a gravity matrix gives them no traffic: {some(names)}.",
+                    "packets.flows",
+                )
             )
         if self._external:
             raw.notes.append(
-                f"External nodes ({self._external:,}) are kept, and have traffic like any other "
-                "(packets.flows)."
+                Note(
+                    f"External nodes ({self._external:,}) are kept, "
+                    "and have traffic like any other.",
+                    "packets.flows",
+                )
             )
         if unused := list(filter(_LIKE_LINK_VALUE.search, self._node_keys)):
             note = "Only links have speeds and delays, so these of nodes are not used: "
-            raw.notes.append(Caveat(f"{note}{some(unused, 20)} (topology.links)."))
+            raw.notes.append(caveat(f"{note}{some(unused, 20)}.", "topology.links"))
         try:
             raw.notes += self.values.finish([*raw.edges, *self._ways_back.values()])
             if self.says_directions:
@@ -192,8 +198,11 @@ def _keep_names_apart(raw: RawTopology) -> None:
             edge.name += f"#{link + 1}"
     if repeated:
         raw.notes.append(
-            f"Several links have one name ({some(dict.fromkeys(repeated))}), so the later ones "
-            "have their numbers added (topology.columns.name)."
+            Note(
+                f"Several links have one name ({some(dict.fromkeys(repeated))}), so the later ones "
+                "have their numbers added.",
+                "topology.columns.name",
+            )
         )
 
 

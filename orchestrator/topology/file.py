@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from ..inputs.document import MAX_BYTES, MAX_DEPTH, Key, parse_yaml
 from ..inputs.errors import InputError
+from ..inputs.notes import Note
 from ..inputs.text import MAX_PARTS, read_bytes, text_of
 from ..inputs.workbook import Sheet, is_workbook, read_workbook
 from .draft import Draft
@@ -35,13 +36,13 @@ class UnknownFormatError(InputError):
 class File:
     path: Path
     text: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     sheets: list[Sheet] | None = None
     """In place of the text, if it is a workbook."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        notes: list[str] = []
+        notes: list[Note] = []
         if is_workbook(data := read_bytes(path)):
             return cls(path, "", notes, read_workbook(data, path, notes))
         return cls(path, text_of(data, path, notes), notes)

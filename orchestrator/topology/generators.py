@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError
+from ..inputs.notes import Note
 from .raw import Edge, RawTopology, check_size, numbered
 
 MAX_WAXMAN_NODES = 10_000
@@ -93,8 +94,11 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> RawTopolo
     added = {(a, b) for a, b in np.sort(np.transpose(tree)).tolist()} - drawn
     if added:
         raw.notes.append(
-            f"Waxman's rule left {len(added) + 1:,} parts, which are joined by their shortest "
-            "possible links (topology.generate.beta)."
+            Note(
+                f"Waxman's rule left {len(added) + 1:,} parts, which are joined by their shortest "
+                "possible links.",
+                "topology.generate.beta",
+            )
         )
     return _drawn(raw, sorted(drawn | added), places)
 

@@ -2,12 +2,13 @@
 
 import math
 
+from ..inputs.notes import Note
 from .raw import RawTopology
 
 FIBRE_KM_PER_S = 200_000
 EARTH_RADIUS_KM = 6371.0
-DISTANCE_NOTE = (
-    f"Delays follow from distance, at {FIBRE_KM_PER_S:,} km/s (topology.override.delay)."
+DISTANCE_NOTE = Note(
+    f"Delays follow from distance, at {FIBRE_KM_PER_S:,} km/s.", "topology.override.delay"
 )
 
 
@@ -45,7 +46,10 @@ def add_delays(raw: RawTopology, degrees: bool) -> None:
         return
     if not degrees:
         raw.notes.append(
-            "The coordinates are not degrees, so they give no delays (topology.defaults.delay)."
+            Note(
+                "The coordinates are not degrees, so they give no delays.",
+                "topology.defaults.delay",
+            )
         )
         return
     for edge in unstated:
@@ -54,11 +58,16 @@ def add_delays(raw: RawTopology, degrees: bool) -> None:
     raw.notes.append(DISTANCE_NOTE)
     if unplaced := len(raw.names) - len(places):
         raw.notes.append(
-            f"Coordinates are missing on {unplaced:,} of the nodes, so their links get no delay "
-            "from distance (topology.defaults.delay)."
+            Note(
+                f"Coordinates are missing on {unplaced:,} of the nodes, so their links get no "
+                "delay from distance.",
+                "topology.defaults.delay",
+            )
         )
     if together := sum(edge.delay == 0 and edge.a != edge.b for edge in unstated):
         raw.notes.append(
-            f"Both ends lie at one point on {together:,} of the links, which so have no delay "
-            "(topology.links)."
+            Note(
+                f"Both ends lie at one point on {together:,} of the links, which so have no delay.",
+                "topology.links",
+            )
         )

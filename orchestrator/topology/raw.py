@@ -11,6 +11,7 @@ import numpy as np
 
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError, suggest
+from ..inputs.notes import Note
 from ..wording import counted, quote, some
 
 MAX_RUN_NODES = 20_000
@@ -63,7 +64,7 @@ class RawTopology:
     edges: list[Edge] = field(default_factory=list)
     demands: list[tuple[int, int, float]] = field(default_factory=list)
     """Source, sink and volume. Of a series, all the matrices are in `series` instead."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """What was assumed in reading it."""
     warnings: list[str] = field(default_factory=list)
     """Where the network that is run is not the one that was given."""
@@ -140,16 +141,18 @@ def unique_names(labels: list[str], ids: list[str]) -> list[str]:
     return names
 
 
-def naming_notes(labels: list[str], names: list[str]) -> list[str]:
+def naming_notes(labels: list[str], names: list[str]) -> list[Note]:
     """What `unique_names` changed."""
     repeated = [name for label, name in zip(labels, names, strict=True) if label and label != name]
     blank = [name for label, name in zip(labels, names, strict=True) if not label]
     notes = []
     if repeated:
         notes.append(
-            f"Repeated labels: {counted(len(repeated), 'node')} are kept apart by adding their "
-            f"ids ({some(repeated)})."
+            Note(
+                f"Repeated labels: {counted(len(repeated), 'node')} are kept apart by adding their "
+                f"ids ({some(repeated)})."
+            )
         )
     if 0 < len(blank) < len(names):
-        notes.append(f"Empty labels: the id is the name of {len(blank):,} ({some(blank)}).")
+        notes.append(Note(f"Empty labels: the id is the name of {len(blank):,} ({some(blank)})."))
     return notes

@@ -4,6 +4,7 @@ import unicodedata
 from typing import Protocol
 
 from ..inputs.errors import InputError
+from ..inputs.notes import Note
 from ..wording import quote
 from .draft import Draft
 from .file import File, UnknownFormatError
@@ -76,8 +77,10 @@ def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> RawT
     raw = draft.finish()
     if is_matrix:
         raw.notes.append(
-            "This is a traffic matrix, with no links: give it to a network with --demands. If its "
-            "cells are links' costs, set topology.values to weight."
+            Note(
+                "This is a traffic matrix, with no links: give it to a network with --demands. "
+                "If its cells are links' costs, set topology.values to weight."
+            )
         )
     raw.notes[:0] = file.notes
     return raw

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...estimator.jit.compiled import Ints
-from ..inputs.notes import Caveat
+from ..inputs.notes import Note, caveat
 from ..inputs.units import BIT_RATE, LARGEST
 from ..wording import counted, quote, some
 from .raw import Edge, RawTopology
@@ -24,8 +24,10 @@ def arcs_of(raw: RawTopology, directed: bool | None, default_bps: float | None) 
     edges = [edge for edge in raw.edges if edge.a != edge.b]
     if loops := [raw.names[edge.a] for edge in raw.edges if edge.a == edge.b]:
         raw.notes.append(
-            f"Self-loops carry nothing, so {counted(len(loops), 'link')} will be left out, at "
-            f"{some(dict.fromkeys(loops))}."
+            Note(
+                f"Self-loops carry nothing, so {counted(len(loops), 'link')} will be left out, at "
+                f"{some(dict.fromkeys(loops))}."
+            )
         )
     default_bps = default_bps or _typical_capacity(raw, edges)
     one_way = _one_way(raw, edges, directed)
@@ -72,13 +74,10 @@ def merge_parallel(arcs: Arcs, how: str, raw: RawTopology, default_bps: float, r
     raw.merged_away |= broken | {e.name for own in several.values() for e in own if e.name}
     capacity = "their capacities added" if how == "sum" else "the largest capacity"
     rule = f"merged{reason}, with {capacity}, the least delay and weight, and no names"
-    raw.notes.append(
-        Caveat(
-            f"Parallel links join {_pairs(several, raw)}. They are {rule} (topology.parallel)."
-            + f" Groups that hold only some of them are left out: {some(sorted(broken))}."
-            * bool(broken)
-        )
-    )
+    text = f"Parallel links join {_pairs(several, raw)}. They are {rule}."
+    if broken:
+        text += f" Groups that hold only some of them are left out: {some(sorted(broken))}."
+    raw.notes.append(caveat(text, "topology.parallel"))
     unlike = [
         pair
         for pair, own in several.items()
@@ -104,10 +103,10 @@ def _typical_capacity(raw: RawTopology, edges: list[Edge]) -> float:
     typical_bps = statistics.median_low(stated or [DEFAULT_CAPACITY_BPS])
     if missing := len(edges) - len(stated):
         raw.notes.append(
-            Caveat(
+            caveat(
                 f"Links that state no capacity ({missing:,} of {len(edges):,}) have "
-                f"{BIT_RATE.show(typical_bps)}{', the median of the others' if stated else ''} "
-                "(topology.defaults.capacity)."
+                f"{BIT_RATE.show(typical_bps)}{', the median of the others' if stated else ''}.",
+                "topology.defaults.capacity",
             )
         )
     return typical_bps
@@ -124,12 +123,13 @@ def _one_way(raw: RawTopology, edges: list[Edge], directed: bool | None) -> set[
     alone = pairs - pairs_back
     if alone and directed is None and raw.format != "generated":
         links = counted(len(alone), "link")
-        raw.notes.append(
-            f"The file gives {links} one direction only, as such files do for two-way links. "
-            "Data goes both ways (topology.directed)."
-            if raw.both_ways
-            else f"Data goes one way only on {links}, as the file says (topology.directed)."
-        )
+        text = f"Data goes one way only on {links}, as the file says."
+        if raw.both_ways:
+            text = (
+                f"The file gives {links} one direction only, as such files do for two-way links. "
+                "Data goes both ways."
+            )
+        raw.notes.append(Note(text, "topology.directed"))
     return alone if directed is False or (directed is None and raw.both_ways) else set()
 
 
@@ -152,10 +152,11 @@ def part_sizes(node_count: int, tail: Ints, head: Ints) -> Ints:
     return np.bincount(connected_components(graph, directed=False)[1])
 
 
-def parts_note(sizes: Ints) -> str:
+def parts_note(sizes: Ints) -> Note:
     isolated = int((sizes == 1).sum())
-    return Caveat(
+    return caveat(
         f"The network is disconnected: it has {len(sizes):,} components, the largest with "
         f"{counted(int(sizes.max()), 'node')}{f', and {isolated:,} isolated' if isolated else ''}. "
-        "All are kept, and no traffic passes between them (topology.links)."
+        "All are kept, and no traffic passes between them.",
+        "topology.links",
     )

@@ -338,8 +338,8 @@ def test_notes_on_running_are_given_only_if_something_is_run():
     assert noted(anabranch.failures(source)["notes"]) == [False, False]
     assert noted(anabranch.design_weights(source, moves=1)[1]["notes"]) == [False, False]
     study = studying.Study(experiment_of(source), studying.Request(emulate=1))
-    assert noted(study.experiment.notes)[1]
+    assert noted(map(str, study.experiment.notes))[1]
     del source["calls"]
     assert noted(anabranch.link_loads(source)["notes"]) == [False, False]
     study = studying.Study(experiment_of(source), studying.Request(emulate=1))
-    assert noted(study.experiment.notes) == [True, False]
+    assert noted(map(str, study.experiment.notes)) == [True, False]

@@ -11,7 +11,7 @@ import numpy as np
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallsConfig
 from ...inputs.document import Document
-from ...inputs.notes import RunNote
+from ...inputs.notes import run_note
 from ...inputs.units import TIME
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
@@ -82,9 +82,10 @@ class Calls(Family):
             counted_s = max(DEFAULT_CALLS / offer.rate, DEFAULT_HOLDINGS * offer.mean_holding_s)
             duration_s = scenario.warmup + float(f"{counted_s:.2g}")
             context.raw.notes.append(
-                RunNote(
+                run_note(
                     f"The run lasts {TIME.show(duration_s)}, for about "
-                    f"{duration_s * offer.rate:,.0f} calls (duration)."
+                    f"{duration_s * offer.rate:,.0f} calls.",
+                    "duration",
                 )
             )
         period_s = max(duration_s / scenario.routing.rounds, 8 * proposed.diameter_s)

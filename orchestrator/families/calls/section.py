@@ -15,6 +15,7 @@ from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallClass, CallDemand, CallRules
 from ...inputs.document import Document
 from ...inputs.errors import InputError, suggest
+from ...inputs.notes import Note
 from ...inputs.units import BIT_RATE, RATE, TIME
 from ...scenario.network.section import Nodes
 from ...topology.raw import RawTopology
@@ -75,7 +76,10 @@ def resolve_calls(
     )
     if calling.advertises_load and calls.advertise_period is None:
         raw.notes.append(
-            f"Loads are advertised every {TIME.show(calling.advertise_s)} (calls.advertise_period)."
+            Note(
+                f"Loads are advertised every {TIME.show(calling.advertise_s)}.",
+                "calls.advertise_period",
+            )
         )
     demands = _demands(document, calls, network, raw)
     own = (
@@ -168,13 +172,13 @@ def _spread(
     count = len(network.names)
     if pairs := [(a, b, volume) for a, b, volume in raw.demands if a != b and volume > 0]:
         raw.notes.append(
-            f"Calls follow the topology's {counted(len(pairs), 'demand')} (calls.demands)."
+            Note(f"Calls follow the topology's {counted(len(pairs), 'demand')}.", "calls.demands")
         )
     else:
         _check_count(count * (count - 1) // (1 + calls.duplex))
         every = itertools.combinations if calls.duplex else itertools.permutations
         pairs = [(a, b, 1.0) for a, b in every(range(count), 2)]
-        raw.notes.append("Calls are spread evenly over all pairs of nodes (calls.demands).")
+        raw.notes.append(Note("Calls are spread evenly over all pairs of nodes.", "calls.demands"))
     _check_count(len(pairs) * len(calls.classes))
     shares = [kind.share for kind in calls.classes.values()]
     return [

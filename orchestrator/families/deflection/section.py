@@ -14,6 +14,7 @@ from ....protocol.deflection.config import DeflectionConfig
 from ...engine.fault import KINDS, FaultKind
 from ...inputs.document import Document
 from ...inputs.errors import InputError
+from ...inputs.notes import Note, without_key
 from ...inputs.units import TIME
 from ...scenario.family.interface import Context
 from ...scenario.schema import Scenario
@@ -44,7 +45,7 @@ def resolve_deflection(
     document, scenario, network = context.document, context.scenario, context.network
     raw, notes = context.raw, context.raw.notes
     # A slot is all that counts of a link here, so what was assumed of the rest is beside the point.
-    notes[:] = [note for note in notes if "topology.defaults.capacity" not in note]
+    notes[:] = without_key(notes, "topology.defaults.capacity")
     with document.at("topology"):
         stations.check_stations(network.names, np.array(raw.listed))
     numbers = ranks_of(network.names)
@@ -54,7 +55,7 @@ def resolve_deflection(
 
     slot_s = section.slot or stations.default_slot_s(network)
     if section.slot is None:
-        notes.append(f"A slot lasts {TIME.show(slot_s)} (deflection.slot).")
+        notes.append(Note(f"A slot lasts {TIME.show(slot_s)}.", "deflection.slot"))
     with document.at("topology"):
         network = stations.in_whole_slots(network, slot_s, notes)
     slotting = DeflectionConfig(
@@ -72,8 +73,11 @@ def resolve_deflection(
         load = DEFAULT_SHARE_OF_SATURATION * flow_model(network, slotting).saturation
         slotting = replace(slotting, load=float(f"{load:.3g}"))
         notes.append(
-            f"The load is {slotting.load:g} packets a slot, {DEFAULT_SHARE_OF_SATURATION:.0%} of "
-            "the model's saturation (deflection.load)."
+            Note(
+                f"The load is {slotting.load:g} packets a slot, "
+                f"{DEFAULT_SHARE_OF_SATURATION:.0%} of the model's saturation.",
+                "deflection.load",
+            )
         )
     with document.at("deflection", "load"):
         _check_load(slotting, network.names)
@@ -104,9 +108,11 @@ def _duration_s(
                 cause = f"comes to {implied:,} slots of {TIME.show(slot_s)}"
                 raise document.error(("duration",), cause, f"Run from 1 to {MAX_SLOTS:,} slots.")
             return duration_s
-        document.notes.append(f"The run lasts {counted(slots, 'slot')}, whatever `duration` says.")
+        document.notes.append(
+            Note(f"The run lasts {counted(slots, 'slot')}, whatever `duration` says.")
+        )
     elif slots is None:
-        document.notes.append(f"The run lasts {DEFAULT_SLOTS:,} slots (deflection.slots).")
+        document.notes.append(Note(f"The run lasts {DEFAULT_SLOTS:,} slots.", "deflection.slots"))
     return _tidy((slots or DEFAULT_SLOTS) * slot_s)
 
 
@@ -123,7 +129,9 @@ def _check_faults(document: Document, scenario: Scenario, network: Network, slot
             if fault.flow:
                 raise InputError("slotted stations have no flows to set", "Remove this fault.")
     if any(fault.capacity is not None for fault in scenario.faults):
-        document.notes.append("A link carries a packet a slot, whatever capacity a fault gives it.")
+        document.notes.append(
+            Note("A link carries a packet a slot, whatever capacity a fault gives it.")
+        )
     return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
 
 

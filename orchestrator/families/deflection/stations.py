@@ -12,6 +12,7 @@ from ....nodes.blueprint import Network
 from ....nodes.slots.layout import MAX_LINK_SLOTS, MAX_STATIONS
 from ....nodes.slots.plane import link_slots
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...inputs.units import TIME
 from ...wording import quote
 
@@ -82,11 +83,13 @@ def default_slot_s(network: Network) -> float:
     return float(delays_s.min()) if len(delays_s) else _SLOT_WITHOUT_DELAYS_S
 
 
-def in_whole_slots(network: Network, slot_s: float, notes: list[str]) -> Network:
+def in_whole_slots(network: Network, slot_s: float, notes: list[Note]) -> Network:
     check_link_delay(float(network.delay_s.max()), slot_s)
     delay_s = link_slots(network.delay_s, slot_s).astype(np.float64) * slot_s
     if not np.allclose(delay_s, network.delay_s, rtol=1e-6, atol=0):
-        notes.append("Link delays are rounded to whole slots, and at least one (deflection.slot).")
+        notes.append(
+            Note("Link delays are rounded to whole slots, and at least one.", "deflection.slot")
+        )
     return dataclasses.replace(network, delay_s=delay_s)
 
 

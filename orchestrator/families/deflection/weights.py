@@ -10,6 +10,7 @@ from ....estimator.deflection.matrices import matrix
 from ....estimator.jit.compiled import Floats
 from ...inputs.document import Document
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...inputs.table import Table, read_table, write_table
 from ...inputs.units import NUMBER
 from ...scenario.network.section import Nodes
@@ -43,7 +44,7 @@ class _Matrix:
 
 def resolve_weights(document: Document, section: Weights | None, names: list[str]) -> Floats:
     if section is None:
-        document.notes.append("Traffic is uniform (deflection.weights).")
+        document.notes.append(Note("Traffic is uniform.", "deflection.weights"))
         return matrix("uniform", len(names), 0)
     if section.kind is not None:
         return matrix(section.kind, len(names), section.seed)
@@ -63,8 +64,10 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
         raise document.error(_KEY, "holds no traffic", "Give some pair a weight above zero.")
     if found.repeats:
         document.notes.append(
-            f"{found.repeats:,} weights are for pairs already listed, and are added to theirs "
-            "(deflection.weights)."
+            Note(
+                f"{found.repeats:,} weights are for pairs already listed, and are added to theirs.",
+                "deflection.weights",
+            )
         )
     return found.weights
 
@@ -75,7 +78,7 @@ def _path_of(document: Document, name: str) -> Path:
     return Path(name) if is_set and not os.path.exists(beside) else beside  # noqa: PTH110
 
 
-def _read(table: Table, names: list[str], found: _Matrix, notes: list[str]) -> None:
+def _read(table: Table, names: list[str], found: _Matrix, notes: list[Note]) -> None:
     """Rows of from, to and weight; or a square table with the stations' names along its edges."""
     columns, first = table.columns(_COLUMNS, needed=2)
     sinks = table.rows[0][1][1:] if table.rows else []
@@ -84,7 +87,7 @@ def _read(table: Table, names: list[str], found: _Matrix, notes: list[str]) -> N
         line, header = table.rows[first - 1]
         if len(header) > 2:
             raise table.error(line, "no column is headed `weight`", "Head one so.")
-        notes.append(f"{table.path.name} has no weights, so each pair in it counts 1.")
+        notes.append(Note(f"{table.path.name} has no weights, so each pair in it counts 1."))
     for line, cells in table.rows[first + is_square :]:
         try:
             if is_square:

@@ -3,6 +3,7 @@
 from ....nodes.blueprint import Network
 from ...inputs.document import Document
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...topology.raw import RawTopology
 from ...wording import quote
 from .grouping import even_clusters
@@ -48,8 +49,11 @@ def resolve_clusters(
         clusters = {f"cluster-{number}": nodes for number, nodes in enumerate(found, 1)}
         sizes = [len(nodes) for nodes in found]
         raw.notes.append(
-            f"{method} found {len(sizes):,} clusters, of {min(sizes):,} to "
-            f"{max(sizes):,} nodes (topology.clusters)."
+            Note(
+                f"{method} found {len(sizes):,} clusters, of {min(sizes):,} to "
+                f"{max(sizes):,} nodes.",
+                "topology.clusters",
+            )
         )
     for name, nodes in clusters.items():
         parts = sorted(map(min, nx.strongly_connected_components(graph.subgraph(nodes))))

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...inputs.document import Document
 from ...inputs.errors import InputError
+from ...inputs.notes import without_key
 from ...system.garbage import seldom_collected
 from ...topology import catalogue
 from ...topology.demands import add_demands, mirror_demands
@@ -39,7 +40,7 @@ def import_raw(document: Document, topology: Topology, allow_traffic: bool = Fal
         if isinstance(source, File):
             raw = read_topology(source, hints, allow_traffic)
             if topology.directed:  # so what the reader guessed about directions is moot
-                raw.notes[:] = [n for n in raw.notes if "topology.directed" not in n]
+                raw.notes[:] = without_key(raw.notes, "topology.directed")
             return raw
         from ...topology import objects
 

@@ -12,7 +12,7 @@ import numpy as np
 from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Network
 from ...inputs.document import Document
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.units import BIT_RATE, NUMBER, TIME
 from ...system.garbage import seldom_collected
 from ...topology.raw import MAX_RUN_NODES, Edge, RawTopology, unknown_node
@@ -123,7 +123,7 @@ def _arcs(
     return merge_parallel(arcs, how, raw, default_bps, reason)
 
 
-def _with_names(network: Network, edges: list[Edge], notes: list[str]) -> Network:
+def _with_names(network: Network, edges: list[Edge], notes: list[Note]) -> Network:
     """A link has one name and one set of groups, whichever direction stated them."""
     if not (network.is_parallel.any() or any(edge.name or edge.srlg for edge in edges)):
         return network
@@ -146,7 +146,7 @@ def _with_names(network: Network, edges: list[Edge], notes: list[str]) -> Networ
     if count := int(network.is_parallel.sum()) // 2:
         called = f" Those with no name are called {some(made)}." * bool(made)
         notes.append(
-            f"Parallel links, {count:,} in all, are kept apart (topology.parallel).{called}"
+            Note(f"Parallel links, {count:,} in all, are kept apart (topology.parallel).{called}")
         )
     return dataclasses.replace(network, link_names=names, srlgs=groups)
 
@@ -177,11 +177,11 @@ def _add_nodes(document: Document, topology: schema.Topology, raw: RawTopology) 
     return index
 
 
-def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[str]) -> list[Any]:
+def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[Note]) -> list[Any]:
     """One value for each link: the override, its own, the scenario's default, or ours."""
     if (forced := getattr(topology.override, key)) is not None:
-        moot = [f"(topology.{section}.{key})" for section in ("override", "defaults", "units")]
-        notes[:] = [note for note in notes if not any(words in note for words in moot)]
+        moot = [f"topology.{section}.{key}" for section in ("override", "defaults", "units")]
+        notes[:] = [note for note in notes if note.key not in moot]
         return [forced] * len(edges)
     values = list(map(operator.attrgetter(key), edges))
     if (default := getattr(topology.defaults, key)) is None:
@@ -189,7 +189,7 @@ def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[st
         if None in values and (key in _SHOWN or (key == "weight" and any(values))):
             shown = _SHOWN.get(key, NUMBER).show(default).strip()
             notes.append(
-                Caveat(f"Links that state no {key} have {shown} (topology.defaults.{key}).")
+                caveat(f"Links that state no {key} have {shown}.", f"topology.defaults.{key}")
             )
     return [default if value is None else value for value in values]
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...inputs.document import Document
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...topology.raw import RawTopology
 from ..family.interface import Family
 from ..schema import Scenario
@@ -32,40 +32,41 @@ def with_given_demands(document: Document, scenario: Scenario, sections: Section
         return scenario
     left_out = dict.fromkeys(_LISTS)
     if packets.flows or packets.flows_file or packets.gravity_file:
-        note = "The demands given replace the scenario's own flows (topology.demands)."
-        document.notes.append(Caveat(note))
+        note = "The demands given replace the scenario's own flows."
+        document.notes.append(caveat(note, "topology.demands"))
     elif packets.gives_traffic and (others := _others(scenario, sections)):
-        note = f"The demands given are sent as packets, beside the {others} (topology.demands)."
-        document.notes.append(Caveat(note))
+        note = f"The demands given are sent as packets, beside the {others}."
+        document.notes.append(caveat(note, "topology.demands"))
     if packets.series_file and not document.is_set("packets", "series_file"):
         left_out["series_file"] = None
         _leave_out_series(document, scenario)
     if packets.size is not None and not document.is_set("packets", "size"):
-        document.notes.append("Packets keep the scenario's size (packets.size).")
+        document.notes.append(Note("Packets keep the scenario's size.", "packets.size"))
     if packets.load is not None and not document.is_set("packets", "load"):
-        note = f"The demands are scaled to the scenario's load, {packets.load:.0%} (packets.load)."
-        document.notes.append(Caveat(note))
+        note = f"The demands are scaled to the scenario's load, {packets.load:.0%}."
+        document.notes.append(caveat(note, "packets.load"))
     return scenario.model_copy(update={"packets": packets.model_copy(update=left_out)})
 
 
 def _leave_out_series(document: Document, scenario: Scenario) -> None:
     """A saved series is played by faults, which would pick the wrong matrices of another."""
     if document.is_set("faults"):
-        note = "The flows' series of matrices is left out (packets.series_file)."
+        note = caveat("The flows' series of matrices is left out.", "packets.series_file")
     else:
-        note = "The flows' series of matrices is left out, with its `matrix-set` faults (faults)."
+        text = "The flows' series of matrices is left out, with its `matrix-set` faults."
+        note = caveat(text, "faults")
         document.left_out |= {
             ("faults", i) for i, fault in enumerate(scenario.faults) if fault.matrix is not None
         }
-    document.notes.append(Caveat(note))
+    document.notes.append(note)
 
 
-def unused_demand_notes(scenario: Scenario, sections: Sections, raw: RawTopology) -> list[str]:
+def unused_demand_notes(scenario: Scenario, sections: Sections, raw: RawTopology) -> list[Note]:
     topology, packets = scenario.topology, packets_of(scenario, sections)
     is_used = bool(raw.demands) and (_are_followed(sections) or not packets.gives_traffic)
     keys = {"mirror_demands": topology.mirror_demands, "units.demand": topology.units.demand}
-    notes: list[str] = [
-        Caveat(
+    notes: list[Note] = [
+        caveat(
             f"topology.{key} has no effect, since no traffic follows a demand matrix. Flows that "
             "are listed, as in a saved run, stay as they are. Give a matrix with --demands."
         )
@@ -87,7 +88,7 @@ def unused_demand_notes(scenario: Scenario, sections: Sections, raw: RawTopology
             f"The flows listed replace the topology's demands ({listed}). To use the demands, "
             "list no flows."
         )
-    return [*notes, Caveat(note) if topology.demands else note]
+    return [*notes, caveat(note) if topology.demands else Note(note)]
 
 
 def _lists_in(packets: Packets | None) -> list[str]:

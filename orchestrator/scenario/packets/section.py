@@ -13,7 +13,7 @@ from ....nodes.traffic import Arrivals, Sizes, Traffic
 from ....protocol.addressing import Addressing
 from ...inputs.document import Document
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.units import BIT_RATE
 from ...system.progress import stage
 from ...topology.raw import RawTopology
@@ -81,7 +81,11 @@ def resolve_traffic(
 
 
 def _at_load(
-    network: Network, traffic: Traffic, load: float, notes: list[str], addressing: Addressing | None
+    network: Network,
+    traffic: Traffic,
+    load: float,
+    notes: list[Note],
+    addressing: Addressing | None,
 ) -> Traffic:
     heaviest = traffic.matrices_pps[np.argsort(-traffic.matrices_pps.sum(1))[:_PEAKS_TRIED]]
     peaks = [dataclasses.replace(traffic, rate_pps=rates) for rates in heaviest if rates.any()]
@@ -99,16 +103,19 @@ def _at_load(
     lower, upper = np.max(bounds, axis=0)
     if not lower:
         notes.append(
-            Caveat(
+            caveat(
                 f"On a network this large, the load of {load:.0%} is the busiest link's under the "
                 "best routing by clusters that a short search found. The best flat routing would "
-                "load it no more, and may load it much less (packets.load)."
+                "load it no more, and may load it much less.",
+                "packets.load",
             )
         )
     elif upper > 1.005 * lower:
         notes.append(
-            f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
-            f"to {load:.3f}."
+            Note(
+                f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
+                f"to {load:.3f}."
+            )
         )
     # Rounded, so that the solver's last digits do not reach the digest.
     return traffic.scaled(float(f"{load / upper:.9g}"))
@@ -149,11 +156,13 @@ def _given_gravity(
     return traffic if addressing else listed(network, traffic)
 
 
-def _resolve_sizes(packets: schema.Packets, notes: list[str]) -> Sizes:
+def _resolve_sizes(packets: schema.Packets, notes: list[Note]) -> Sizes:
     size = packets.size
     if size is None:
         if packets.flows != []:
-            notes.append("Packet sizes are exponential, with a mean of 1,000 B (packets.size).")
+            notes.append(
+                Note("Packet sizes are exponential, with a mean of 1,000 B.", "packets.size")
+            )
         return Sizes(True, np.array([8000.0]), np.ones(1), packets.resample_size)
     mix = dict(sorted((size.mix or {size.exponential or size.fixed or 0.0: 1.0}).items()))
     shares = np.array(list(mix.values()))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...inputs.table import read_table
 from ...inputs.units import NUMBER, SIZE, TIME, Dimension, parse_flow_rate
 from ...topology.link_values import number
@@ -28,7 +29,7 @@ _FLOW_COLUMNS = {
 }
 
 
-def read_trace(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
+def read_trace(path: Path, notes: list[Note]) -> tuple[Floats, Floats]:
     """Arrival times and sizes (NaN where none is given). Bare numbers are seconds and bytes."""
     table = read_table(path, notes)
     columns, first = table.columns({"time": _TIME_NAMES, "size": _SIZE_NAMES}, needed=1)
@@ -61,7 +62,7 @@ def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
 
 
 def read_flows(
-    path: Path, nodes: Nodes, mean_bits: float, notes: list[str]
+    path: Path, nodes: Nodes, mean_bits: float, notes: list[Note]
 ) -> list[tuple[int, int, float, int]]:
     """Source, sink, packets a second and line of each Poisson flow in a CSV file."""
     table = read_table(path, notes)
@@ -82,7 +83,7 @@ def read_flows(
 
 
 def read_gravity(
-    path: Path, nodes: Nodes, count: int, mean_bits: float, notes: list[str]
+    path: Path, nodes: Nodes, count: int, mean_bits: float, notes: list[Note]
 ) -> tuple[Floats, Floats]:
     """By node: the packets a second that it sends, and its weight as a sink."""
     table, listed = read_table(path, notes), set()
@@ -106,7 +107,7 @@ def read_gravity(
     return sent_pps, pull
 
 
-def read_series(path: Path, ends: list[tuple[str, str]], notes: list[str]) -> Floats:
+def read_series(path: Path, ends: list[tuple[str, str]], notes: list[Note]) -> Floats:
     """A row for each flow, with its ends and then its packets a second under each matrix."""
     table = read_table(path, notes)
     first = table.columns(_FLOW_COLUMNS, needed=2)[1]

@@ -21,6 +21,7 @@ from ....protocol.addressing import CLUSTER_PREFIX
 from ...inputs.document import Document, Key
 from ...inputs.errors import InputError, suggest
 from ...inputs.fields import parse_name
+from ...inputs.notes import Note
 from ...inputs.units import NUMBER
 from ...inputs.writing import write_text
 from ...system.garbage import seldom_collected
@@ -80,11 +81,16 @@ def resolve_initial(
         entries += ((link, address, share) for row in rows.values() for link, share in row.items())
     if unused:
         document.notes.append(
-            f"routing.initial has {counted(unused, 'row')} for nodes that no routes lead to in "
-            "this run, which it leaves out (routing.destinations)."
+            Note(
+                f"routing.initial has {counted(unused, 'row')} for nodes that no routes lead to in "
+                "this run, which it leaves out.",
+                "routing.destinations",
+            )
         )
     if not entries:
-        document.notes.append("routing.initial gives no route, so all start as they would without.")
+        document.notes.append(
+            Note("routing.initial gives no route, so all start as they would without.")
+        )
         return None, 0.0
     link, addresses, share = np.array(sorted(entries)).T
     initial = InitialRouting(link.astype(np.int64), addresses.astype(np.int64), share.copy())

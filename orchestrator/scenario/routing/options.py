@@ -6,9 +6,9 @@ from ....protocol.base import Settings
 from ....protocol.options import Option, Value, options_of
 from ....protocol.registry import ROUTING
 from ...inputs.document import Document
-from ...inputs.errors import InputError, suggest
+from ...inputs.errors import InputError, did_you_mean
 from ...inputs.fields import NULLS, parse_flag, parse_name
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.units import NUMBER, TIME
 from ...wording import quote
 from .. import plugins
@@ -29,17 +29,15 @@ def resolve_options(document: Document, protocol: str, given: dict[str, Any]) ->
             left_out.append(quote(name))
         else:
             cure = f"Its options are {', '.join(declared)}." if declared else "It has none."
-            if (nearest := suggest(name, declared)).endswith("?"):
+            if nearest := did_you_mean(name, declared):
                 cure = f"{nearest} {cure}"
             raise document.error((*_KEY, name), f"{protocol} has no option {quote(name)}", cure)
     if left_out:
-        note = (
-            f"Options that {protocol} lacks are left out: {', '.join(left_out)} (routing.options)."
-        )
-        document.notes.append(note)
+        note = f"Options that {protocol} lacks are left out: {', '.join(left_out)}."
+        document.notes.append(Note(note, "routing.options"))
     values = {name: option.default for name, option in declared.items()} | options
     document.notes += [
-        Caveat(f"{name} has no effect unless {other} is {needed} (routing.options.{other}).")
+        caveat(f"{name} has no effect unless {other} is {needed}.", f"routing.options.{other}")
         for name in options
         for other, needed in declared[name].only_with.items()
         if values.get(other) != needed
@@ -70,7 +68,7 @@ def _parse(option: Option[Value], value: object) -> Value:
     if isinstance(option.default, str):
         text = parse_name(value)
         if option.choices and text not in option.choices:
-            raise InputError(f"{quote(value)} is not known", suggest(value, option.choices))
+            raise InputError(f"{quote(value)} is not known", did_you_mean(value, option.choices))
         return text
     dimension = TIME if option.unit else NUMBER
     text = str(value).strip()

@@ -10,7 +10,7 @@ from ....estimator.jit.compiled import Ints
 from ....nodes.blueprint import Network
 from ....nodes.traffic import Traffic
 from ...inputs.document import Document
-from ...inputs.notes import RunNote
+from ...inputs.notes import run_note
 from ...inputs.units import TIME
 from .. import schema
 from ..family.interface import Context, Family, Proposal
@@ -55,8 +55,8 @@ def resolve_timing(context: Context, destinations: Ints, families: Sequence[Fami
     )
     if proposed.period_s is None:
         period_s = max(period_s, _LEAST_PERIOD_WITH_HOSTS_S) if context.hosts else period_s
-        note = f"An observation period lasts {TIME.show(period_s)} (routing.period)."
-        context.raw.notes.append(RunNote(note))
+        note = f"An observation period lasts {TIME.show(period_s)}."
+        context.raw.notes.append(run_note(note, "routing.period"))
     if routing.hello is not None and routing.hello < 2 * longest_s:
         cause = "is shorter than a round trip on the longest link"
         raise document.error(
@@ -65,7 +65,7 @@ def resolve_timing(context: Context, destinations: Ints, families: Sequence[Fami
     duration_s = proposed.duration_s or routing.rounds * period_s
     if context.hosts and not (scenario.duration or "rounds" in routing.model_fields_set):
         duration_s = min(_DURATION_WITH_HOSTS_S, 0.99 * schema.MAX_ROUNDS * period_s)
-        context.raw.notes.append(RunNote(f"The run lasts {TIME.show(duration_s)} (duration)."))
+        context.raw.notes.append(run_note(f"The run lasts {TIME.show(duration_s)}.", "duration"))
     timing = Timing(
         period_s=period_s,
         hello_s=proposed.hello_s or max(period_s / 2, 8 * longest_s),
@@ -83,7 +83,7 @@ def resolve_timing(context: Context, destinations: Ints, families: Sequence[Fami
             "Fewer rounds are quicker (routing.rounds), and `anabranch model load` gives the "
             "links' loads with no packets at all."
         )
-        context.raw.notes.append(RunNote(note))
+        context.raw.notes.append(run_note(note))
     for family in families:
         family.check_length(timing.duration_s, document)
     return timing

@@ -8,7 +8,7 @@ from ....nodes.vetting import is_plugin
 from ....protocol.base import Settings
 from ....protocol.registry import ROUTING
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat, RunNote
+from ...inputs.notes import Note, NoteKind, caveat
 from ...scenario.experiment import Experiment
 from ...wording import counted, quote
 from .planner import SPLITS
@@ -29,7 +29,7 @@ def steady(experiment: Experiment, is_emulated: bool = False) -> Experiment:
     notes = [note for note in experiment.notes if is_emulated or not _is_of_runs(note, experiment)]
     warnings = list(experiment.warnings)
     if faults := sum(fault.matrix is None for fault in experiment.faults):
-        notes.append(Caveat(f"The scenario's own faults are left out: {faults:,} (faults)."))
+        notes.append(caveat(f"The scenario's own faults are left out: {faults:,}.", "faults"))
     if count := len(traffic.series_pps):
         heaviest = int(traffic.series_pps.sum(axis=1).argmax())
         rate_pps = traffic.series_pps[heaviest]
@@ -47,7 +47,7 @@ def steady(experiment: Experiment, is_emulated: bool = False) -> Experiment:
         flows = counted(bursty, "bursty flow")
         warnings.append(f"Loads are means. A link may overflow in the bursts of {flows}.")
     if ((blueprint.network.loss > 0) & (blueprint.network.loss < 1)).any():
-        notes.append(Caveat("Loads count the packets that lossy links would lose on the way."))
+        notes.append(caveat("Loads count the packets that lossy links would lose on the way."))
     if blueprint.hosts is not None:
         warnings.append("The hosts are left out, with whatever their programs would send.")
     blueprint = dataclasses.replace(blueprint, traffic=traffic, hosts=None)
@@ -56,17 +56,17 @@ def steady(experiment: Experiment, is_emulated: bool = False) -> Experiment:
     )
 
 
-def _is_of_runs(note: str, experiment: Experiment) -> bool:
-    """A note ends with the key that overrides it, so a family's notes are known by its key."""
-    is_of_family = any(f"({family.key}." in note for family in experiment.families)
-    return isinstance(note, RunNote) or (is_of_family and not isinstance(note, Caveat))
+def _is_of_runs(note: Note, experiment: Experiment) -> bool:
+    if note.kind is NoteKind.ROUTINE:
+        return note.key.partition(".")[0] in (family.key for family in experiment.families)
+    return note.kind is NoteKind.RUN_ONLY
 
 
-def _routing_notes(settings: Settings) -> list[str]:
+def _routing_notes(settings: Settings) -> list[Note]:
     if settings.protocol in SPLITS:
         return []
     return [
-        Caveat(
+        caveat(
             "Loads are those of the minimum-delay optimum, which gallager tends to. For routing by "
             "link weights, as in OSPF, use --set routing.protocol=ecmp."
         )

@@ -15,7 +15,7 @@ from ....estimator.optimum.solving import least_delay
 from ....estimator.weights.search import Budget, Problem, Search
 from ....nodes.blueprint import Blueprint
 from ...inputs.errors import InputError, suggest
-from ...inputs.notes import Caveat
+from ...inputs.notes import caveat
 from ...inputs.table import write_table
 from ...inputs.units import TIME
 from ...inputs.writing import claim
@@ -187,7 +187,7 @@ def _by_weights(experiment: Experiment) -> Experiment:
     if blueprint.settings.protocol != "gallager":
         return experiment
     settings = dataclasses.replace(blueprint.settings, protocol="ecmp", options={})
-    note = Caveat("Gallager's routing uses no weights, so these are for ecmp (routing.protocol).")
+    note = caveat("Gallager's routing uses no weights, so these are for ecmp.", "routing.protocol")
     return dataclasses.replace(
         experiment,
         blueprint=dataclasses.replace(blueprint, settings=settings, initial=None),

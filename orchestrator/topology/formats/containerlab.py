@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..draft import Draft
 from ..file import File
@@ -52,8 +53,11 @@ def read(file: File, hints: Hints) -> Draft:
             draft.raw.one_ended += 1
     if draft.raw.one_ended:
         draft.raw.notes.append(
-            f"One-ended links lead out of the lab (host, mgmt-net, dummy and the like), so "
-            f"{counted(draft.raw.one_ended, 'link')} will be left out (topology.links)."
+            Note(
+                f"One-ended links lead out of the lab (host, mgmt-net, dummy and the like), so "
+                f"{counted(draft.raw.one_ended, 'link')} will be left out.",
+                "topology.links",
+            )
         )
     return draft
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from ...inputs.document import MAX_DEPTH
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.text import MAX_PARTS
 from ...wording import counted, quote
 from ..attribute_names import quantity_of
@@ -74,7 +74,7 @@ def read(file: File, hints: Hints) -> Draft:
             f"{counted(len(graph.overruled), 'link')} whose own label gives another speed, the "
             f"first on line {graph.overruled[0]}. Give such a link its own `capacity`."
         )
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
     return draft
 
 
@@ -130,7 +130,9 @@ def _each_cable_once(draft: Draft, links: list[_Link]) -> list[_Link]:
                 link.is_directed = mirror.is_directed = True
         kept.append(link)
     if repeats := len(links) - len(kept):
-        draft.raw.notes.append(f"Edges that repeat a link's two ports are left out: {repeats:,}.")
+        draft.raw.notes.append(
+            Note(f"Edges that repeat a link's two ports are left out: {repeats:,}.")
+        )
     return kept
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...inputs.document import Key
-from ...inputs.notes import Caveat
+from ...inputs.notes import caveat
 from ...wording import quote, some
 from ..draft import Draft, is_true
 from ..file import File
@@ -58,7 +58,7 @@ def read(file: File, hints: Hints) -> Draft:
     if plugins := data.get("plugin"):
         shown = some(map(str, plugins if isinstance(plugins, list) else [plugins]))
         note = f"Plug-ins are not run, so any nodes or links that they add are missing: {shown}."
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
     return draft
 
 
@@ -146,7 +146,7 @@ def _add(
         return
     if any(each != own[0] for each in own):
         note = "On a LAN, only the link's own values are used, and not its interfaces'."
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
         own = [_link_values(values)]
     add_segment(draft, at, lan, members, own[0])
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...inputs.document import MAX_DEPTH
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat
+from ...inputs.notes import caveat
 from ..draft import Draft, is_true
 from ..file import File
 from ..raw import Hints
@@ -78,7 +78,7 @@ def _ids_by_position(draft: Draft, data: dict[str, Any], ends: set[str]) -> dict
     if are_ids or not ends <= ids.keys() or list(ids) == list(draft.index):
         return {}
     note = "Links name their ends by position in the list of nodes, from 0, and not by id."
-    draft.raw.notes.append(Caveat(note))
+    draft.raw.notes.append(caveat(note))
     return ids
 
 

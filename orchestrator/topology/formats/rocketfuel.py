@@ -6,6 +6,7 @@ The two look alike, so only a file's name tells which it is.
 import re
 
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...wording import quote
 from ..draft import Draft
 from ..file import File
@@ -28,7 +29,7 @@ def read(file: File, hints: Hints) -> Draft:
     others: dict[tuple[str, str], dict[str, float]] = {}
     if not hints.values:
         draft.raw.notes.append(
-            f"Going by the file's name, each line gives a {quantity} (topology.values)."
+            Note(f"Going by the file's name, each line gives a {quantity}.", "topology.values")
         )
         others = _read_partner(file, quantity, draft.raw.notes)
     for line, a, b, value in _rows(file):
@@ -50,7 +51,7 @@ def _rows(file: File) -> list[tuple[int, str, str, float]]:
 
 
 def _read_partner(
-    file: File, quantity: str, notes: list[str]
+    file: File, quantity: str, notes: list[Note]
 ) -> dict[tuple[str, str], dict[str, float]]:
     """The other file of the pair, if it lies beside this one."""
     own, other, other_quantity = _PARTNERS[quantity]
@@ -60,9 +61,9 @@ def _read_partner(
     try:
         rows = _rows(File.read(path))
     except InputError as error:
-        notes.append(f"The {other} beside it are not used: {error}")
+        notes.append(Note(f"The {other} beside it are not used: {error}"))
         return {}
     notes.append(
-        f"Each link's {other_quantity} comes from {path.name} beside it (topology.values)."
+        Note(f"Each link's {other_quantity} comes from {path.name} beside it.", "topology.values")
     )
     return {(a, b): {other_quantity: value} for _, a, b, value in rows}

@@ -7,6 +7,7 @@ A line that starts with a negative number is a router of another network.
 
 import re
 
+from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..draft import Draft
 from ..file import File
@@ -42,6 +43,8 @@ def read(file: File, hints: Hints) -> Draft:
     draft.raw.one_ended = outside
     if outside:
         draft.raw.notes.append(
-            f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
+            Note(
+                f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
+            )
         )
     return draft

@@ -4,6 +4,7 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..attribute_names import unit_named
 from ..draft import Draft
@@ -54,11 +55,16 @@ class _Network:
         draft.says_directions, draft.only_demands = False, not self._links
         if self._only_modules:
             notes.append(
-                f"Modules for sale are not capacity, and none is installed on "
-                f"{counted(self._only_modules, 'link')} (topology.defaults.capacity)."
+                Note(
+                    f"Modules for sale are not capacity, and none is installed on "
+                    f"{counted(self._only_modules, 'link')}.",
+                    "topology.defaults.capacity",
+                )
             )
         if self.has_paths:
-            notes.append("Hop limits and admissible paths are not used: any route may be taken.")
+            notes.append(
+                Note("Hop limits and admissible paths are not used: any route may be taken.")
+            )
         return draft
 
 

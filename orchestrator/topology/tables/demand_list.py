@@ -5,7 +5,7 @@ import math
 import re
 
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.table import Table
 from ...inputs.units import parse_flow_rate
 from ...wording import quote, some
@@ -89,11 +89,11 @@ def read(draft: Draft, table: Table, header: Header, records: Records) -> None:
             f"Demands that are marked as not known count as 0: {len(unknown):,}, the first on "
             f"line {unknown[0]}."
         )
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
     unused = [name for name in others if name not in times and any(row[3][name] for row in rows)]
     if unused := [n for n in unused if squeezed(n) not in ("id", "name", "label")]:
-        note = f"These columns of demands are not used: {some(unused, 20)} (topology.columns)."
-        draft.raw.notes.append(Caveat(note))
+        note = f"These columns of demands are not used: {some(unused, 20)}."
+        draft.raw.notes.append(caveat(note, "topology.columns"))
 
 
 def _check_unit(draft: Draft, header: Header, heading: str, unit: str | None) -> None:
@@ -101,8 +101,8 @@ def _check_unit(draft: Draft, header: Header, heading: str, unit: str | None) ->
         cure = "Write the numbers in full, or use a larger unit."
         raise draft.error(header.line, f"{quote(heading)} has a factor beside its unit", cure)
     if unit is None and re.search(r"\(.+\)|\[.+\]", heading):
-        note = f"{quote(heading)} names no rate that is known (topology.units.demand)."
-        draft.raw.notes.append(Caveat(note))
+        note = f"{quote(heading)} names no rate that is known."
+        draft.raw.notes.append(caveat(note, "topology.units.demand"))
 
 
 def _without_repeats(
@@ -122,10 +122,10 @@ def _without_repeats(
                 raise draft.error(own[1][0], cause, "Write each row from its source to its sink.")
         added = added or (parts[1] if parts[1:] else None)
     if totals:
-        draft.raw.notes.append(f"Rows of a pair's total are left out: {len(totals):,}.")
+        draft.raw.notes.append(Note(f"Rows of a pair's total are left out: {len(totals):,}."))
     if added:
         note = f"Rows with the same ends are added up, as on line {added[0]}."
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
     return [row for row in rows if row[0] not in totals]
 
 

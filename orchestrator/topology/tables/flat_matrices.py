@@ -6,6 +6,7 @@ import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
+from ...inputs.notes import Note
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...wording import counted
 from ..attribute_names import unit_in_title
@@ -40,8 +41,10 @@ def read(draft: Draft, table: Table, nodes: int) -> bool:
         for node in range(nodes):
             draft.node(body[0][0], str(node))
         draft.raw.notes.append(
-            f"Each line is a whole matrix of {counted(nodes, 'node')}, row after row"
-            f"{', after its time' * (width > sizes[0])}."
+            Note(
+                f"Each line is a whole matrix of {counted(nodes, 'node')}, row after row"
+                f"{', after its time' * (width > sizes[0])}."
+            )
         )
     else:
         return False

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...inputs.errors import suggest
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...wording import quote, some
 from ..attribute_names import is_heading, meaning_of, quantity_in
@@ -27,7 +27,7 @@ class Header:
     """The position of the first row below it."""
     headings: list[str]
     ends: tuple[int, int]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def stated(table: Table, hints: Hints) -> Header | None:
@@ -155,7 +155,7 @@ def _two_links(table: Table) -> Header | None:
     if is_known or not ends.are_one_series([(a, b)]):
         return None
     note = f"Line {line} is taken for a link. If it is a header, name it in topology.columns."
-    return Header(line, 0, ["from", "to"], (0, 1), [Caveat(note)])
+    return Header(line, 0, ["from", "to"], (0, 1), [caveat(note)])
 
 
 def _body(table: Table) -> tuple[int, int]:
@@ -208,21 +208,22 @@ def _by_values(table: Table, first: int, hints: Hints) -> Header:
         cure = "Name them in `topology.columns`, as in {from: A End, to: Z End}."
         raise UnknownFormatError(table.place(line), detail, cure)
     names = " and ".join(quote(headings[i]) for i in pair)
-    note = f"Going by their values, the columns {names} are the two ends (topology.columns)."
-    return Header(line, first + 1, headings, pair, [Caveat(note)])
+    note = f"Going by their values, the columns {names} are the two ends."
+    return Header(line, first + 1, headings, pair, [caveat(note, "topology.columns")])
 
 
-def _odd_names_note(pair: tuple[int, int]) -> str:
-    return Caveat(
+def _odd_names_note(pair: tuple[int, int]) -> Note:
+    return caveat(
         f"The columns {pair[0] + 1} and {pair[1] + 1} are taken for the two ends, though some of "
-        "their names look like times or ports (topology.columns)."
+        "their names look like times or ports.",
+        "topology.columns",
     )
 
 
 def _without_header(table: Table, hints: Hints) -> Header:
     """The ends come first. Then there is one bare number at most, or values with units."""
     first, width = _body(table)
-    rows, notes = table.rows, list[str]()
+    rows, notes = table.rows, list[Note]()
     if width <= 3:
         mentions = Counter(name for _, cells in rows for name in cells[:2])
         linked = (
@@ -235,7 +236,7 @@ def _without_header(table: Table, hints: Hints) -> Header:
             first += 1
     if _is_count(rows[first:]):
         note = f"Line {rows[first][0]} is taken for the numbers of nodes and links, not for a link."
-        first, notes = first + 1, [Caveat(note)]
+        first, notes = first + 1, [caveat(note)]
     line, sample = rows[first][0], [cells for _, cells in rows[first:]]
     pairs = [(cells[0], cells[1]) for cells in sample if len(cells) > 1 and all(cells[:2])]
     values = [cells[2] for cells in sample if cells[2:]]
@@ -251,8 +252,11 @@ def _without_header(table: Table, hints: Hints) -> Header:
         return _by_values_alone(table, first, width)
     headings = ["from", "to", *_value_headings(table, rows[first:], max(width, 3), hints)]
     notes.append(
-        f"There is no header, so from line {line} on the columns are taken for "
-        f"{some(headings, 8)} (topology.values)."
+        Note(
+            f"There is no header, so from line {line} on the columns are taken for "
+            f"{some(headings, 8)}.",
+            "topology.values",
+        )
     )
     return Header(line, first, headings, (0, 1), notes)
 
@@ -272,9 +276,9 @@ def _by_values_alone(table: Table, first: int, width: int) -> Header:
                         headings[end + 1] = f"{side} port"
                 note = (
                     f"There is no header. Going by their values, the columns {pair[0] + 1} and "
-                    f"{pair[1] + 1} are the two ends (topology.columns)."
+                    f"{pair[1] + 1} are the two ends."
                 )
-                return Header(line, first, headings, pair, [Caveat(note)])
+                return Header(line, first, headings, pair, [caveat(note, "topology.columns")])
     raise UnknownFormatError(table.place(line))
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...wording import quote
 from ..attribute_names import is_heading, meaning_of, quantity_of, squeezed
 from ..draft import Draft
@@ -71,8 +71,10 @@ class LinkColumns:
         for forth, back in self._ways.items():
             a, b = (quote(self._header.headings[end]) for end in self._header.ends)
             self._draft.raw.notes.append(
-                f"{quote(forth)} holds from {a} to {b}, and {quote(back)} the other way. Where "
-                "one is empty, the other holds both ways."
+                Note(
+                    f"{quote(forth)} holds from {a} to {b}, and {quote(back)} the other way. Where "
+                    "one is empty, the other holds both ways."
+                )
             )
 
     def link(self, line: int, a: str, b: str, directed: bool, values: dict[str, str]) -> None:
@@ -143,10 +145,10 @@ class LinkColumns:
                 f"{quote(name)} is not used, since a row's capacity may be that of all its links. "
                 "If it is that of each, name the column in topology.columns.count."
             )
-            draft.raw.notes.append(Caveat(note))
+            draft.raw.notes.append(caveat(note))
             return {}
         note = f"Each row is {quote(name)} parallel links, each with the row's values."
-        draft.raw.notes.append(note if given else Caveat(note))
+        draft.raw.notes.append(Note(note) if given else caveat(note))
         return counts
 
     def _counts_whole_links(self, name: str, rows: list[Record]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...inputs.units import LARGEST, SMALLEST
 from ...wording import quote
@@ -249,7 +249,7 @@ def add_nodes(draft: Draft, matrix: Matrix) -> list[str]:
         draft.node(at, name)
     if matrix.is_turned:
         note = "The matrix's corner puts the destination first, so its rows are taken for those."
-        draft.raw.notes.append(Caveat(note))
+        draft.raw.notes.append(caveat(note))
     return names
 
 
@@ -270,9 +270,11 @@ def add_links(draft: Draft, matrix: Matrix) -> None:
     draft.raw.both_ways = half
     way = "from its column to its row" if matrix.is_turned else "from its row to its column"
     draft.raw.notes.append(
-        f"Each cell is the {quantity} of a link {way} (topology.values). "
-        f"{f'{no_link:.0f}, ' if no_link else ''}0, inf and an empty cell mean no link "
-        "(topology.links). If this is traffic, give it as topology.demands."
+        Note(
+            f"Each cell is the {quantity} of a link {way} (topology.values). "
+            f"{f'{no_link:.0f}, ' if no_link else ''}0, inf and an empty cell mean no link "
+            "(topology.links). If this is traffic, give it as topology.demands."
+        )
     )
 
 

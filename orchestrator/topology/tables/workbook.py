@@ -4,7 +4,7 @@ import re
 from functools import cached_property
 
 from ...inputs.errors import InputError, suggest
-from ...inputs.notes import Caveat
+from ...inputs.notes import Note, caveat
 from ...inputs.units import BIT_RATE
 from ...inputs.workbook import Sheet
 from ...wording import quote, some
@@ -42,16 +42,16 @@ def read(file: File, hints: Hints) -> Draft:
     sheet = found[0]
     draft = text_table.read_table(sheet.table, hints) if role == "demands" else book.draft_of(sheet)
     draft.raw.notes.append(
-        f"The {role} are on the sheet {quote(sheet.name)} (topology.sheets.{role})."
+        Note(f"The {role} are on the sheet {quote(sheet.name)}.", f"topology.sheets.{role}")
     )
     if role == "links" and not draft.only_demands:
         draft.raw.format = "Excel workbook"
         demands = [other for other in book.sheets_of("demands") if other is not sheet]
         draft.raw.own_demands = [file] if demands else []
         if unused := [s.name for s in sheets if not any(s is used for used in [sheet, *demands])]:
-            note = f"These sheets are not used: {some(unused, 20)} (topology.sheets)."
+            note = f"These sheets are not used: {some(unused, 20)}."
             reasons = "".join(f" {mistake}" for mistake in book.mistakes()[:3])
-            draft.raw.notes.append(Caveat(note + reasons))
+            draft.raw.notes.append(caveat(note + reasons, "topology.sheets"))
     return draft
 
 
