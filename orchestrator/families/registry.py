@@ -1,4 +1,8 @@
-"""The families of traffic, in the order of their sections and their results."""
+"""The families of traffic, in the order of their sections and their results.
+
+Every command imports this. So a family's `family.py` imports at its top only its schema and its
+config, and each method imports what it uses: a run pays for no family that it does not have.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -16,10 +16,8 @@ from ...inputs.units import TIME
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
-from . import results, schema
-from .observer import CallObserver
+from . import schema
 from .offer import Offer
-from .section import resolve_calls, write_calls
 
 MAX_CALLS = 1e10
 MAX_ADVERT_PERIODS = 1e8
@@ -48,6 +46,8 @@ class Calls(Family):
 
     @classmethod
     def resolve(cls, section: Any, context: Context) -> Self:
+        from .section import resolve_calls
+
         scenario, network, raw = context.scenario, context.network, context.raw
         context.find_clusters(section.routing.startswith("hierarchical") or bool(raw.clusters))
         beside_packets = len(context.traffic.source) > 0 or context.hosts is not None
@@ -109,15 +109,21 @@ class Calls(Family):
             raise document.error((self.key, "advertise_period"), cause, cure)
 
     def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+        from .section import write_calls
+
         clusters = list(scenario["topology"].get("clusters", ()))
         scenario[self.key] = write_calls(self.offer, network.names, clusters)
 
     def observer(self, scene: Scene) -> Observer:
+        from .observer import CallObserver
+
         return CallObserver(scene, self.offer)
 
     @classmethod
     def headlines(cls, found: Any) -> Rows:
-        return results.rows(found)
+        from .results import rows
+
+        return rows(found)
 
     @classmethod
     def routing(cls, found: Any) -> str:

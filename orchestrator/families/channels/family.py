@@ -11,9 +11,7 @@ from ...scenario.family.interface import Context, Family, Rows
 from ...scenario.family.measure import Measure
 from ...scenario.family.observer import Observer, Scene
 from ...scenario.saving_network import write_links
-from . import results, schema
-from .observer import ChannelObserver
-from .section import resolve_channels, write_channels
+from . import schema
 
 
 def _total(key: str) -> Callable[[dict[str, Any]], float | None]:
@@ -48,6 +46,8 @@ class Channels(Family):
 
     @classmethod
     def resolve(cls, section: Any, context: Context) -> Self | None:
+        from .section import resolve_channels
+
         if not section.requests:
             return None
         about = context.network, context.traffic, context.hosts is not None
@@ -58,13 +58,19 @@ class Channels(Family):
         return self.requests
 
     def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+        from .section import write_channels
+
         scenario["topology"].pop("defaults", None)
         scenario["topology"]["links"] = list(write_links(network, with_cells=True))
         scenario[self.key] = write_channels(self.config, self.names, network.names)
 
     def observer(self, scene: Scene) -> Observer:
+        from .observer import ChannelObserver
+
         return ChannelObserver(scene, self.config, self.names)
 
     @classmethod
     def headlines(cls, found: Any) -> Rows:
-        return results.rows(found)
+        from .results import rows
+
+        return rows(found)

@@ -12,9 +12,7 @@ from ....protocol.deflection.config import DeflectionConfig
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
-from . import results, schema
-from .observer import DeflectionObserver
-from .section import Lengths, in_port_order, resolve_deflection, write_deflection
+from . import schema
 
 
 @dataclass(frozen=True)
@@ -32,37 +30,46 @@ class Deflection(Family):
     traffic_keys = ("load", "weights*", "slot")
 
     slotting: DeflectionConfig
-    lengths: Lengths
+    period_s: float
+    hello_s: float
+    duration_s: float
 
     @classmethod
     def resolve(cls, section: Any, context: Context) -> Self:
-        context.network, slotting, lengths = resolve_deflection(section, context)
+        from .section import resolve_deflection
+
+        context.network, slotting, times = resolve_deflection(section, context)
         context.destinations = np.arange(len(context.network.names))
-        return cls(slotting, lengths)
+        return cls(slotting, *times)
 
     @property
     def config(self) -> DeflectionConfig:
         return self.slotting
 
     def timing(self, proposed: Proposal, context: Context) -> Proposal:
-        period_s, hello_s, duration_s = self.lengths
-        hello_s = proposed.hello_s or hello_s
+        hello_s = proposed.hello_s or self.hello_s
         return dataclasses.replace(
-            proposed, period_s=period_s, hello_s=hello_s, duration_s=duration_s
+            proposed, period_s=self.period_s, hello_s=hello_s, duration_s=self.duration_s
         )
 
     def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+        from .section import in_port_order, write_deflection
+
         del scenario["packets"]
         topology = scenario["topology"]
         topology["links"] = in_port_order(topology["links"], network, self.slotting)
         scenario[self.key] = write_deflection(self.slotting, network.names, folder)
 
     def observer(self, scene: Scene) -> Observer:
+        from .observer import DeflectionObserver
+
         return DeflectionObserver(scene, self.slotting)
 
     @classmethod
     def headlines(cls, found: Any) -> Rows:
-        return results.rows(found)
+        from .results import rows
+
+        return rows(found)
 
     @classmethod
     def routing(cls, found: Any) -> str:

@@ -32,7 +32,7 @@ _RARE_HELLOS, _FREQUENT_HELLOS = (25_000, 4), (500, 200)
 """The most slots between hellos, and the fewest hellos in a run."""
 
 
-class Lengths(NamedTuple):
+class Timing(NamedTuple):
     period_s: float
     hello_s: float
     duration_s: float
@@ -40,7 +40,7 @@ class Lengths(NamedTuple):
 
 def resolve_deflection(
     section: Deflection, context: Context
-) -> tuple[Network, DeflectionConfig, Lengths]:
+) -> tuple[Network, DeflectionConfig, Timing]:
     """The network comes back with its stations renumbered, and its delays in whole slots."""
     document, scenario, network = context.document, context.scenario, context.network
     raw, notes = context.raw, context.raw.notes
@@ -89,7 +89,7 @@ def resolve_deflection(
     has_silent_faults = any(not _is_noticed_at_once(fault.kind) for fault in scenario.faults)
     most_slots, fewest = _FREQUENT_HELLOS if has_silent_faults else _RARE_HELLOS
     hello_s = max(min(most_slots, slots // fewest) * slot_s, 8 * longest_s)
-    return network, slotting, Lengths(_tidy(period_s), _tidy(hello_s), duration_s)
+    return network, slotting, Timing(_tidy(period_s), _tidy(hello_s), duration_s)
 
 
 def _tidy(time_s: float) -> float:
