@@ -24,7 +24,7 @@ from ...nodes.vetting import is_plugin
 from ...protocol.base import Protocol
 from ...protocol.codec import Message, codec_for
 from ...protocol.options import options_of
-from ...protocol.registry import ROUTING
+from ...protocol.registry import BASELINE_PROTOCOL, ROUTING, built_in_names, traits_of
 from ..inputs.errors import InputError, did_you_mean, suggest
 from ..inputs.notes import Note
 from ..wording import quote
@@ -35,13 +35,10 @@ COPIED_FILE = "anabranch_plugin.py"
 _IF_IN_A_FILE = (
     "To emulate a protocol in a Python file, give --plugin FILE to run, sweep, chaos, trace or "
     "compose, or call anabranch.register. To model loads or failures, use a built-in one, as with "
-    "--set routing.protocol=ecmp."
+    f"--set routing.protocol={BASELINE_PROTOCOL}."
 )
 _files: dict[str, Path] = {}
 """By protocol."""
-_RESERVED = "gallager", "shortest-path", "ecmp"
-"""A plug-in may take any other name, so that a new built-in protocol breaks none that exists."""
-_BUILT_IN = frozenset(ROUTING)
 _loaded: set[type[Protocol]] = set()
 """From installed packages."""
 _identities: dict[type[Protocol], str] = {}
@@ -148,7 +145,7 @@ def borrowed(folder: Path) -> Iterator[None]:
 
 
 def notes_on(name: str) -> list[Note]:
-    if name in _BUILT_IN and is_plugin(ROUTING[name]):
+    if name in built_in_names() and is_plugin(ROUTING[name]):
         return [Note(f"A plug-in takes the place of the built-in {name}.", "routing.protocol")]
     return []
 
@@ -180,7 +177,7 @@ def check_travels(name: str, other_cure: str = "") -> None:
 
 
 def _may_be_outside(name: str) -> bool:
-    return name not in ROUTING or not (name in _RESERVED or is_plugin(ROUTING[name]))
+    return name not in ROUTING or not (traits_of(name).is_reserved or is_plugin(ROUTING[name]))
 
 
 @functools.cache
@@ -232,7 +229,7 @@ def _add(protocol: object, where: str, name: str = "") -> str:
         or vars(protocol).get("name")
         or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", protocol.__name__)
     ).lower()
-    if name in _RESERVED:
+    if traits_of(name).is_reserved:
         raise InputError(
             f"the name {quote(name)} is built in", "Give the class another `name`.", where
         )
