@@ -29,6 +29,17 @@ def claim(folder: Path, first_file: str) -> Path:
     return folder
 
 
+@contextmanager
+def claiming(folder: Path, first_file: str) -> Iterator[Path]:
+    """`claim`, around the work that fills the folder. If that fails, whole files are kept, and
+    the empty first file is not left in the way of another try."""
+    claim(folder, first_file)
+    try:
+        yield folder
+    finally:
+        _remove_if_empty(folder / first_file)
+
+
 def give_up(folder: Path, written: list[Path], was_made: bool) -> None:
     """Undo a `claim`. Whatever else has been put in the folder stays."""
     for path in written:
@@ -48,8 +59,7 @@ def drafting(path: Path) -> Iterator[Path]:
         draft.replace(path)
     except BaseException as error:
         _remove(draft)
-        if path.is_file() and not path.stat().st_size:  # it only held the name
-            path.unlink()
+        _remove_if_empty(path)
         if isinstance(error, OSError) and error.errno:  # a full disk's error names no file
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
@@ -58,6 +68,12 @@ def drafting(path: Path) -> Iterator[Path]:
 def _remove(path: Path) -> None:
     shutil.rmtree(path, ignore_errors=True)
     with suppress(OSError):
+        path.unlink()
+
+
+def _remove_if_empty(path: Path) -> None:
+    """Such a file only held its name."""
+    if path.is_file() and not path.stat().st_size:
         path.unlink()
 
 
