@@ -14,7 +14,8 @@ from typing import Any, Self
 
 from ..inputs.errors import InputError
 from ..inputs.writing import claim
-from ..runtimes.ctl.client import LIVE_FILE, ask
+from ..runtimes.ctl.awaiting import LIVE_FILE
+from ..runtimes.ctl.client import ask
 from ..runtimes.hosts.access import doors_of
 from ..runtimes.hosts.entering import command_line
 from ..runtimes.launching import Launcher

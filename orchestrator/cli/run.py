@@ -68,9 +68,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Emulate a scenario, and keep the results in a new folder."""
-    from ..runtimes.mpi.joining import join
+    ranks = 0
+    if runtime == "mpi":
+        from ..runtimes.mpi.joining import join
 
-    ranks = join(plugins or ()).size if runtime == "mpi" else 0  # only rank 0 goes on
+        ranks = join(plugins or ()).size  # only rank 0 goes on
     from ..api.running import launch_of
     from ..inputs.writing import give_up
     from ..results.folder import fresh_folder

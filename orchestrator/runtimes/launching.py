@@ -1,7 +1,8 @@
-"""Choosing a runtime, and starting it."""
+"""Choosing a runtime, and starting it. Each is imported only by a run that uses it."""
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..inputs.errors import InputError, suggest
 from ..results.ending import Ending
@@ -10,20 +11,16 @@ from ..scenario.experiment import Experiment
 from ..scenario.hosts import refuse_hosts
 from ..system.pools import cores
 from ..wording import quote
-from .containers import composefile, docker
-from .containers.project import container_fleet
 from .ctl.awaiting import take_no_orders
-from .distributed.coordinator import coordinate
-from .distributed.fleet import LaunchError
-from .distributed.messages import Plan
-from .distributed.planning import CLOCKS, MAX_WORKERS, check_workers, make_plan, most_exact_workers
-from .distributed.processes import process_fleet
 from .footprint import check_memory
-from .hosts.launching import check_hosts, launch_hosts
-from .mpi.joining import join
 from .session import NotStartedError, Session
 from .virtual import run_virtual
 
+if TYPE_CHECKING:
+    from .distributed.messages import Plan
+    from .mpi.world import World
+
+CLOCKS = ("exact", "wall")
 RUNTIMES = ("virtual", "processes", "compose", "mpi")
 BACKENDS = ("trio", "asyncio")
 
@@ -57,37 +54,53 @@ class Launcher:
         if self.capture and not experiment.blueprint.hosts:
             cure = "List some nodes under `hosts`. Synthetic packets have no bytes to capture."
             raise InputError("the scenario has no real packets", cure, "--capture")
-        if self.runtime == "virtual" and experiment.blueprint.hosts:
-            for key, own in (("workers", 1), ("speed", 1), ("clock", "wall")):
-                if getattr(self, key) not in (None, own):
-                    refuse_hosts(experiment.blueprint, f"--{key} {getattr(self, key)}")
-            check_hosts(experiment.blueprint, self.capture)
-            return
-        if self.runtime == "virtual":
+        if self.runtime != "virtual":
+            self._check_workers(experiment)
+        elif experiment.blueprint.hosts:
+            self._check_hosts(experiment)
+        else:
             for key in ("workers", "clock") if self.live else ("workers", "speed", "clock"):
                 if getattr(self, key) is not None:
                     cure = "Add --runtime processes or --runtime compose."
-                    cure += " Or add --live, to watch it." * (key == "speed")
+                    if key == "speed":
+                        cure += " Or add --live, to watch it."
                     raise InputError("means nothing on virtual time", cure, f"--{key}")
-            return
+
+    def _check_hosts(self, experiment: Experiment) -> None:
+        from .hosts.capture import find_captures
+        from .hosts.namespaces import check_namespaces
+
+        for key, own in (("workers", 1), ("speed", 1), ("clock", "wall")):
+            if getattr(self, key) not in (None, own):
+                refuse_hosts(experiment.blueprint, f"--{key} {getattr(self, key)}")
+        find_captures(experiment.blueprint, self.capture)
+        check_namespaces()
+
+    def _check_workers(self, experiment: Experiment) -> None:
+        from .containers import docker
+
         self.plan(experiment)
         if self.runtime == "mpi":
-            join().check_plugin(experiment.blueprint.settings.protocol)
+            _world().check_plugin(experiment.blueprint.settings.protocol)
             return
         plugins.check_travels(experiment.blueprint.settings.protocol)
         if self.runtime == "compose" and not (docker.has_engine() and docker.compose_command()):
             cure = "Install and start Docker with Compose, or use --runtime processes."
             raise InputError("Docker Compose cannot be used here", cure, "--runtime")
 
-    def plan(self, experiment: Experiment) -> Plan:
+    def plan(self, experiment: Experiment) -> "Plan":
+        from .distributed.planning import make_plan
+
         refuse_hosts(experiment.blueprint, f"--runtime {self.runtime}")
         return make_plan(experiment, self.count_workers(experiment), self.speed, self.clock)
 
     def count_workers(self, experiment: Experiment) -> int:
+        from .distributed.planning import MAX_WORKERS, check_workers, most_exact_workers
+
         network, workers = experiment.blueprint.network, self.workers
         limit, usual = MAX_WORKERS, max(cores(), 2)
         if self.runtime == "mpi":
-            limit, usual = join().size, join().usual_workers
+            limit, usual = _world().size, _world().usual_workers
             if workers is not None and workers > limit:
                 cure = f"Start as many: mpiexec -n {workers} anabranch run ..."
                 raise InputError(f"is more than the number of ranks, {limit}", cure, "--workers")
@@ -100,14 +113,25 @@ class Launcher:
 
     def launch(self, session: Session) -> Ending:
         if session.experiment.blueprint.hosts:
-            return launch_hosts(session, self.capture)
+            from .hosts.running import run_with_hosts
+
+            return run_with_hosts(session, self.capture)
         if self.runtime == "virtual":
             if session.folder is not None and session.viewer is None:
                 take_no_orders(session.folder)
             return run_virtual(session)
-        blueprint, plan = session.experiment.blueprint, self.plan(session.experiment)
         if self.runtime == "mpi":
-            return join().launch(session, plan, self.backend)
+            return _world().launch(session, self.plan(session.experiment), self.backend)
+        return self._launch_fleet(session)
+
+    def _launch_fleet(self, session: Session) -> Ending:
+        from .containers import composefile
+        from .containers.project import container_fleet
+        from .distributed.coordinator import coordinate
+        from .distributed.fleet import LaunchError
+        from .distributed.processes import process_fleet
+
+        blueprint, plan = session.experiment.blueprint, self.plan(session.experiment)
         if self.runtime == "processes":
             launch = process_fleet(plan.workers, self.backend, blueprint, session.should_stop)
         else:
@@ -135,3 +159,9 @@ class Launcher:
             else:
                 ending.fail(str(error))
         return ending
+
+
+def _world() -> "World":
+    from .mpi.joining import join
+
+    return join()

@@ -16,7 +16,9 @@ from ..inputs.notes import caveat
 from ..results.recorder import Recorder
 from ..scenario.experiment import Experiment
 from ..scenario.saving import save
-from .steering import Steering
+
+if typing.TYPE_CHECKING:
+    from .steering import Steering
 
 _Answer = TypeVar("_Answer")
 
@@ -31,7 +33,7 @@ class Controlled(typing.Protocol):
     session: "Session"
 
     @property
-    def steering(self) -> Steering | None:
+    def steering(self) -> "Steering | None":
         """None if its time cannot be stopped."""
 
     async def status(self) -> dict[str, Any]:

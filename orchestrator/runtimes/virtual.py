@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+import typing
 from collections.abc import Callable
 
 from ...nodes.failure import NodeError
@@ -11,10 +12,11 @@ from ..engine.fault import Fault
 from ..engine.partition import Partition
 from ..engine.warmup import warm_up
 from ..results.ending import Ending
-from .ctl.command_queue import controlled
 from .footprint import OUT_OF_MEMORY
-from .paced import PacedRun
 from .session import Session
+
+if typing.TYPE_CHECKING:
+    from .paced import PacedRun
 
 
 def run_virtual(session: Session) -> Ending:
@@ -23,7 +25,11 @@ def run_virtual(session: Session) -> Ending:
     warm_up(blueprint, is_split=False, has_faults=bool(experiment.faults or session.viewer))
     agenda = Agenda(experiment.sample_times_s(), experiment.faults, session.close_ups)
     try:
-        paced = PacedRun(session, session.viewer, agenda) if session.viewer else None
+        paced = None
+        if session.viewer:
+            from .paced import PacedRun
+
+            paced = PacedRun(session, session.viewer, agenda)
         nodes = range(len(blueprint.network.names))
         with contextlib.closing(
             paced.host if paced else Partition(blueprint, nodes, observers)
@@ -56,7 +62,9 @@ def _hurry(session: Session, host: Partition, agenda: Agenda, ending: Ending) ->
     _follow_agenda(session, host, agenda, ending, reach, session.take)
 
 
-def _keep_pace(session: Session, run: PacedRun, agenda: Agenda, ending: Ending) -> None:
+def _keep_pace(session: Session, run: "PacedRun", agenda: Agenda, ending: Ending) -> None:
+    from .ctl.command_queue import controlled
+
     def take(sample: Sample) -> None:
         session.take(sample)
         run.sampled(sample)

@@ -9,7 +9,7 @@ from anyio.from_thread import start_blocking_portal
 from builders import ring
 
 import anabranch
-from anabranch.orchestrator.runtimes import launching
+from anabranch.orchestrator.runtimes.distributed import processes
 from anabranch.orchestrator.runtimes.distributed.processes import process_fleet
 
 
@@ -47,7 +47,7 @@ def test_a_worker_calls_its_neighbour_until_it_answers(monkeypatch):
             yield fleet
             relay.cancel()
 
-    monkeypatch.setattr(launching, "process_fleet", slow_fleet)
+    monkeypatch.setattr(processes, "process_fleet", slow_fleet)
     scenario = anabranch.load(ring(duration="10s"))
     summary = anabranch.run(scenario, runtime="processes", workers=2).summary
     assert (summary["status"], len(calls)) == ("completed", 3)

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from ...inputs.errors import InputError
 from ...system.progress import stage
-from .client import LIVE_FILE
 
+LIVE_FILE = "live.json"
+"""In a run's folder while it lasts: its port, the path of the secret, and any page's `url`."""
 _PID_FILE = ".pid"
 _APPEARS_WITHIN_S, _STARTS_WITHIN_S = 15.0, 1800.0
 

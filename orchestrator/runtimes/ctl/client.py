@@ -12,9 +12,8 @@ from ...inputs.errors import InputError
 from ..transport.connection import TransportError
 from ..transport.secret import SecretFile
 from ..transport.sockets import dial
+from .awaiting import LIVE_FILE
 
-LIVE_FILE = "live.json"
-"""In a run's folder while it lasts: its port, the path of the secret, and any page's `url`."""
 LOOPBACK = "127.0.0.1"
 SLOW_DOWN = (
     "To leave time to act on a run, start it with --live, or with --runtime processes and "

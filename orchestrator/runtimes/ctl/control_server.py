@@ -22,7 +22,8 @@ from ..session import Controlled, Session
 from ..steering import Steering
 from ..transport.secret import SecretFile
 from ..transport.sockets import SocketConnection, serving
-from .client import LIVE_FILE, LOOPBACK, SLOW_DOWN, Answer, Refusal, Request
+from .awaiting import LIVE_FILE
+from .client import LOOPBACK, SLOW_DOWN, Answer, Refusal, Request
 
 _MAX_REQUEST_BYTES = 1 << 20
 

@@ -18,7 +18,6 @@ from .messages import Plan
 from .placement import groups_of, place
 from .wall import BATCHES_PER_ALLOWANCE
 
-CLOCKS = ("exact", "wall")
 MAX_WORKERS = 256
 ALLOWANCES_PER_PERIOD = 32
 SHORTEST_PERIOD_S = 0.25

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...inputs.errors import InputError, suggest
 from ...wording import quote
-from ..ctl.awaiting import wait_for_run
-from ..ctl.client import LIVE_FILE, ask
+from ..ctl.awaiting import LIVE_FILE, wait_for_run
+from ..ctl.client import ask
 
 
 def find_host(folder: Path, node: str) -> dict[str, str]:
