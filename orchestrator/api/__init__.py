@@ -15,13 +15,9 @@ from ..inputs.errors import InputError
 from ..inputs.notes import note_fields
 from ..results.reading import read_record
 from ..results.record import Record
-from ..runtimes.launching import Launcher
-from ..runtimes.mpi.joining import join
 from ..scenario.experiment import Experiment
-from ..studies.sweeps.sweep import Sweep
 from ..topology.catalogue import listing
 from . import arguments
-from .running import launch_of, run_experiment, unless_interrupted
 
 
 class Graph(Protocol):
@@ -189,7 +185,12 @@ def run(
     With `runtime="mpi"`, only rank 0 returns. The other ranks work on this run and on its later
     ones, and raise `SystemExit` when its program ends.
     """
+    from ..runtimes.launching import Launcher
+    from .running import launch_of, run_experiment
+
     if runtime == "mpi":
+        from ..runtimes.mpi.joining import join
+
         join()
     folder, workers = (
         arguments.path_or_none("out", out),
@@ -201,7 +202,8 @@ def run(
     launcher = Launcher(runtime, workers, backend, speed, clock, live)
     launch = launch_of(experiment, launcher, paused, lambda url: print(url, file=sys.stderr))
     record = run_experiment(experiment, launch, folder)
-    unless_interrupted(record.summary)
+    if record.summary["status"] == "interrupted":
+        raise KeyboardInterrupt
     return _result(record, folder, experiment)
 
 
@@ -225,6 +227,8 @@ def sweep(
 
     It starts processes, so a script must call it under `if __name__ == "__main__":`.
     """
+    from ..studies.sweeps.sweep import Sweep
+
     if isinstance(scenario, Scenario):
         raise InputError("a loaded scenario cannot be varied", "Give what `load` was given.")
     vary = arguments.keyed("vary", vary, '{"packets.load": [0.5, 0.8]}')
@@ -234,14 +238,16 @@ def sweep(
         raise InputError(f"{jobs} is too few", "Use 1 or more.", "jobs")
     scheduler = arguments.text_or_none("scheduler", scheduler)
     summary = Sweep(scenario, overrides, vary, seeds).run(folder, jobs, scheduler)
-    return unless_interrupted(summary)
+    if summary["status"] == "interrupted":
+        raise KeyboardInterrupt
+    return dict(summary)
 
 
 def _result(record: Record, folder: Path | None, experiment: Experiment | Path) -> Result:
     series = _arrays(record.rounds), _arrays(record.links)
     pairs = _arrays(record.pairs)
     return Result(
-        record.summary, record.tables, *series, folder, pairs=pairs, _experiment=experiment
+        dict(record.summary), record.tables, *series, folder, pairs=pairs, _experiment=experiment
     )
 
 

@@ -4,12 +4,9 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from rich.console import Console, Group
-from rich.table import Table
-from rich.text import Text
 
 from ..families.registry import FAMILIES
 from ..inputs.text import printable
@@ -20,8 +17,10 @@ from ..results import words
 from ..results.recorder import Recorder
 from ..scenario.experiment import Experiment
 from ..system.progress import reported_to, stage
-from .progress import Bars
 from .terminal import tell
+
+if TYPE_CHECKING:
+    from rich.console import Group
 
 _BARS = "▁▂▃▄▅▆▇█"
 _ROUNDS_SHOWN, _LINKS_SHOWN, _FAULTS_SHOWN = 48, 5, 4
@@ -49,6 +48,11 @@ def counting_rounds(experiment: Experiment) -> Iterator[Callable[[float, Recorde
 @contextmanager
 def watching(experiment: Experiment) -> Iterator[Callable[[float, Recorder], None]]:
     """As `counting_rounds`, for `--watch`."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from .progress import Bars
+
     console, watch = Console(stderr=True), _Watch(experiment)
     if not console.is_terminal or console.is_dumb_terminal or os.environ.get("NO_COLOR"):
         yield lambda _, recorder: watch.print_news(recorder)
@@ -85,8 +89,12 @@ class _Watch:
                 + ", ".join([*figures, f"busiest link {name} at {load:.0%}"])
             )
 
-    def view(self, now: float, recorder: Recorder) -> Group:
+    def view(self, now: float, recorder: Recorder) -> "Group":
         """On a narrow terminal the labels stay whole, and the text beside them wraps."""
+        from rich.console import Group
+        from rich.table import Table
+        from rich.text import Text
+
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="bold", no_wrap=True)
         grid.add_column(overflow="fold")

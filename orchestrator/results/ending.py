@@ -11,10 +11,10 @@ class Ending:
     run_s: float = 0.0
     frames_digest: bytes = b""
     failures: list[str] = field(default_factory=list)
-    fidelity: dict[str, Any] = field(
+    fidelity: Any = field(
         default_factory=lambda: {"max_lag_s": None, "clock": "virtual", "lookahead_s": None}
     )
-    sections: dict[str, Any] = field(default_factory=dict)
+    sections: Any = field(default_factory=dict)
     """More of the summary, by key."""
 
     def fail(self, reason: str) -> None:

@@ -79,5 +79,5 @@ def measures_of(families: Kinds) -> dict[str, Measure]:
     return dict(sorted(measures.items(), key=lambda item: item[1].rank))
 
 
-def measure(summary: dict[str, Any], families: Kinds) -> dict[str, float | None]:
+def measure(summary: Any, families: Kinds) -> dict[str, float | None]:
     return {key: each.read(summary) for key, each in measures_of(families).items()}

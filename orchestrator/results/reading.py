@@ -18,7 +18,7 @@ _COUNTS = "packets", "sent", "delivered", "dropped", "reordered"
 _REPEAT = "Restore the folder, or repeat the run with `anabranch run` on it."
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> Any:
     if not folder.is_dir():
         raise InputError("no such folder", "Name a folder that `anabranch run` wrote.", str(folder))
     if not (folder / "summary.json").exists():
@@ -33,6 +33,10 @@ def read_summary(folder: Path) -> dict[str, Any]:
             raise InputError(cause, "Upgrade Anabranch.", str(folder))
         raise InputError(f"has the version {quote(version)}", _REPEAT, str(folder / "summary.json"))
     return summary
+
+
+def read_charts(folder: Path) -> Any:
+    return read_json(folder / "charts.json")
 
 
 def read_record(folder: Path) -> Record:

@@ -82,7 +82,7 @@ class Recorder:
             for key, observer in observers.families.items()
         }
         links, pairs = list_links(network, observers.loads, self._warm), list_pairs(network, last)
-        results = strict(
+        results: dict[str, Any] = strict(
             {
                 "packets": self._packets(max(links["peak_load"]), findings.values()),
                 "routing": self._routing(),
@@ -137,7 +137,9 @@ class Recorder:
         observers, names = self.observers, self._experiment.blueprint.network.names
         fault, span = observers.faults[index], observers.impact.span_of[index]
         routed_s, settle_s = observers.reroutes.times_s[index], span.settle_s()
-        costs = {key: 0 for kind in self._experiment.kinds for key in kind.fault_fields}
+        costs: dict[str, float | None] = {
+            key: 0 for kind in self._experiment.kinds for key in kind.fault_fields
+        }
         reroute_s = routed_s
         for observer in observers.families.values():
             costs |= observer.fault_costs(index)

@@ -26,7 +26,7 @@ def share(part: float, whole: float) -> str:
     return "over 99%" if 99 < percent < 100 else f"{float(f'{percent:.2g}'):g}%"
 
 
-def optimum(routing: dict[str, Any]) -> str:
+def optimum(routing: Any) -> str:
     """The optimal delay, and how much of it is the price of loss if that shows."""
     delay_s, loss = routing["optimal_delay_s"], routing.get("optimal_loss")
     if not loss or (price_s := loss * routing["loss_penalty_s"]) < delay_s / 1000:

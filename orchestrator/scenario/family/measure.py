@@ -11,7 +11,7 @@ class Measure(NamedTuple):
     title: str
     unit: str
     """`s`, `%` for a share, or a plain word."""
-    read: Callable[[dict[str, Any]], float | None]
+    read: Callable[[Any], float | None]
     """From a summary or, in a series, from one of its rounds."""
     rank: int = 0
     """Its place among a sweep's columns, which must never change."""
@@ -55,5 +55,5 @@ def _scaled(unit: str, largest: float) -> tuple[str, float]:
     return unit, 100.0 if unit == "%" else 1.0
 
 
-def field_of(section: str, key: str) -> Callable[[dict[str, Any]], Any]:
+def field_of(section: str, key: str) -> Callable[[Any], Any]:
     return lambda summary: summary.get(section, {}).get(key)

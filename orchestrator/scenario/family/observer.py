@@ -1,8 +1,8 @@
 """How a family of traffic follows a run. Nothing flows from an observer to a node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypedDict
 
 from ....estimator.jit.compiled import Floats
 from ....nodes.blueprint import Blueprint
@@ -46,12 +46,16 @@ class Trouble(NamedTuple):
     """When it began."""
 
 
+class PacketFields(TypedDict, total=False):
+    mean_delay_s: float | None
+
+
 @dataclass(frozen=True)
 class Findings:
-    summary: Any
+    summary: object
     """It goes under the family's key."""
-    charts: dict[str, Any] = field(default_factory=dict)
-    packets: dict[str, Any] = field(default_factory=dict)
+    charts: Mapping[str, object] = field(default_factory=dict)
+    packets: PacketFields = field(default_factory=PacketFields)
     """Fields of `packets` that the family knows better."""
     warnings: list[str] = field(default_factory=list)
     """Reasons to doubt the figures."""
@@ -78,7 +82,7 @@ class Observer:
     def sampled(self, sample: Sample, ends_round: bool) -> None:
         pass
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> Mapping[str, object]:
         """Its figures for the last round."""
         return {}
 
@@ -90,7 +94,7 @@ class Observer:
         """One has leaked if nothing has wanted it since this time. None if it reserves nothing."""
         return None
 
-    def fault_costs(self, index: int) -> dict[str, Any]:
+    def fault_costs(self, index: int) -> Mapping[str, float | None]:
         """The family's `fault_fields` for the fault with this index, among all that it was told
         of. With `reroute_s` too if it has routes of its own: None while one is still missing."""
         return {}
