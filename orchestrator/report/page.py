@@ -1,12 +1,11 @@
 """Puts the page together. Users' text reaches it only as JSON data, and is shown as text."""
 
+import importlib.metadata
 import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-from plotly.offline import get_plotlyjs
 
 from ..inputs.writing import write_text
 from ..results.key_figures import has_packets, used_in
@@ -18,6 +17,7 @@ from .story import story_of
 from .tables import worst_tables
 
 _FOLDER = Path(__file__).parent
+_PLOTLY = "plotly/package_data/plotly.min.js"
 _SCRIPTS = ("report.js", "story.js", "map.js", "film.js", "rounds.js")
 
 
@@ -54,7 +54,7 @@ def page_of(body: str, scripts: Sequence[str | Path], data: dict[str, Any], *sty
     parts = {
         "body": body.replace("<!--map controls-->", _read("map_controls.html")),
         "data": json.dumps(data, allow_nan=False).replace("<", "\\u003c"),
-        "plotly": get_plotlyjs(),
+        "plotly": _read(str(importlib.metadata.distribution("plotly").locate_file(_PLOTLY))),
         "style": _read("report.css") + "".join(map(_read, styles)),
         "script": "".join(map(_read, ("page.js", *scripts))),
     }
