@@ -5,6 +5,7 @@ import functools
 import io
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -73,6 +74,14 @@ class Table:
 
     def error(self, line: int, cause: str, cure: str) -> InputError:
         return InputError(cause, cure, self.place(line))
+
+    @contextmanager
+    def at(self, line: int) -> Iterator[None]:
+        """Place any error at this line."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(line, error.cause, error.cure) from None
 
     def columns(self, names: dict[str, tuple[str, ...]], needed: int) -> tuple[dict[str, int], int]:
         """Find the header: the first row that names the first `needed` columns, each by any of its

@@ -6,6 +6,7 @@ import gzip
 import io
 import re
 import stat
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -25,6 +26,7 @@ _MARKS = (
 _ARCHIVES = (b"PK\x03\x04", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})""")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xd7][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_ACCENTS = re.compile("[\u0300-\u036f]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -102,3 +104,8 @@ def _decode(data: bytes, path: Path, notes: list[Note]) -> str | None:
 def printable(text: str) -> str:
     """Text that cannot steer a terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def without_accents(text: str) -> str:
+    """Less the accents of Latin, Greek and Cyrillic. Other scripts' marks tell words apart."""
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", text))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...estimator.jit.compiled import Ints
 from ...nodes.blueprint import Blueprint
-from ...protocol.base import Settings
 from ..engine.fault import Fault
 from ..inputs.document import Document
 from ..inputs.notes import Note, run_note
@@ -19,14 +18,11 @@ from .faults import resolve_faults
 from .hosts import resolve_hosts
 from .models import MAX_TABLE_ENTRIES
 from .network.clusters import resolve_clusters
-from .network.idle_keys import idle_routing_keys
 from .network.section import resolve_network
 from .packets.demand_use import packets_of, unused_demand_notes, with_given_demands
 from .packets.section import resolve_traffic
-from .routing.hierarchy import addressing_of, check_hierarchy
 from .routing.initial_routing import resolve_initial
-from .routing.options import resolve_options
-from .routing.penalty import usual_penalty_s
+from .routing.section import addressing_of, check_hierarchy, resolve_settings
 from .routing.timing import resolve_timing
 
 ALL_DESTINATIONS_UP_TO = 1_000
@@ -75,9 +71,12 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     scenario, sections = check_scenario(document, kinds)
     scenario = with_given_demands(document, scenario, sections)
     network, raw = resolve_network(document, scenario.topology, [k.key for k in sections])
-    keys = ["packets"] * (scenario.packets is not None) + [kind.key for kind in sections]
+    keys = [kind.key for kind in sections]
+    if scenario.packets is not None:
+        keys.insert(0, "packets")
     hosts = resolve_hosts(document, scenario, network)
-    keys += ["hosts"] * (hosts is not None)
+    if hosts is not None:
+        keys.append("hosts")
     for alone in (kind.key for kind in sections if kind.exclusive):
         for key in (key for key in keys if key != alone):
             cause = f"cannot share a network with `{alone}`"
@@ -97,21 +96,7 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     context.find_clusters(needed=False)
     network, destinations = context.network, _destinations(context)
     timing = resolve_timing(context, destinations, families)
-    routing = scenario.routing
-    settings = Settings(
-        protocol=routing.protocol,
-        estimator=routing.estimator,
-        step=routing.step,
-        unused_links=routing.unused_links,
-        period_s=timing.period_s,
-        hello_s=timing.hello_s,
-        weights=routing.weights,
-        options=resolve_options(document, routing.protocol, routing.options),
-        loss_penalty_s=usual_penalty_s(network, traffic, routing.step)
-        if routing.loss_penalty is None
-        else routing.loss_penalty,
-    )
-    document.notes += idle_routing_keys(document, scenario, settings)
+    settings = resolve_settings(context, timing)
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):
         raw.notes.append(

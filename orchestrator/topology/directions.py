@@ -1,11 +1,14 @@
-"""Telling the two directions of one link from two parallel links."""
+"""Telling the two directions of one link from two parallel links, and expanding the entries that
+stand for several of either."""
 
+import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
+from ..inputs.errors import InputError
 from ..inputs.notes import Note, caveat
 from ..wording import counted, quote
-from .raw import Edge, RawTopology
+from .raw import Edge, RawTopology, check_size
 
 Ports = Mapping[int, tuple[str, str]]
 """By an edge's position, the ports at its two ends, where the file names both."""
@@ -128,3 +131,36 @@ def _join(edges: Sequence[Edge], pairs: list[tuple[int, int]]) -> None:
     for i, j in pairs:
         edges[i].back, edges[j].back = j, i
         edges[i].directed = edges[j].directed = True
+
+
+def add_ways_back(raw: RawTopology, ways_back: Mapping[int, Edge]) -> None:
+    """An entry with values for each direction becomes two edges, unless another is its way back."""
+    edges = raw.edges
+    for position, back in ways_back.items():
+        if (edge := edges[position]).back is None:
+            edge.directed = back.directed = True
+            back.a, back.b, back.back, edge.back = edge.b, edge.a, position, len(edges)
+            edges.append(back)
+            raw.unlisted += 1
+
+
+def add_parallel(raw: RawTopology, counts: Mapping[int, int], listed: int) -> None:
+    """Copy entries, and their ways back. Only the first `listed` edges are entries."""
+    edges = raw.edges
+    check_size(0, listed + sum(counts.values()) - len(counts))
+    for position, count in counts.items():
+        edge = edges[position]
+        if edge.back is not None and edge.back < listed:
+            if counts.get(edge.back) != count:
+                ends = " and ".join(quote(raw.names[end]) for end in (edge.a, edge.b))
+                cause = f"the two directions between {ends} differ in their number of links"
+                raise InputError(cause, "Give both the same, or give each circuit its own name.")
+            if edge.back < position:
+                continue
+        both = [edge] if edge.back is None else [edge, edges[edge.back]]
+        for number in range(2, count + 1):
+            copies = [dataclasses.replace(e, name=e.name and f"{e.name}#{number}") for e in both]
+            if edge.back is not None:
+                copies[0].back, copies[1].back = len(edges) + 1, len(edges)
+                raw.unlisted += edge.back >= listed
+            edges += copies

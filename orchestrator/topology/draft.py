@@ -10,7 +10,7 @@ from ..inputs.errors import InputError
 from ..inputs.fields import parse_name
 from ..inputs.notes import Note, caveat
 from ..wording import quote, some
-from . import directions, expanding
+from . import directions
 from .attribute_names import unit_named
 from .geography import add_delays, are_degrees, on_earth
 from .link_values import LinkValues, number
@@ -175,8 +175,8 @@ class Draft:
                 directions.pair_stated(raw.edges, self.ports)
             else:
                 directions.guess(raw, self.ports, self.entries)
-            expanding.add_ways_back(raw, self._ways_back)
-            expanding.add_parallel(raw, self.counts, len(self._ends))
+            directions.add_ways_back(raw, self._ways_back)
+            directions.add_parallel(raw, self.counts, len(self._ends))
         except InputError as error:
             raise self.error(None, error.cause, error.cure) from None
         _keep_names_apart(raw)

@@ -8,7 +8,7 @@ from samples import inspected
 
 import anabranch
 from anabranch.orchestrator.inputs.units import BIT_RATE, RATE, SIZE, TIME
-from anabranch.orchestrator.scenario import saving, saving_network
+from anabranch.orchestrator.scenario import saving
 
 GOOD = """\
 version: 1
@@ -151,7 +151,7 @@ def test_any_names_survive_the_saved_scenario(tmp_path, names):
 
 @pytest.mark.parametrize("inline_flows", [0, 100])
 def test_the_saved_scenario_repeats_the_run_by_itself(tmp_path, monkeypatch, inline_flows):
-    monkeypatch.setattr(saving_network, "MAX_INLINE_FLOWS", inline_flows)
+    monkeypatch.setattr(saving, "MAX_INLINE_FLOWS", inline_flows)
     trace = tmp_path / "trace.csv"
     trace.write_text("My trace\nTime (s);Size\n0,1;100\n0,25;\n")
     kinds = ["poisson", "uniform", "constant", "on-off", str(trace), "poisson"]

@@ -1,5 +1,6 @@
 """The `topology` keys that bring in a network and its demands: `import`, `generate`, `demands`."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from ...topology.file import File
 from ...topology.raw import Hints, RawTopology
 from ...topology.reading import read_topology
 from ...wording import quote
+from ..schema.generate import Generate
 from ..schema.topology import Topology
 
 
@@ -21,12 +23,10 @@ from ..schema.topology import Topology
 def import_raw(document: Document, topology: Topology, allow_traffic: bool = False) -> RawTopology:
     """The network as its source gives it."""
     if topology.generate is not None:
-        from .generating import generate  # networkx takes a while to import
-
         with document.at("topology", "generate"):
             if topology.source is not None:
                 raise InputError("cannot go with `import`", "Keep one of the two.")
-            return generate(topology.generate)
+            return _generate(topology.generate)
     if topology.source is None:
         return RawTopology()
     hints = _hints(topology)
@@ -77,3 +77,40 @@ def import_demands(document: Document, topology: Topology, raw: RawTopology) -> 
             add_demands(raw, own, document.folder, hints)
     raw.demand_unit = raw.demand_unit or topology.units.demand
     mirror_demands(raw, topology.mirror_demands)
+
+
+def _generate(order: Generate) -> RawTopology:
+    from ...topology import generators, two_in_two_out  # most runs need neither
+
+    size = order.size or order.nodes or 0
+    match order.kind:
+        case "line":
+            return generators.line(size)
+        case "ring":
+            return generators.ring(size)
+        case "grid":
+            return generators.grid(*_sides(order, step=1))
+        case "fat-tree":
+            return generators.fat_tree(order.k or size, order.hosts)
+        case "waxman":
+            return generators.waxman(size, order.alpha, order.beta, order.seed)
+        case "clustered":
+            return generators.clustered(size, order.clusters or math.isqrt(size), order.seed)
+        case "manhattan":
+            return two_in_two_out.manhattan(*_sides(order, step=2))
+        case "shufflenet":
+            columns = order.k or order.columns or two_in_two_out.shufflenet_columns(size)
+            return two_in_two_out.shufflenet(columns)
+    return two_in_two_out.at_random(size, order.seed)
+
+
+def _sides(order: Generate, step: int) -> tuple[int, int]:
+    """Rows and columns. A count of nodes must be the square of a multiple of `step`."""
+    if order.nodes is None:
+        return order.rows or order.size or 0, order.columns or order.size or 0
+    side = math.isqrt(order.nodes) // step * step
+    if side * side != order.nodes:
+        nearest = " or ".join(str(n * n) for n in (side, side + step) if n > 1)
+        cause = f"no square {order.kind} network has {order.nodes:,} nodes"
+        raise InputError(cause, f"Use {nearest}, or give `rows` and `columns`.")
+    return side, side

@@ -1,14 +1,13 @@
 """Names that may be two spellings of one. They are pointed out, and never merged."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from ...inputs.notes import Note, caveat
+from ...inputs.text import without_accents
 from ...wording import quote
 
 _MOST_SHOWN = 5
-_ACCENTS = re.compile("[\u0300-\u036f]")
 _GAPS = re.compile(r"(?<=[^\W\d_])[\s.,;_-]+|[\s.,;_-]+(?=[^\W\d_]|$)")
 """Those beside a letter or at the end. Among digits they count: 1.11 is not 11.1."""
 
@@ -32,4 +31,4 @@ def lookalike_notes(names: Iterable[str], things: str) -> list[Note]:
 
 
 def _plain(name: str) -> str:
-    return _GAPS.sub("", _ACCENTS.sub("", unicodedata.normalize("NFKD", name))).casefold()
+    return _GAPS.sub("", without_accents(name)).casefold()

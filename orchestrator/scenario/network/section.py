@@ -26,7 +26,6 @@ from ...topology.tidying import (
 )
 from ...wording import quote, some
 from ..schema import topology as schema
-from .idle_keys import idle_topology_keys
 from .importing import import_demands, import_raw
 from .listed_links import ListedLinks
 from .lookalikes import lookalike_notes
@@ -54,6 +53,11 @@ class Nodes:
                 return self._index[spelling]
         raise unknown_node(name, self._index)
 
+    def in_cell(self, name: str) -> int:
+        """A spreadsheet or a data frame may write node 7 as 7.0."""
+        whole = name.removesuffix(".0")
+        return self[whole if name not in self._index and whole in self._index else name]
+
 
 def resolve_network(
     document: Document, topology: schema.Topology, others: Collection[str] = ()
@@ -75,7 +79,7 @@ def complete_network(
     document: Document, topology: schema.Topology, raw: RawTopology, others: Collection[str] = ()
 ) -> Network:
     """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
-    document.notes += idle_topology_keys(document, topology, raw)
+    document.notes += _idle_keys(document, topology, raw)
     index = _add_nodes(document, topology, raw)
     arcs = _arcs(ListedLinks(document, topology, raw, index), topology, raw, others)
     import_demands(document, topology, raw)
@@ -200,3 +204,27 @@ def _cell_buffers(edges: list[Edge], topology: schema.Topology) -> list[int]:
     before = default.cell_buffer or forced.buffer
     after = default.buffer or _CELL_BUFFER
     return [forced.cell_buffer or e.cell_buffer or before or e.buffer or after for e in edges]
+
+
+def _idle_keys(document: Document, topology: schema.Topology, raw: RawTopology) -> Iterator[Note]:
+    """Notes on keys that are set to no effect. Call this before the links' gaps are filled."""
+    readers = {
+        "units.capacity": topology.units.capacity,
+        "units.delay": topology.units.delay,
+        "values": topology.values,
+        "directed": topology.directed is not None and topology.generate is None,
+        "columns": topology.columns.model_fields_set and not topology.demands,
+        "sheets": topology.sheets.model_fields_set and not topology.demands,
+    }
+    for key, is_stated in readers.items():
+        if is_stated and topology.source is None and document.is_set("topology", *key.split(".")):
+            yield caveat(f"topology.{key} has no effect, since no file is imported.")
+    for key in schema.LinkValues.model_fields:
+        is_stated = getattr(topology.defaults, key) is not None
+        if is_stated and document.is_set("topology", "defaults", key):
+            links = (*raw.edges, *topology.links)
+            if all(getattr(link, key) is not None for link in links):
+                yield caveat(
+                    f"topology.defaults.{key} has no effect, since every link has its own. To "
+                    f"change them all, set topology.override.{key}."
+                )

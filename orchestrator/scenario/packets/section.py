@@ -186,10 +186,11 @@ def _listed_flows(
         with document.at(*key):
             rate_pps, arrivals = _resolve_arrivals(document, flow, position, sizes.mean_bits)
         rows.append((source, sink, rate_pps, position))
-        special += [] if arrivals is None else [arrivals]
+        if arrivals is not None:
+            special.append(arrivals)
     if packets.flows_file is not None:
         rows += read_flows(
-            document.folder / packets.flows_file, nodes, sizes.mean_bits, document.notes
+            document.folder / packets.flows_file, network.names, sizes.mean_bits, document.notes
         )
     sources, sinks = (np.array([row[i] for row in rows], np.int64) for i in (0, 1))
     for index in np.flatnonzero((sources == sinks) | ~has_path(network, sources, sinks))[:1]:

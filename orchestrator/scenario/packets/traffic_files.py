@@ -11,6 +11,7 @@ from ...inputs.notes import Note
 from ...inputs.table import read_table
 from ...inputs.units import NUMBER, SIZE, TIME, Dimension, parse_flow_rate
 from ...topology.link_values import number
+from ..network.demand_table import END_HEADINGS, read_demands
 from ..network.section import Nodes
 
 _TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")
@@ -22,11 +23,6 @@ _GRAVITY_COLUMNS: dict[str, tuple[str, ...]] = {
 }
 _MOST_PULL = 0.99
 """A source draws sinks until it gets another node than itself."""
-_FLOW_COLUMNS = {
-    "from": ("from", "source", "src", "origin"),
-    "to": ("to", "target", "destination", "dst", "dest", "sink"),
-    "rate": ("rate", "ratepps"),
-}
 
 
 def read_trace(path: Path, notes: list[Note]) -> tuple[Floats, Floats]:
@@ -62,21 +58,14 @@ def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
 
 
 def read_flows(
-    path: Path, nodes: Nodes, mean_bits: float, notes: list[Note]
+    path: Path, names: list[str], mean_bits: float, notes: list[Note]
 ) -> list[tuple[int, int, float, int]]:
     """Source, sink, packets a second and line of each Poisson flow in a CSV file."""
     table = read_table(path, notes)
-    columns, first = table.columns(_FLOW_COLUMNS, needed=3)
     flows = []
-    for line, cells in table.rows[first:]:
-        if len(cells) <= max(columns.values()):
-            raise table.error(line, "a cell is missing", "Give `from`, `to` and `rate`.")
-        source, sink, rate = (cells[columns[key]] for key in _FLOW_COLUMNS)
-        try:
-            rate_pps = parse_flow_rate(table.number(rate)).in_packets(mean_bits)
-            flows.append((nodes[source], nodes[sink], rate_pps, line))
-        except InputError as error:
-            raise table.error(line, error.cause, error.cure) from None
+    for line, source, sink, rate in read_demands(table, names, ("rate", "ratepps"), notes):
+        with table.at(line):
+            flows.append((source, sink, parse_flow_rate(rate).in_packets(mean_bits), line))
     if not flows:
         raise InputError("holds no flows", "Give `from`, `to` and `rate` on each line.", str(path))
     return flows
@@ -93,14 +82,12 @@ def read_gravity(
         if len(cells) <= max(columns.values()):
             raise table.error(line, "a cell is missing", "Give `node`, `rate` and `weight`.")
         name, rate, weight = (cells[columns[key]] for key in _GRAVITY_COLUMNS)
-        try:
+        with table.at(line):
             if (node := nodes[name]) in listed:
                 raise InputError("the node is listed twice", "Keep one of its rows.")
             listed.add(node)
             sent_pps[node] = parse_flow_rate(table.number(rate)).in_packets(mean_bits)
             pull[node] = number(table.number(weight))
-        except InputError as error:
-            raise table.error(line, error.cause, error.cure) from None
     if not pull.max() < _MOST_PULL * pull.sum():
         cause = f"needs weights of which no node has {_MOST_PULL:.0%} or more"
         raise InputError(cause, "For traffic to one sink, list `flows`.", str(path))
@@ -110,7 +97,7 @@ def read_gravity(
 def read_series(path: Path, ends: list[tuple[str, str]], notes: list[Note]) -> Floats:
     """A row for each flow, with its ends and then its packets a second under each matrix."""
     table = read_table(path, notes)
-    first = table.columns(_FLOW_COLUMNS, needed=2)[1]
+    first = table.columns(END_HEADINGS, needed=2)[1]
     rows, cure = table.rows[first:], "Give each flow a row, in order, and each matrix a column."
     if not rows or len(rows) != len(ends):
         raise InputError(f"has {len(rows):,} rows for {len(ends):,} flows", cure, str(path))
@@ -119,8 +106,6 @@ def read_series(path: Path, ends: list[tuple[str, str]], notes: list[Note]) -> F
         is_its_flow = [cell.strip() for cell in cells[:2]] == [name.strip() for name in pair]
         if not (is_its_flow and 2 < len(cells) == len(rows[0][1])):
             raise table.error(line, "this row does not fit its flow", cure)
-        try:
+        with table.at(line):
             rates_pps.append([number(table.number(cell)) for cell in cells[2:]])
-        except InputError as error:
-            raise table.error(line, error.cause, error.cure) from None
     return np.array(rates_pps).T

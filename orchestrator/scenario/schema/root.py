@@ -13,7 +13,6 @@ from ...inputs.units import NUMBER, TIME
 from ...wording import quote
 from .. import plugins
 from .faults import Fault
-from .hosts import Hosts
 from .packets import Packets
 from .topology import Topology
 
@@ -43,6 +42,15 @@ def _parse_penalty(value: object) -> float:
         cure = "Write the delay that a lost packet is as bad as, such as 1s."
         raise InputError(f"is more than {MAX_LOSS_PENALTY_S:,.0f} s", cure)
     return penalty_s
+
+
+class Hosts(Section):
+    nodes: list[Name]
+    split: Annotated[str, one_of(("flow", "packet"))] = "flow"
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"nodes": value}
 
 
 class Routing(Section):

@@ -48,10 +48,8 @@ class CellReader:
             cause = f"the matrix is not square: this row has {len(row):,} values, not {width:,}"
             cure = "Give one for each node, and check that the file is whole."
             raise table.error(line, cause, cure)
-        try:
+        with table.at(line):
             values = [self._value(table.number(cell)) for cell in row]
-        except InputError as error:
-            raise table.error(line, error.cause, error.cure) from None
         if self._has_bare and self.unit and not self._is_headed:
             cure = "Write a unit in every cell, or one for all in the corner."
             raise table.error(line, "some cells have a unit, and some have none", cure)
