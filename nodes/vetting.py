@@ -11,8 +11,9 @@ from ..protocol.base import Action, Install, NodeView, Protocol, Send, SendOnce,
 from ..protocol.codec import DECODING_ERRORS, Message, codec_for
 
 
-def is_plugin(protocol: type[Protocol]) -> bool:
-    return not protocol.__module__.startswith(Protocol.__module__.removesuffix("base"))
+def is_plugin(kind: type) -> bool:
+    """Whether a protocol's class, or a message's, comes from outside."""
+    return not kind.__module__.startswith(Protocol.__module__.removesuffix("base"))
 
 
 def vet(actions: Iterable[Any], protocol: Protocol, view: NodeView) -> list[Action]:

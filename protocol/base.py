@@ -6,16 +6,13 @@ list of nodes that packets can be sent to.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
 from ..estimator.jit.compiled import Floats, Ints, Records, record
 from .addressing import Addressing
-from .calls.config import CallDemand, CallRules
-from .channels.config import Demand, SwitchConfig
 from .codec import Message
-from .deflection.config import StationConfig
 from .options import Value
 
 
@@ -72,13 +69,12 @@ class NodeView:
     settings: Settings
     seed: int = 0
     """For whatever the node draws at random."""
-    switching: SwitchConfig | None = None
-    demands: tuple[Demand, ...] = ()
-    """The channels that start here."""
-    calling: CallRules | None = None
-    call_demands: tuple[CallDemand, ...] = ()
-    """The calls that start here."""
-    stationing: StationConfig | None = None
+    # Five fields that the families of traffic fill in, each with the types of its own `config.py`.
+    switching: Any = None
+    demands: tuple[Any, ...] = ()
+    calling: Any = None
+    call_demands: tuple[Any, ...] = ()
+    stationing: Any = None
     initial: "Install | None" = None
     """The node's own rows of `routing.initial`."""
     carries_packets: bool = True
@@ -227,7 +223,7 @@ class Protocol:
         return True
 
     def route_costs(self) -> Floats | None:
-        """What the node takes the way to each address to cost, for the live page to show. It is
+        """What the node takes the route to each address to cost, for the live page to show. It is
         infinite where there is no route, and NaN where the node keeps no such figure."""
         return None
 

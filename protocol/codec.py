@@ -6,10 +6,14 @@ numbers belong to the adjacency. `kind` names the message's class, and its field
 
 import functools
 import operator
+import typing
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import msgspec
+import numpy as np
+
+from .addressing import Addressing
 
 
 class MalformedError(ValueError):
@@ -18,6 +22,27 @@ class MalformedError(ValueError):
 
 class Message(msgspec.Struct, frozen=True, array_like=True, tag=True, forbid_unknown_fields=True):
     """The base of all messages. Declare fields as in a dataclass; decoding checks their types."""
+
+
+class Names(typing.Protocol):
+    """What a built-in message, or a record within one, describes itself with.
+
+    `trace` and the live page show its fields as they are, unless it has a method
+    `describe(names)` that returns what to show. Users' programs read those keys, so they stay.
+    """
+
+    addressing: Addressing | None
+
+    def node(self, value: Any) -> Any:
+        """A node's name for its number, or the same for each in a sequence."""
+
+    def destination(self, value: Any) -> Any:
+        """Likewise for an address."""
+
+
+def unpack_rows(rows: bytes, row: np.dtype[Any]) -> list[dict[str, Any]]:
+    keys = row.names or ()
+    return [dict(zip(keys, each, strict=True)) for each in np.frombuffer(rows, row).tolist()]
 
 
 class Hello(Message, frozen=True):

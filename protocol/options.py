@@ -3,10 +3,7 @@
 import inspect
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Generic, Literal, Self, TypeAlias, TypeVar, cast, overload
-
-if TYPE_CHECKING:
-    from .base import Protocol
+from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar, cast, overload
 
 Value: TypeAlias = bool | int | float | str
 _Value = TypeVar("_Value", bound=Value)
@@ -51,9 +48,9 @@ class Option(Generic[_Value]):
     def __get__(self, protocol: None, owner: type) -> Self: ...
 
     @overload
-    def __get__(self, protocol: "Protocol", owner: type) -> _Value: ...
+    def __get__(self, protocol: object, owner: type) -> _Value: ...
 
-    def __get__(self, protocol: "Protocol | None", owner: type) -> Self | _Value:
+    def __get__(self, protocol: Any, owner: type) -> Self | _Value:
         if protocol is None:
             return self
         return cast(_Value, protocol.view.settings.options.get(self._name, self.default))

@@ -4,17 +4,22 @@ It is here to show the fault that `shortest` avoids. A node that loses its route
 neighbour that was routing through it, and the two count to infinity.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..estimator.jit.compiled import Floats
 from .base import Actions, Install, NodeView, Protocol, Send, SetTimer, Settings
-from .codec import MalformedError, Message
+from .codec import MalformedError, Message, Names
 from .options import Option
 
 
 class Vector(Message, frozen=True):
     addresses: list[int]
     hops: list[int]
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        return {"destinations": names.destination(self.addresses), "hops": self.hops}
 
 
 class Rip(Protocol):

@@ -3,10 +3,10 @@
 import heapq
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from .base import Actions, NodeView, Port, Protocol, Send
-from .codec import Message
+from .codec import Message, Names
 from .flooding import Flood, Numbered
 from .hold_timer import Pacer
 
@@ -25,6 +25,10 @@ class Advert(NamedTuple):
     origin: int
     serial: int
     ways: tuple[Way, ...]
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        links = [link._asdict() | {"neighbour": names.node(link.neighbour)} for link in self.ways]
+        return {"origin": names.node(self.origin), "serial": self.serial, "ways": links}
 
 
 class Adverts(Message, frozen=True):

@@ -1,41 +1,18 @@
 """A message as plain data, with names in place of the numbers of nodes and addresses."""
 
 import math
-from collections import namedtuple
+from collections.abc import Iterable
 from typing import Any
-
-import msgspec
-import numpy as np
 
 from ...nodes.blueprint import Blueprint
 from ...nodes.vetting import is_plugin
 from ...protocol.addressing import CLUSTER_PREFIX
-from ...protocol.calls.state import Metric, Part
 from ...protocol.codec import Message
-from ...protocol.gallager import state as gallager
-from ...protocol.link_state import state as spf
-from ...protocol.registry import ROUTING
-from ...protocol.shortest import state as shortest
 
-_ROWS = {gallager.Reports: gallager.ROW, shortest.Distances: shortest.ROW}
-_KINDS = ("route", "tagged route", "retraction", "request")
-_NODES = {
-    "origin",
-    "neighbour",
-    "node",
-    "towards",
-    "sink",
-    "target",
-    "route",
-    "routes",
-    "strict",
-    "loose",
-    "members",
-}
+# Built-in messages describe themselves. A plug-in says what a field holds by the field's name.
+_NODES = {"origin", "neighbour", "node", "towards", "sink", "target", "members"}
+_NODES |= {"route", "routes", "strict", "loose"}
 _ADDRESSES = {"address": "destination", "addresses": "destinations"}
-_ClusterWay = namedtuple("_ClusterWay", "cluster cost free blocking")
-_Way = namedtuple("_Way", "neighbour weight")
-_PartWay = namedtuple("_PartWay", "members cost free blocking")
 
 
 class Decoder:
@@ -43,27 +20,22 @@ class Decoder:
         self._names = blueprint.network.names
         self.destinations = [self._names[node] for node in blueprint.destinations]
         """By address."""
-        self._addressing = blueprint.addressing
-        if self._addressing is not None:
-            self.destinations += [CLUSTER_PREFIX + name for name in self._addressing.names]
-        protocol = ROUTING[blueprint.settings.protocol]
-        self._plugged_in = protocol.messages if is_plugin(protocol) else ()
+        self.addressing = blueprint.addressing
+        if self.addressing is not None:
+            self.destinations += [CLUSTER_PREFIX + name for name in self.addressing.names]
         self.taken_as_by_address: set[str] = set()
+        self._is_plugins = False
+        """Whether the message at hand is a plug-in's, with all the records in it."""
+
+    def node(self, value: Any) -> Any:
+        return self._plain(value, self._names)
+
+    def destination(self, value: Any) -> Any:
+        return self._plain(value, self.destinations)
 
     def fields(self, message: Message) -> dict[str, Any]:
-        if (row := _ROWS.get(type(message))) is not None:
-            rows = _unpacked(getattr(message, "rows"), row)  # noqa: B009
-            return {"rows": [self._row(each) for each in rows]}
-        if isinstance(message, gallager.ClusterReports) and self._addressing is not None:
-            entries, rows = self._addressing.entries[message.cluster], []
-            for each in _unpacked(message.rows, gallager.ROW):
-                rows.append(each | {"address": int(entries[each["address"]])})
-            for part in message.parts:
-                address = len(self._names) + int(self._addressing.cluster_of[part.members[0]])
-                about = {"address": address, "members": part.members}
-                rows += [each | about for each in _unpacked(part.rows, gallager.ROW)]
-            return {"rows": [self._row(each) for each in rows]}
-        return self._record({key: getattr(message, key) for key in message.__struct_fields__})
+        self._is_plugins = is_plugin(type(message))
+        return self._record(message, message.__struct_fields__)
 
     def about(self, message: Message, destination: str) -> dict[str, Any] | None:
         """The fields cut down to what concerns a destination, or None if nothing does."""
@@ -87,7 +59,7 @@ class Decoder:
         self, message: Message, fields: dict[str, Any], destination: str
     ) -> dict[str, Any] | None:
         """A plug-in's field that has an item for each address, or is keyed by addresses."""
-        if type(message) not in self._plugged_in or destination not in self.destinations:
+        if not is_plugin(type(message)) or destination not in self.destinations:
             return None
         address, count, found = self.destinations.index(destination), len(self.destinations), {}
         for key in fields.keys() - _NODES - {"destinations"}:
@@ -99,33 +71,26 @@ class Decoder:
         self.taken_as_by_address.update(f"{type(message).__name__}.{key}" for key in found)
         return {"destination": destination} | fields | found if found else None
 
-    def _row(self, row: dict[str, Any]) -> dict[str, Any]:
-        row = {key: None if value == gallager.NO_ROUND else value for key, value in row.items()}
-        return self._record(row) | ({"kind": _KINDS[row["kind"]]} if "kind" in row else {})
+    def _record(self, record: Any, keys: Iterable[str]) -> dict[str, Any]:
+        fields = {key: getattr(record, key) for key in keys}
+        if self._is_plugins:
+            return dict(self._plugin_field(key, value) for key, value in fields.items())
+        if hasattr(record, "describe"):
+            fields = record.describe(self)
+        return {key: self._plain(value, []) for key, value in fields.items()}
 
-    def _record(self, record: dict[str, Any]) -> dict[str, Any]:
-        fields = {}
-        for key, value in record.items():
-            names = self.destinations if key in _ADDRESSES else self._names if key in _NODES else []
-            if key == "rides":
-                value = [
-                    {"ride": n, "strict": strict, "loose": loose} for n, strict, loose in value
-                ]
-            elif key == "clusters" and isinstance(value, tuple):
-                value = [_way_out(way) for way in value]
-            fields[_ADDRESSES.get(key, key)] = self._plain(value, names)
-        return fields
+    def _plugin_field(self, key: str, value: Any) -> tuple[str, Any]:
+        if key in _ADDRESSES:
+            return _ADDRESSES[key], self.destination(value)
+        return key, self.node(value) if key in _NODES else self._plain(value, [])
 
     def _plain(self, value: Any, names: list[str]) -> Any:
-        if isinstance(value, spf.RouterAdvert):
-            ways = [_Way(*way) for way in np.frombuffer(value.ways, spf.WAY).tolist()]
-            return self._record(msgspec.structs.asdict(value) | {"ways": ways})
         if (
             keys := getattr(value, "_fields", None)
             or getattr(value, "__struct_fields__", None)
             or getattr(value, "__dataclass_fields__", None)
         ):
-            return self._record({key: getattr(value, key) for key in keys})
+            return self._record(value, keys)
         if isinstance(value, dict):
             return {
                 str(self._plain(key, names)): self._plain(item, []) for key, item in value.items()
@@ -136,19 +101,9 @@ class Decoder:
             return value if math.isfinite(value) else None
         if isinstance(value, int):
             return names[value] if 0 <= value < len(names) else value
-        return value.hex() if isinstance(value, bytes) else value if value is None else str(value)
-
-
-def _unpacked(rows: bytes, row: np.dtype[Any]) -> list[dict[str, Any]]:
-    names = row.names or ()
-    return [dict(zip(names, each, strict=True)) for each in np.frombuffer(rows, row).tolist()]
-
-
-def _way_out(way: Any) -> Any:
-    """Its target is a cluster and no node. A part is known by its members."""
-    if isinstance(way, Part):
-        return _PartWay(way.members, *way.way[1:])
-    return _ClusterWay(*way) if isinstance(way, Metric) else way
+        if isinstance(value, bytes):
+            return value.hex()
+        return None if value is None else str(value)
 
 
 def _at(fields: dict[str, Any], listed: list[Any], destination: str) -> dict[str, Any]:
@@ -197,4 +152,6 @@ def _show(value: Any) -> str:
         return f"({_pairs(value)})"
     if isinstance(value, list):
         return f"[{', '.join(map(_show, value))}]"
-    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "none" if value is None else str(value)

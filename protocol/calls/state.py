@@ -3,12 +3,13 @@
 Free bandwidth is in units, cost in hops, and blocking in thousandths.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
+from msgspec.structs import asdict
 
 from ...estimator.blocking.routes import Route
-from ..codec import Message
+from ..codec import Message, Names
 from ..parts import WHOLE, Members
 
 Rides: TypeAlias = tuple[tuple[int, Route, Route], ...]
@@ -28,6 +29,10 @@ class Setup(Message, frozen=True):
     loose: Route
     cranks: int
     """How many more times the call may turn back and try another way."""
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        sink, strict, loose = names.node((self.sink, self.strict, self.loose))
+        return asdict(self) | {"sink": sink, "strict": strict, "loose": loose}
 
 
 class Connect(Message, frozen=True):
@@ -60,6 +65,13 @@ class Probe(Message, frozen=True):
     """The least free on the links so far."""
     rides: Rides
 
+    def describe(self, names: Names) -> dict[str, Any]:
+        rides = [
+            {"ride": number, "strict": names.node(strict), "loose": names.node(loose)}
+            for number, strict, loose in self.rides
+        ]
+        return asdict(self) | {"rides": rides}
+
 
 class Verdict(Message, frozen=True):
     """The ride with most room. Its number is -1 if none has what is needed."""
@@ -77,12 +89,24 @@ class Metric(NamedTuple):
     free: int
     blocking: int
 
+    def describe(self, names: Names) -> dict[str, Any]:
+        return self._asdict() | {"target": names.node(self.target)}
+
 
 class Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The way to a part of a split cluster. On the wire it is a map, and a `Metric` an array."""
 
     members: Members
     way: Metric
+
+
+def _describe_exit(route: Metric | Part, names: Names) -> dict[str, Any]:
+    """Its target is a cluster and no node. A part is known by its members."""
+    if isinstance(route, Part):
+        target, metric = {"members": names.node(route.members)}, route.way
+    else:
+        target, metric = {"cluster": route.target}, route
+    return target | {"cost": metric.cost, "free": metric.free, "blocking": metric.blocking}
 
 
 class Advert(NamedTuple):
@@ -93,6 +117,11 @@ class Advert(NamedTuple):
     links: tuple[Metric, ...]
     clusters: tuple[Metric | Part, ...] = ()
 
+    def describe(self, names: Names) -> dict[str, Any]:
+        clusters = [_describe_exit(each, names) for each in self.clusters]
+        origin = names.node(self.origin)
+        return {"origin": origin, "serial": self.serial, "links": self.links, "clusters": clusters}
+
 
 class Aggregate(NamedTuple):
     """A border's links to other regions, and its logical links to the borders of its own."""
@@ -101,6 +130,10 @@ class Aggregate(NamedTuple):
     serial: int
     links: tuple[Metric, ...]
     members: Members = WHOLE
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        origin, members = names.node((self.origin, self.members))
+        return {"origin": origin, "serial": self.serial, "links": self.links, "members": members}
 
 
 class ClusterAdverts(Message, frozen=True):
@@ -112,6 +145,9 @@ class Aggregates(Message, frozen=True):
 
     routes: tuple[Route, ...]
     adverts: tuple[Aggregate, ...]
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        return {"routes": names.node(self.routes), "adverts": self.adverts}
 
 
 class Booked(Message, frozen=True):

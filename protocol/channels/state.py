@@ -1,9 +1,11 @@
 """The messages of channel set-up, and what nodes tell the observers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from msgspec.structs import asdict
 
 from ...estimator.paper_bounds import Points
-from ..codec import Message
+from ..codec import Message, Names
 from .config import Contract
 
 
@@ -46,6 +48,9 @@ class Request(Message, frozen=True):
     """A node has found that the deadline cannot be met. The request goes on only to learn the best
     bound, and takes no slots from others meanwhile."""
 
+    def describe(self, names: Names) -> dict[str, Any]:
+        return asdict(self) | {"route": names.node(self.route)}
+
 
 class Refusal(NamedTuple):
     cause: str
@@ -65,6 +70,9 @@ class Refusal(NamedTuple):
     def is_lasting(self) -> bool:
         """Whether it follows from the map alone, whatever is reserved."""
         return self.cause in ("deadline", "narrow", "route")
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        return self._asdict() | {"node": names.node(self.node), "towards": names.node(self.towards)}
 
 
 class Confirm(Message, frozen=True):

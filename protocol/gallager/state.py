@@ -1,11 +1,11 @@
 """A node's state and messages, as arrays over all destinations."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...estimator.jit.compiled import record
-from ..codec import Message
+from ..codec import Message, Names, unpack_rows
 from ..parts import Members
 
 NO_ROUND = -(2**62)
@@ -24,10 +24,23 @@ ROW = np.dtype(
 """What a node says of one destination. A request asks for a round later than `round`."""
 
 
+def _describe_row(row: dict[str, Any], address: int, names: Names) -> dict[str, Any]:
+    shown = {"destination": names.destination(address)} | row
+    del shown["address"]
+    shown["kind"] = ("route", "tagged route", "retraction", "request")[row["kind"]]
+    if row["round"] == NO_ROUND:
+        shown["round"] = None
+    return shown
+
+
 class Reports(Message, frozen=True):
     """Packed `ROW`s: everything that a node has to say at one moment."""
 
     rows: bytes
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        rows = unpack_rows(self.rows, ROW)
+        return {"rows": [_describe_row(row, row["address"], names) for row in rows]}
 
 
 class PartReports(NamedTuple):
@@ -44,6 +57,21 @@ class ClusterReports(Message, frozen=True):
     """The sender's."""
     rows: bytes
     parts: tuple[PartReports, ...]
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        assert names.addressing is not None
+        entries, cluster_of = names.addressing.entries[self.cluster], names.addressing.cluster_of
+        rows = [
+            _describe_row(row, int(entries[row["address"]]), names)
+            for row in unpack_rows(self.rows, ROW)
+        ]
+        for part in self.parts:
+            address = len(cluster_of) + int(cluster_of[part.members[0]])
+            for row in unpack_rows(part.rows, ROW):
+                rows.append(
+                    _describe_row(row, address, names) | {"members": names.node(part.members)}
+                )
+        return {"rows": rows}
 
 
 _REPORT = {

@@ -1,9 +1,11 @@
 """A node's state and messages, as arrays over all destinations."""
 
+from typing import Any
+
 import numpy as np
 
 from ...estimator.jit.compiled import record
-from ..codec import Message
+from ..codec import Message, Names, unpack_rows
 
 NO_ROUND = -(2**62)
 
@@ -16,6 +18,14 @@ class Distances(Message, frozen=True):
     """Packed `ROW`s: every destination for which something has changed."""
 
     rows: bytes
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        rows = [
+            {"destination": names.destination(row.pop("address"))}
+            | {key: None if value == NO_ROUND else value for key, value in row.items()}
+            for row in unpack_rows(self.rows, ROW)
+        ]
+        return {"rows": rows}
 
 
 OWN = record(
