@@ -2,10 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test oldest lint bench clean
+.PHONY: demo quick test oldest lint bench clean
 
 demo: .venv/runs
 	$(BIN)/anabranch run germany50
+
+# The tests that need no other process, less those marked slow.
+quick: .venv/tests
+	$(BIN)/anabranch precompile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quick -rfE --numprocesses 2 --dist worksteal $(ARGS)
 
 # The kernels are compiled once, and not by each of pytest's processes. Many tests wait for others'
 # processes, so three at a time keep two cores busy.

@@ -1,8 +1,10 @@
 import json
+import multiprocessing.process
 import os
 import shutil
 import subprocess
 import sys
+import traceback
 from pathlib import Path
 from unittest import mock
 
@@ -28,19 +30,75 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+PROCESS_FIXTURES = {"browser", "cli", "image", "linux", "live", "mpiexec"}
+PROCESS_STARTERS = [
+    (subprocess.Popen, "__init__"),
+    (multiprocessing.process.BaseProcess, "start"),
+    (os, "fork"),
+    (os, "posix_spawn"),
+    (os, "system"),
+]
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="leave out slow tests, and those that start a process"
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes over a second, so --quick leaves it out")
+    if config.getoption("quick"):
+        config.pluginmanager.register(Quick())
+
+
+class Quick:
+    """Leaves out the tests that are slow or have a fixture that starts a process. Any other test
+    is skipped at the moment that it tries to start one, so it needs no mark."""
+
+    def pytest_collection_modifyitems(self, config, items):
+        kept, left_out = [], []
+        for item in items:
+            if item.get_closest_marker("slow") or PROCESS_FIXTURES.intersection(item.fixturenames):
+                left_out.append(item)
+            else:
+                kept.append(item)
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = kept
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self):
+        with pytest.MonkeyPatch.context() as patch:
+            for owner, name in PROCESS_STARTERS:
+                patch.setattr(owner, name, self.skipping(getattr(owner, name)))
+            return (yield)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self):
+        try:
+            return (yield)
+        except BaseExceptionGroup as group:  # a task group wraps the skip
+            skips, others = group.split(pytest.skip.Exception)
+            if skips and not others:
+                pytest.skip("starts a process")
+            raise
+
+    @staticmethod
+    def skipping(start):
+        def guarded(*arguments, **options):
+            # Importing some libraries makes these two modules ask a program about the system.
+            callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
+            if not callers & {"ctypes.util", "platform"}:
+                pytest.skip("starts a process")
+            return start(*arguments, **options)
+
+        return guarded
 
 
 @pytest.fixture
 def reference():
-    """Reads a file of independently computed values, kept beside the checkout."""
-
-    def read(name):
-        path = ROOT.parent / "shared" / "reference" / name
-        if not path.exists():
-            pytest.skip(f"the reference values in {name} are not beside this checkout")
-        return json.loads(path.read_text())
-
-    return read
+    """Reads a file of independently computed values. Its `method` says how they were found."""
+    return lambda name: json.loads((ROOT / "tests" / "reference" / name).read_text())
 
 
 @pytest.fixture
