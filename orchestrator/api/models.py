@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..families.calls.answer import blocking_of
-from ..families.channels.answer import bounds_of
-from ..families.deflection.answer import deflection_of
+from ..families.calls.answer import BlockingAnswer, blocking_of
+from ..families.channels.answer import BoundsAnswer, bounds_of
+from ..families.deflection.answer import DeflectionAnswer, deflection_of
 from ..studies.optimum import optimum_of
 from . import Scenario, Source, arguments, experiment_of
 
@@ -14,18 +14,18 @@ def optimum(scenario: Scenario | Source) -> dict[str, Any]:
     return optimum_of(experiment_of(scenario, needs_protocol=False))
 
 
-def bounds(scenario: Scenario | Source) -> dict[str, Any]:
+def bounds(scenario: Scenario | Source) -> BoundsAnswer:
     """Each channel's admission and bounds, as `anabranch model bounds --json` prints them."""
     return bounds_of(experiment_of(scenario, needs_protocol=False))
 
 
-def deflection(scenario: Scenario | Source, *, method: str = "flows") -> dict[str, Any]:
+def deflection(scenario: Scenario | Source, *, method: str = "flows") -> DeflectionAnswer:
     """Delay and saturation by the flow model, as `anabranch model deflection --json` prints."""
     method = arguments.text("method", method)
     return deflection_of(experiment_of(scenario, needs_protocol=False), method)
 
 
-def blocking(scenario: Scenario | Source, *, method: str | None = None) -> dict[str, Any]:
+def blocking(scenario: Scenario | Source, *, method: str | None = None) -> BlockingAnswer:
     """The calls' blocking by a model, as `anabranch model blocking --json` prints it."""
     method = arguments.text_or_none("method", method)
     return blocking_of(experiment_of(scenario, needs_protocol=False), method)

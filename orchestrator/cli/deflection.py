@@ -1,7 +1,6 @@
 """`anabranch model deflection` and `anabranch design topology`."""
 
-import shlex
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -85,7 +84,7 @@ def design(
     """Anneal the links of a network with deflection routing. Ctrl-C keeps the best so far."""
     from ..families.deflection import design as designing
     from ..families.deflection.search import Budget
-    from ..inputs.writing import claim
+    from ..inputs.writing import claiming
     from ..results.folder import fresh_folder
     from ..system.interrupts import deferred_interrupts
     from ..system.pools import cores
@@ -97,8 +96,8 @@ def design(
     with (
         deferred_interrupts() as should_stop,
         stage("Starting (the first search compiles)") as show,
+        claiming(out or fresh_folder(f"{experiment.name}-design"), "design.json") as folder,
     ):
-        folder = claim(out or fresh_folder(f"{experiment.name}-design"), "design.json")
         summary = designing.design(
             experiment, goal, budget, jobs or cores(), folder, should_stop, show
         )
@@ -106,26 +105,5 @@ def design(
     if as_json:
         print_json(summary)
     else:
-        print_rows(f"{summary['name']}: design {summary['status']}", _design_rows(summary))
+        print_rows(f"{summary['name']}: design {summary['status']}", designing.rows(summary))
     exit_with(summary["status"])
-
-
-def _design_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    from ..families.deflection.results import show
-
-    found = summary["design"]
-
-    def compare(key: str, unit: str) -> str:
-        best, start = found["best"], found["start"]
-        return "; ".join(
-            f"{show(best[judge][key], unit)} {words}, from {show(start[judge][key])}"
-            for judge, words in (("emulated", "emulated"), ("model", "in the model"))
-            if best[judge]
-        )
-
-    return [
-        ("Saturation", compare("saturation", "a slot")),
-        (f"Delay at {found['load']:g}", compare("mean_delay_slots", "slots")),
-        ("Search", f"{found['networks_tried']:,} networks tried for {found['goal']}"),
-        ("Try it", shlex.join(["anabranch", "run", summary["scenario"]])),
-    ]

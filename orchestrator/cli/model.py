@@ -115,7 +115,7 @@ def blocking(
 ) -> None:
     """The share of calls that are blocked, by class and by pair of nodes."""
     from ..families.calls.answer import blocking_of
-    from ..families.calls.results import rows
+    from ..families.calls.results import blocking_rows
 
     answer = blocking_of(
         load_experiment(scenario, settings, seed, needs_protocol=False), method, calls
@@ -124,10 +124,8 @@ def blocking(
     if as_json:
         print_json(answer)
     else:
-        print_rows(
-            f"{answer['name']}: blocking by the {answer['calls']['method']} method",
-            rows(answer["calls"]),
-        )
+        title = f"{answer['name']}: blocking by the {answer['calls']['method']} method"
+        print_rows(title, blocking_rows(answer["calls"]))
     if not answer["calls"]["converged"]:
         raise typer.Exit(FAILED)
 

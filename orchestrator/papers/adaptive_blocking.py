@@ -121,7 +121,7 @@ def tables_1_to_3(quick: bool) -> list[Exhibit]:
             "model must be ten times as fast, and differ by at most 0.05 or the printed amount."
         )
         title = f"Table {number}: {factor:g} times the nominal load"
-        exhibits.append(Exhibit(title, method * (number == 1), rows))
+        exhibits.append(Exhibit(title, method if number == 1 else "", rows))
     return exhibits
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...estimator.deflection.model import FlowModel
-from ..families.deflection.answer import slotting_of
+from ..families.deflection.answer import config_of
 from ..families.deflection.design import with_links
 from ..families.deflection.modelling import flow_model, targets
 from ..families.deflection.search import Budget, Search
@@ -38,7 +38,7 @@ def _network(kind: str, size: int, **section: Any) -> Experiment:
 
 
 def _model(experiment: Experiment) -> FlowModel:
-    return flow_model(experiment.blueprint.network, slotting_of(experiment))
+    return flow_model(experiment.blueprint.network, config_of(experiment))
 
 
 def _delays(model: FlowModel, loads: Any) -> list[float]:
@@ -51,8 +51,8 @@ def _whole_curve(name: str, model: FlowModel, colour: int, dash: str = "solid") 
 
 
 def _annealed(start: Experiment, quick: bool) -> Experiment:
-    search = Search(slotting_of(start), False, Budget(np.inf, 1000 if quick else 200_000), bool)
-    links = targets(start.blueprint.network, slotting_of(start))
+    search = Search(config_of(start), False, Budget(np.inf, 1000 if quick else 200_000), bool)
+    links = targets(start.blueprint.network, config_of(start))
     return with_links(start, search.run(links, 1, 1, lambda *_: None)[0].target)
 
 
@@ -87,7 +87,7 @@ def against_emulation(number: int, quick: bool) -> list[Exhibit]:
         f"hold for each of {', '.join(_TABLES)}. The charts and Figures 10 to 12 use the first."
     )
     title = f"Figure {number}: {_NAMES[kind]}, {len(model.state.lean)} stations, {weights} traffic"
-    return [Exhibit(title, method * (number == 9), rows, [Figure("", "", curves, *_AXES)])]
+    return [Exhibit(title, method if number == 9 else "", rows, [Figure("", "", curves, *_AXES)])]
 
 
 def _sweeps_needed(history: list[float]) -> int:
@@ -156,8 +156,8 @@ def table_1(quick: bool) -> list[Exhibit]:
 
 
 def against_annealing(number: int, quick: bool) -> list[Exhibit]:
-    weights, printed_gain = {14: ("uniform", 0.3), 15: ("bernoulli", 0.6)}[number]
-    printed = f"{printed_gain:.0%}" + " or more" * (number == 15)
+    cases = {14: ("uniform", 0.3, "30%"), 15: ("bernoulli", 0.6, "60% or more")}
+    weights, printed_gain, printed = cases[number]
     winner = _model(_annealed(_network("manhattan", 8, weights=weights), quick))
     rows, curves = [], [_whole_curve("Annealed", winner, 2)]
     lost = "The paper's choice between equally short routes is lost, and decides the gain."

@@ -11,8 +11,10 @@ from ..api import load, run
 from ..api.models import blocking
 from ..families import registry
 from ..families.calls.answer import Blocking
+from ..families.calls.results import CallResults
 from ..inputs.units import BIT_RATE
 from ..report.figures import Figure
+from ..results.summary import family_field
 from ..scenario.loading import open_document
 from .exhibit import Exhibit, Row, closeness, curve, rebuilt
 
@@ -39,7 +41,7 @@ _TABLES = {
 }
 
 
-class _Race(NamedTuple):
+class _Timings(NamedTuple):
     """The flat and the layered model on the same fixed routes."""
 
     flat_s: float
@@ -55,16 +57,18 @@ class _Race(NamedTuple):
         return f"{self.flat_s:.2g} s / {self.layered_s:.2g} s, a gain of {self.gain:.2g}"
 
 
-def _race(source: Any, overrides: dict[str, Any], goes: int = 10) -> _Race:
-    """Each model's quickest go counts, since its first also lists the routes."""
+def _time_both(source: Any, overrides: dict[str, Any], repeats: int = 10) -> _Timings:
+    """Each model's quickest run counts, since its first also lists the routes."""
     models = Blocking(registry.load(source, overrides | {"calls.routing": "hierarchical-fixed"}))
     took_s, found = {"paper": np.inf, "hierarchical": np.inf}, {}
-    for method in [*took_s] * goes:
+    for method in [*took_s] * repeats:
         started = time.process_time()
         found[method] = models.solve(method)[1].blocking
         took_s[method] = min(time.process_time() - started, took_s[method])
     difference = float(np.abs(found["paper"] - found["hierarchical"]).max())
-    return _Race(took_s["paper"], took_s["hierarchical"], difference, float(found["paper"].mean()))
+    return _Timings(
+        took_s["paper"], took_s["hierarchical"], difference, float(found["paper"].mean())
+    )
 
 
 def _clustered(nodes: int, rate_per_cluster: int) -> dict[str, Any]:
@@ -78,18 +82,18 @@ def _clustered(nodes: int, rate_per_cluster: int) -> dict[str, Any]:
     }
 
 
-def _times_chart(races: Mapping[Any, _Race], aside: str, x_title: str) -> Figure:
-    flat = curve("Flat", races, [1000 * race.flat_s for race in races.values()], 0)
-    layered = curve("Layered", races, [1000 * race.layered_s for race in races.values()], 1)
+def _times_chart(timings: Mapping[Any, _Timings], aside: str, x_title: str) -> Figure:
+    flat = curve("Flat", timings, [1000 * timing.flat_s for timing in timings.values()], 0)
+    layered = curve("Layered", timings, [1000 * timing.layered_s for timing in timings.values()], 1)
     return Figure("", aside, [flat, layered], x_title, "Processor time (ms)")
 
 
 def table_2(quick: bool) -> list[Exhibit]:
-    races = {
-        weight: _race("three-clusters", {"calls.rate": f"{_NOMINAL_RATE * weight}/s"})
+    timings = {
+        weight: _time_both("three-clusters", {"calls.rate": f"{_NOMINAL_RATE * weight}/s"})
         for weight in (1, 3, 5, 7, 10, 15, 20)
     }
-    light, at_7, heavy = races[1], races[7], races[20]
+    light, at_7, heavy = timings[1], timings[7], timings[20]
     difference, is_same = f"{at_7.difference:.0e}", at_7.difference < 1e-4
     times = "42.76 s / 13.90 s, a gain of 3.1"
     gains, grows = f"{light.gain:.2g}, then {heavy.gain:.2g}", heavy.gain / light.gain
@@ -107,14 +111,14 @@ def table_2(quick: bool) -> list[Exhibit]:
         ),
     ]
     for nodes, rate in itertools.product((100,) if quick else (100, 500), (30, 120)):
-        found = _race(_clustered(nodes, rate), {}, goes=3)
+        found = _time_both(_clustered(nodes, rate), {}, repeats=3)
         subject = f"Time on {nodes} nodes, with {found.blocking:.0%} of calls blocked"
         rows.append(rebuilt(subject, "Not given", str(found), "A generated network."))
     method = (
         "The example “three-clusters”, with fixed routes, at a weight of seven times the nominal "
         "load. Times count as different if they are a tenth apart, and marginal is under a half."
     )
-    chart = _times_chart(races, "After Figure 3.", "Times the nominal load")
+    chart = _times_chart(timings, "After Figure 3.", "Times the nominal load")
     return [Exhibit("Table 2: flat against hierarchical", method, rows, [chart])]
 
 
@@ -130,13 +134,15 @@ def scaled_between_clusters(factor: float) -> dict[str, Any]:
 
 
 def figure_4(quick: bool) -> list[Exhibit]:
-    races = {
-        factor: _race(scaled_between_clusters(factor), {"calls.rate": f"{_NOMINAL_RATE * 7}/s"})
+    timings = {
+        factor: _time_both(
+            scaled_between_clusters(factor), {"calls.rate": f"{_NOMINAL_RATE * 7}/s"}
+        )
         for factor in (0.25, 0.5, 0.75, 1, 1.5, 2)
     }
-    narrow, nominal, wide = races[0.25], races[1], races[2]
-    gains = [race.gain for race in races.values()]
-    before_s, after_s = (race.flat_s - race.layered_s for race in (nominal, wide))
+    narrow, nominal, wide = timings[0.25], timings[1], timings[2]
+    gains = [timing.gain for timing in timings.values()]
+    before_s, after_s = (timing.flat_s - timing.layered_s for timing in (nominal, wide))
     checks = [
         (
             "The layered model, at every capacity",
@@ -164,7 +170,7 @@ def figure_4(quick: bool) -> list[Exhibit]:
         "As Table 2, with the five links between clusters scaled. The paper's range of capacities "
         "and its load are lost. The time saved must be above zero, and change by under a half."
     )
-    chart = _times_chart(races, "After Figure 4.", "Times the capacity between clusters")
+    chart = _times_chart(timings, "After Figure 4.", "Times the capacity between clusters")
     title = "Figure 4: the capacity between clusters"
     return [Exhibit(title, method, [rebuilt(*check) for check in checks], [chart])]
 
@@ -173,7 +179,10 @@ def against_emulation(weight: int, quick: bool) -> list[Exhibit]:
     rate, calls, warmup_s = _NOMINAL_RATE * weight, 1000 if quick else 400_000, 1 if quick else 10
     timing = {"warmup": f"{warmup_s}s", "duration": f"{warmup_s + calls / rate}s"}
     scenario = load("three-clusters", overrides=timing | {"calls.rate": f"{rate}/s"})
-    answers = blocking(scenario)["calls"], run(scenario).summary["calls"]
+    answers: list[CallResults] = [
+        blocking(scenario)["calls"],
+        family_field(run(scenario).summary, "calls"),
+    ]
     model, emulated = ({f"{d['from']}-{d['to']}": d for d in a["demands"]} for a in answers)
     rows = []
     for pair, *printed in zip(_PAIRS.split(), *_TABLES[weight], strict=True):
@@ -189,7 +198,7 @@ def against_emulation(weight: int, quick: bool) -> list[Exhibit]:
     )
     title = f"Table {number}: dynamic routing at weight {weight}"
     error = float(np.ptp(both, axis=0).mean() / both[1].mean())
-    return [Exhibit(title, method * (number == 3), rows, carried=error)]
+    return [Exhibit(title, method if number == 3 else "", rows, carried=error)]
 
 
 def error_by_load(exhibits: list[Exhibit]) -> Row:

@@ -73,7 +73,7 @@ def figure_1(quick: bool) -> list[Exhibit]:
     for method, spread in spreads.items():
         found, holds = f"{spread:.1f} against {least:.1f}", spread > 1.1 * least
         subject = f"Standard deviation of a period: {names[method]}"
-        known = reason * (method == "rejection")
+        known = reason if method == "rejection" else ""
         rows.append(claim(subject, "More than PA's", found, holds, known, _UNPRINTED[method]))
     curves.append(curve("Exact", periods[[0, -1]], [-16, -16], 6, "dot"))
     titles = "Periods so far", "Mean estimate of dR/dτ"
@@ -133,10 +133,6 @@ class _Diamond:
     def from_each(self, step: float, packets: int) -> list[Result]:
         return [self.run(step, packets, start) for start in self.starts]
 
-    def chart(self, runs: Sequence[Result], step: str) -> Figure:
-        aside = f"The initial routing, with a step of {step}."
-        return delay_chart(dict(zip(self.starts, runs, strict=True)), aside)
-
     @functools.cached_property
     def optimum_s(self) -> float:
         """No formula holds for packets that keep their size, so this is measured too."""
@@ -149,7 +145,7 @@ class _Diamond:
         holds = all((each <= (1 + NEAR) * self.optimum_s) == converges for each in delays_s)
         found = f"{_span(delays_s, '.1f')} s, against {self.optimum_s:.1f} s"
         printed = "Converges" if converges else "Too large"
-        return claim(subject, printed, found, holds, _STABLE * (not converges), guessed)
+        return claim(subject, printed, found, holds, "" if converges else _STABLE, guessed)
 
 
 def _span(values: Sequence[float], form: str) -> str:
@@ -165,6 +161,19 @@ def _same_ending(runs: Sequence[Result], reason: str = "", guessed: str = "") ->
     found = f"Within {apart:.3f} of each other, from {len(runs)} starts"
     printed = "The same, irrespective of the initial routing"
     return claim("Final shares", printed, found, apart < 0.03, reason, guessed)
+
+
+def _step_and_period_charts(
+    figure: int, steps: Mapping[float, list[Result]], packets: int, short: Result
+) -> list[Figure]:
+    """After this figure and the next. `short` is a run with periods of so many packets."""
+    by_step = {f"{step:.0e}": runs[0] for step, runs in steps.items()}
+    by_period = {f"{packets} packets": short, "5,000 packets": steps[1e-5][0]}
+    on_period = f"After Figure {figure + 1}: the length of a period, with a step of 1e-5."
+    return [
+        delay_chart(by_step, f"After Figure {figure}: the step, with periods of 5,000 packets."),
+        delay_chart(by_period, on_period),
+    ]
 
 
 def example_1(quick: bool) -> list[Exhibit]:
@@ -204,17 +213,9 @@ def example_2(quick: bool) -> list[Exhibit]:
         subject = f"Final share of link {node}-{hop}"
         rows.append(claim(subject, f"{printed}", _span(shares, ".3f"), holds))
     rows.append(_same_ending(steps[1e-5]))
-    charts = [
-        delay_chart(
-            {f"{step:.0e}": runs[0] for step, runs in (steps | {5e-3: [large]}).items()},
-            "After Figure 4: the step, with periods of 5,000 packets.",
-        ),
-        delay_chart(
-            {"50 packets": short[0], "5,000 packets": steps[1e-5][0]},
-            "After Figure 5: the length of a period, with a step of 1e-5.",
-        ),
-        diamond.chart(steps[1e-5], "1e-5"),
-    ]
+    charts = _step_and_period_charts(4, steps | {5e-3: [large]}, 50, short[0])
+    starts = dict(zip(diamond.starts, steps[1e-5], strict=True))
+    charts.append(delay_chart(starts, "The initial routing, with a step of 1e-5."))
     method = (
         "Each measured delay is set against what our automatic step reaches, and converges if it "
         "ends within 5% of that. Shares are those of the step 1e-5, and must lie within 0.03."
@@ -237,15 +238,6 @@ def example_3(quick: bool) -> list[Exhibit]:
         diamond.outcome("Periods of 100 packets", short, True, _EXAMPLE_3),
         _same_ending(steps[1e-5], many, _EXAMPLE_3),
     ]
-    charts = [
-        delay_chart(
-            {f"{step:.0e}": runs[0] for step, runs in (steps | {5e-3: [large]}).items()},
-            "After Figure 6: the step, with periods of 5,000 packets.",
-        ),
-        delay_chart(
-            {"100 packets": short[0], "5,000 packets": steps[1e-5][0]},
-            "After Figure 7: the length of a period, with a step of 1e-5.",
-        ),
-    ]
+    charts = _step_and_period_charts(6, steps | {5e-3: [large]}, 100, short[0])
     method = "As Example 2. The paper says that the step must be not much more than 1e-5."
     return [Exhibit("Example 3: three flows", method, rows, charts)]

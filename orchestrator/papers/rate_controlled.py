@@ -4,10 +4,14 @@ import functools
 import itertools
 import math
 import statistics
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from ..api import run
+from ..families.channels.results import ChannelResults
+from ..results.summary import family_field
 from .exhibit import Exhibit, Row, claim, rebuilt
 
 _SMOOTH_MS = 40
@@ -15,6 +19,11 @@ _LOST = "The frames' phases and the cross traffic are lost."
 _RESOLUTION_S = 0.015
 """Of the paper's end-to-end delays."""
 _CHUNKS = "The paper gives no chunks. Ours are the least that carry the average rate."
+
+_Runs: TypeAlias = list[ChannelResults]
+"""Of one channel, for each seed."""
+_Observed: TypeAlias = Literal["max_delay_s", "max_queue"]
+_Computed: TypeAlias = Literal["paper_delay_bound_s", "paper_buffer_bound"]
 
 
 def line(
@@ -48,7 +57,7 @@ def observe(
     cross: float = 0.5,
     peak: int = 1,
     interval_s: int = 1,
-) -> list[dict[str, Any]]:
+) -> _Runs:
     """The channel's results for each seed, which sets the frames' phases. Random channels load
     every second hop."""
     hops = [(frame, math.ceil(frame / _SMOOTH_MS)) for frame in frames_ms]
@@ -61,7 +70,8 @@ def observe(
         other | {"from": node, "to": node + 1, "hops": [{"frame": f"{frames_ms[node]}ms"}]}
         for node in range(1, len(hops), 2)
     ]
-    runs = [run(scenario | {"seed": seed}).summary["channels"] for seed in range(seeds)]
+    summaries = (run(scenario | {"seed": seed}).summary for seed in range(seeds))
+    runs: list[list[ChannelResults]] = [family_field(each, "channels") for each in summaries]
     assert all(channel["admitted"] for channels in runs for channel in channels)
     return [channels[0] for channels in runs]
 
@@ -140,19 +150,19 @@ def tables(quick: bool) -> list[Exhibit]:
         rows[title] += _seen(results, "max_queue", "", seen)
         rows[title].append(_within(results, "max_queue", "paper_buffer_bound"))
     titles = sorted(rows, key=lambda title: int(title.split()[1].rstrip(":")))
-    return [Exhibit(t, _METHOD.format(seeds) * (t == titles[0]), rows[t]) for t in titles]
+    return [Exhibit(t, _METHOD.format(seeds) if t == titles[0] else "", rows[t]) for t in titles]
 
 
 def _end_to_end(
     name: str,
-    runs: Callable[..., list[dict[str, Any]]],
+    runs: Callable[..., _Runs],
     settings: dict[str, Any],
     mean_s: float,
     most_s: float,
     bound_s: float,
 ) -> list[Row]:
     results = runs(**settings)
-    found_s, ours_s = results[0]["paper_delay_bound_s"], results[0]["delay_bound_s"]
+    found_s, ours_s = _known([results[0]["paper_delay_bound_s"], results[0]["delay_bound_s"]])
     holds = abs(found_s - bound_s) <= max(0.01, 0.01 * bound_s) + 1e-9
     bounds = f"{found_s:.3f} (our own bound: {ours_s:.3f})"
     return [
@@ -162,8 +172,13 @@ def _end_to_end(
     ]
 
 
-def _median(results: list[dict[str, Any]], key: str) -> float:
-    return float(statistics.median(each[key] for each in results))
+def _known(values: Iterable[float | None]) -> list[float]:
+    """Every channel here is admitted and delivers cells, so it lacks no figure."""
+    return [math.nan if value is None else value for value in values]
+
+
+def _median(values: Iterable[float | None]) -> float:
+    return statistics.median(_known(values))
 
 
 def _listed(values: Sequence[float]) -> str:
@@ -175,10 +190,11 @@ def _grows(delays_s: Sequence[float]) -> bool:
     return delays_s[-1] - delays_s[0] > _RESOLUTION_S and not falls
 
 
-def _trends(title: str, cases: list[list[dict[str, Any]]]) -> list[Row]:
+def _trends(title: str, cases: list[_Runs]) -> list[Row]:
     """What the paper concludes from a table of end-to-end delays."""
-    means_s = [_median(results, "mean_delay_s") for results in cases]
-    ratios = [_median(each, "max_delay_s") / each[0]["paper_delay_bound_s"] for each in cases]
+    means_s = [_median(run["mean_delay_s"] for run in results) for results in cases]
+    maxima_s = [_median(run["max_delay_s"] for run in results) for results in cases]
+    ratios = np.divide(maxima_s, _known(runs[0]["paper_delay_bound_s"] for runs in cases)).tolist()
     rows = []
     if len(cases) > 1:
         rows.append(rebuilt("The mean", "Grows", _listed(means_s), _LOST, _grows(means_s)))
@@ -193,9 +209,9 @@ def _trends(title: str, cases: list[list[dict[str, Any]]]) -> list[Row]:
     return rows
 
 
-def _smoothing(cases: list[list[dict[str, Any]]]) -> Row:
+def _smoothing(cases: list[_Runs]) -> Row:
     delays_s = [
-        [_median([each["hops"][hop] for each in results], "max_delay_s") for results in cases]
+        [_median(run["hops"][hop]["max_delay_s"] for run in results) for results in cases]
         for hop in range(3)
     ]
     growing = [f"{switch}" for switch, each in enumerate(delays_s, 2) if _grows(each)]
@@ -203,20 +219,19 @@ def _smoothing(cases: list[list[dict[str, Any]]]) -> Row:
     return rebuilt("Switches whose delay grows", "2 and 3", found, _LOST, growing == ["2", "3"])
 
 
-def _within(results: list[dict[str, Any]], seen: str, bound: str) -> Row:
-    over = sum(any(hop[seen] > hop[bound] for hop in each["hops"]) for each in results)
+def _within(results: _Runs, seen: _Observed, bound: _Computed) -> Row:
+    over = sum(any((hop[seen] or 0) > hop[bound] for hop in each["hops"]) for each in results)
     found = f"In {over} of {len(results)} runs"
     return rebuilt("Observed above computed", "Never", found, _LOST, not over)
 
 
-def _observed(subject: str, printed: float, values: list[float]) -> Row:
+def _observed(subject: str, printed: float, measured: list[float | None]) -> Row:
+    values = _known(measured)
     found = f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
     return rebuilt(subject, f"{printed:g}", found, _LOST)
 
 
-def _seen(
-    results: list[dict[str, Any]], key: str, case: str, printed: Sequence[float]
-) -> list[Row]:
+def _seen(results: _Runs, key: _Observed, case: str, printed: Sequence[float]) -> list[Row]:
     return [
         _observed(
             f"{case}switch {i + 2}: observed".capitalize(),
@@ -228,7 +243,7 @@ def _seen(
 
 
 def _computed(
-    results: list[dict[str, Any]], key: str, printed: Sequence[float], tolerance: float
+    results: _Runs, key: _Computed, printed: Sequence[float], tolerance: float
 ) -> list[Row]:
     found = [hop[key] for hop in results[0]["hops"]]
     return [

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.registry import BASELINE_PROTOCOL
 from ..api import Result, load, run
 from ..scenario.loading import open_document
 from .exhibit import Exhibit, Row, rebuilt
@@ -28,8 +29,8 @@ _STAGES = {
 
 def _fewest_hops(source: Any) -> dict[str, Any]:
     """A poor start, which takes no heed of the slow links."""
-    keys = {"routing.protocol": "ecmp", "routing.period": "1s", "routing.rounds": 1, "faults": []}
-    return run(load(source, overrides=keys)).tables
+    keys = {"routing.period": "1s", "routing.rounds": 1, "faults": []}
+    return run(load(source, overrides={"routing.protocol": BASELINE_PROTOCOL} | keys)).tables
 
 
 def _adapting(result: Result, first: int, end: int) -> tuple[str, bool | None]:

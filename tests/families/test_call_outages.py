@@ -10,8 +10,12 @@ from split_cases import down, random_case, ring
 
 import anabranch
 from anabranch.orchestrator.families.calls.observer import CallObserver
-from anabranch.orchestrator.families.calls.ranking import least_blocking, worst_pairs
-from anabranch.orchestrator.families.calls.results import rows
+from anabranch.orchestrator.families.calls.results import (
+    blocking_rows,
+    least_blocking,
+    rows,
+    worst_pairs,
+)
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.recorder import Recorder
 from anabranch.orchestrator.runtimes.session import Session
@@ -128,7 +132,7 @@ def counted(*counts):
     ],
 )
 def test_the_worst_demand_is_one_that_chance_cannot_explain(counts, words):
-    worst = dict(rows(counted(*counts))).get("Worst demand")
+    worst = dict(blocking_rows(counted(*counts))).get("Worst demand")
     assert words in worst if words else worst is None
 
 
@@ -145,7 +149,7 @@ def test_pairs_are_ranked_by_the_exact_binomial_interval():
 
 def test_blocking_has_only_the_digits_that_its_interval_supports():
     calls = counted((1, 2)) | {"blocking": 0.77381, "half_width": 0.05873}
-    assert rows(calls)[0] == ("Blocking", "77% ± 6%")
+    assert blocking_rows(calls)[0] == ("Blocking", "77% ± 6%")
 
 
 @pytest.mark.parametrize("batches", [1, 3, 12])

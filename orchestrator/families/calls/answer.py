@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,20 +11,31 @@ from ....estimator.blocking import dependent, exact, layers, reduced, simulate
 from ....estimator.blocking.network import LossNetwork, Solution, TooLargeError
 from ....estimator.jit.compiled import Ints
 from ...inputs.errors import InputError, suggest
-from ...results.record import answer_of
+from ...inputs.notes import note_fields
+from ...results.record import answer_head, strict
+from ...results.summary import Answer
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
 from ...wording import quote
 from .family import Calls
 from .layering import layers_of
 from .networks import CallNetwork
-from .results import describe
+from .results import CallResults, ModelResults, describe
 
 METHODS = ("paper", "state-dependent", "hierarchical", "exact", "simulate")
 CALLS = 2_000_000
 _QUICK_EFFORT = 0.2
 """Of the limits of `exact`, for it to be chosen unasked."""
 _LONGEST_WARMUP_CALLS = 20_000_000
+
+
+class BlockingAnswer(Answer):
+    calls: ModelResults
+    warnings: list[str]
+
+
+class _Simulated(TypedDict, total=False):
+    offered: int
 
 
 class Blocking:
@@ -43,13 +54,12 @@ class Blocking:
 
     @functools.cached_property
     def _layers(self) -> layers.Layers:
-        calling, clusters = self.offer.calling, self._experiment.clusters
-        if calling.routing == "max-residual" or not clusters:
+        rules, clusters = self.offer.rules, self._experiment.clusters
+        if rules.routing == "max-residual" or not clusters:
             cure = "Give `topology.clusters`, and `calls.routing` other than max-residual."
-            raise InputError(
-                "hierarchical needs clusters, and routes that follow them", cure, "--method"
-            )
-        if calling.is_hierarchical:
+            cause = "hierarchical needs clusters, and routes that follow them"
+            raise InputError(cause, cure, "--method")
+        if rules.is_hierarchical:
             return layers_of(self.network, self.network.region_of, True)
         cluster_of = {node: i for i, nodes in enumerate(clusters.values()) for node in nodes}
         return layers_of(self.network, [cluster_of[node] for node in sorted(cluster_of)], False)
@@ -68,35 +78,30 @@ class Blocking:
         classes = classes if reserve is None else classes._replace(reserve=reserve)
         try:
             if method == "hierarchical" or (method is None and not self.network.is_flat):
-                given, calling = self._layers, self.offer.calling
+                given, rules = self._layers, self.offer.rules
                 parts = [
                     dataclasses.replace(part, classes=classes)
                     for part in (given.upper, *given.clusters)
                 ]
                 given = dataclasses.replace(given, upper=parts[0], clusters=parts[1:])
                 return "hierarchical", layers.solve(
-                    given, calling.routing == "hierarchical", calling.border_shares
+                    given, rules.routing == "hierarchical", rules.border_shares
                 )
             if not self.network.is_flat:
                 cure = "Use --method hierarchical, or `anabranch run`."
-                raise InputError(
-                    f"{method} has no model of routes that are chosen a segment at a time",
-                    cure,
-                    "--method",
-                )
+                cause = f"{method} has no model of routes that are chosen a segment at a time"
+                raise InputError(cause, cure, "--method")
             flat = dataclasses.replace(self._flat, classes=classes)
-            return _solve_flat(
-                flat, method, calls, self._experiment.blueprint.seed if seed is None else seed
-            )
+            seed = self._experiment.blueprint.seed if seed is None else seed
+            return _solve_flat(flat, method, calls, seed)
         except TooLargeError as error:
             cure = "Use --method simulate, or leave the method out."
             if method in (None, "simulate") or not self.network.is_flat:
                 cure = "Round the bandwidths to a coarser common unit, or use `anabranch run`."
-            raise InputError(
-                f"the network is too large for {method or 'the models'}: {error}", cure, "--method"
-            ) from None
+            cause = f"the network is too large for {method or 'the models'}: {error}"
+            raise InputError(cause, cure, "--method") from None
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Solution) -> CallResults:
         batches = solution.blocking[None] if solution.batches is None else solution.batches
         blocking = batches[(slice(None), *self.network.cells)]
         # A demand with no rate has no weight in the means, and still has a blocking of its own.
@@ -121,30 +126,36 @@ def _solve_flat(
     if method == "exact":
         return method, exact.solve(network)
     # With one route to a pair no rate depends on a link's state, and the two models are one.
-    return method, (reduced if method == "paper" or network.routes.is_fixed else dependent).solve(
-        network
-    )
+    model = reduced if method == "paper" or network.routes.is_fixed else dependent
+    return method, model.solve(network)
 
 
 @stage("Working out the blocking")
 def blocking_of(
     experiment: Experiment, method: str | None = None, calls: int = CALLS
-) -> dict[str, Any]:
+) -> BlockingAnswer:
     """The blocking with no fault, packet or channel."""
     models = Blocking(experiment)
     method, solution = models.solve(method, calls)
-    calling, warnings = models.offer.calling, list(models.offer.warnings)
+    rules, warnings = models.offer.rules, list(models.offer.warnings)
     if not solution.converged:
         warnings.append(
             f"The {method} method did not converge, so these figures cannot be trusted."
         )
     ignored = {
-        "crankback": calling.crankback,
-        "stale link state": not calling.probes
-        and (calling.routing == "hierarchical" or any(calling.adaptive)),
+        "crankback": rules.crankback,
+        "stale link state": not rules.probes
+        and (rules.routing == "hierarchical" or any(rules.adaptive)),
     } | {family.key: family.key != Calls.key for family in experiment.families}
     if left_out := [what for what, applies in ignored.items() if applies]:
         warnings.append(f"The models leave out {' and '.join(left_out)}; `anabranch run` does not.")
-    offered = {"offered": calls} if method == "simulate" else {}
-    found = {"method": method, "converged": solution.converged} | offered
-    return answer_of(experiment, calls=found | models.describe(solution), warnings=warnings)
+    offered: _Simulated = {"offered": calls} if method == "simulate" else {}
+    described = models.describe(solution)
+    found: ModelResults = {
+        "method": method,
+        "converged": solution.converged,
+        **offered,
+        **described,
+    }
+    head, notes = answer_head(experiment), note_fields(experiment.notes)
+    return strict({**head, "calls": found, "warnings": warnings, **notes})

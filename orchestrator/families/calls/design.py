@@ -5,15 +5,17 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from ....estimator.blocking.design import Point, Score, distinct_reserves, search
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError, suggest
-from ...results.record import answer_of
+from ...inputs.notes import note_fields
+from ...results.record import answer_head, strict
 from ...results.recorder import Recorder
+from ...results.summary import Answer, family_field
 from ...runtimes.session import Session
 from ...runtimes.virtual import run_virtual
 from ...scenario.experiment import Experiment
@@ -35,6 +37,33 @@ class Brief:
     trials: int = 200
 
 
+class Trial(TypedDict):
+    """One set of reservations. `excess` is by how much the bounds are missed, in all."""
+
+    reserve_bps: dict[str, float]
+    objective: float
+    blocking: float
+    classes: dict[str, float]
+    worst_demand: float
+    excess: float
+    converged: NotRequired[bool]
+    """Only in the search. The other two are only in a confirmation."""
+    method: NotRequired[str]
+    half_width: NotRequired[float | None]
+
+
+class ReservationDesign(Answer):
+    status: str
+    objective: str
+    method: str
+    exhaustive: bool
+    trials_ran_out: bool
+    reserve_bps: dict[str, float]
+    confirmed: dict[str, Trial]
+    trials: list[Trial]
+    warnings: list[str]
+
+
 class Designer:
     def __init__(self, experiment: Experiment, brief: Brief) -> None:
         if brief.objective not in OBJECTIVES:
@@ -50,19 +79,18 @@ class Designer:
         self._kinds = np.array([demand.kind for demand in offer.demands])
         self._choices = self._list_choices()
         """For each class, the reservations to choose from. The search sees only their ranks."""
-        self._rows: dict[Point, dict[str, Any]] = {}
+        self._rows: dict[Point, Trial] = {}
 
     def run(
         self, should_stop: Callable[[], bool], on_trial: Callable[[], None]
-    ) -> tuple[dict[str, Any], Experiment]:
+    ) -> tuple[ReservationDesign, Experiment]:
         """Returns the answer, and the scenario with the winning reservations."""
 
         def score(ranks: Point) -> Score:
             point = self._at(ranks)
             solution = self._models.solve(self._method, TRIAL_CALLS, np.array(point))[1]
-            row = self._rows[point] = self._judge(
-                point, solution.blocking[self._models.network.cells]
-            )
+            blocking = solution.blocking[self._models.network.cells]
+            row = self._rows[point] = self._assess(point, blocking)
             row["converged"] = solution.converged
             on_trial()
             return row["excess"] if solution.converged else np.inf, row["objective"]
@@ -95,7 +123,8 @@ class Designer:
             )
         elif confirmed and confirmed["winner"]["excess"] > 0:
             warnings.append("In the confirmation the winner misses a bound. Leave more margin.")
-        answer = {
+        answer: ReservationDesign = {
+            **answer_head(self._experiment),
             "status": "interrupted" if should_stop() else status,
             "objective": self._brief.objective,
             "method": self._method,
@@ -105,17 +134,18 @@ class Designer:
             "confirmed": {} if should_stop() else confirmed,
             "trials": [self._rows[point] for point in ranked],
             "warnings": warnings,
+            **note_fields(self._experiment.notes),
         }
-        return answer_of(self._experiment, **answer), self._with_reserves(ranked[0])
+        return strict(answer), self._with_reserves(ranked[0])
 
     def _list_choices(self) -> list[Sequence[int]]:
-        calling, widths = self._offer.calling, self._models.network.classes.width
-        usable = np.unique(usable_bps(self._experiment.blueprint.network, calling.duplex))
-        capacities = np.array([calling.units(bps) for bps in usable.tolist()])
+        rules, widths = self._offer.rules, self._models.network.classes.width
+        usable = np.unique(usable_bps(self._experiment.blueprint.network, rules.duplex))
+        capacities = np.array([rules.units(bps) for bps in usable.tolist()])
         offered = widths[np.unique(self._kinds[self._rates > 0])] if self._rates.any() else widths
         most = max(2 * int(widths.max()), _LEAST_RANGE * math.gcd(*offered.tolist()), *self._given)
         if self._brief.max_reserve_bps is not None:
-            most = calling.units(self._brief.max_reserve_bps)
+            most = rules.units(self._brief.max_reserve_bps)
         widest = int(capacities.max())
         return [
             distinct_reserves(width, max(min(most, widest - width), 0), capacities, offered)
@@ -132,7 +162,7 @@ class Designer:
         pairs = zip(self._choices, point, strict=True)
         return tuple(max(bisect.bisect_right(choices, units) - 1, 0) for choices, units in pairs)
 
-    def _judge(self, point: Point, blocking: Floats) -> dict[str, Any]:
+    def _assess(self, point: Point, blocking: Floats) -> Trial:
         """From each demand's blocking."""
         offer, rates = self._offer, self._rates
         count = len(offer.class_names)
@@ -148,7 +178,7 @@ class Designer:
         weights = rates * (1 - blocking) if self._brief.objective == "paper" else rates
         return {
             "reserve_bps": {
-                name: units * offer.calling.unit_bps
+                name: units * offer.rules.unit_bps
                 for name, units in zip(offer.class_names, point, strict=True)
             },
             "objective": float(weights @ blocking / weights.sum()) if weights.any() else 1.0,
@@ -158,7 +188,7 @@ class Designer:
             "excess": float(excess),
         }
 
-    def _confirm(self, point: Point, should_stop: Callable[[], bool]) -> dict[str, Any]:
+    def _confirm(self, point: Point, should_stop: Callable[[], bool]) -> Trial:
         """On fresh arrivals, by simulation or, where that has no model, by emulation."""
         if self._models.network.is_flat:
             seed = self._experiment.blueprint.seed + 1
@@ -168,14 +198,18 @@ class Designer:
             experiment = dataclasses.replace(self._with_reserves(point), faults=[])
             recorder = Recorder(experiment)
             ending = run_virtual(Session(experiment, recorder, None, should_stop))
-            method, calls = "emulation", recorder.finish(ending).summary["calls"]
+            method, calls = "emulation", family_field(recorder.finish(ending).summary, "calls")
         blocking = np.array([demand["blocking"] or 0.0 for demand in calls["demands"]])
-        return self._judge(point, blocking) | {"method": method, "half_width": calls["half_width"]}
+        return {
+            **self._assess(point, blocking),
+            "method": method,
+            "half_width": calls["half_width"],
+        }
 
     def _with_reserves(self, point: Point) -> Experiment:
-        experiment, calling = self._experiment, self._offer.calling
+        experiment, rules = self._experiment, self._offer.rules
         classes = tuple(
-            kind._replace(reserve=r) for kind, r in zip(calling.classes, point, strict=True)
+            kind._replace(reserve=r) for kind, r in zip(rules.classes, point, strict=True)
         )
-        calling = dataclasses.replace(calling, classes=classes)
-        return experiment.with_family(Calls(dataclasses.replace(self._offer, calling=calling)))
+        rules = dataclasses.replace(rules, classes=classes)
+        return experiment.with_family(Calls(dataclasses.replace(self._offer, rules=rules)))

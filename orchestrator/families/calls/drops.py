@@ -21,7 +21,7 @@ class Drops:
         self._latest: int | None = None
         self.broken_by: dict[int, int] = {}
         """By link that passes nothing."""
-        self._doomed_by: dict[int, int] = {}
+        self._hit_by: dict[int, int] = {}
         """By call."""
 
     def fault_happened(self, fault: Fault, links_of: Mapping[int, Iterable[int]]) -> None:
@@ -35,24 +35,19 @@ class Drops:
         if fault.kind is FaultKind.NODE_RESTART:
             node = fault.nodes[0]
             hit.update(np.flatnonzero((network.tail == node) | (network.head == node)).tolist())
-        if (
-            hit
-            or fault.kind is FaultKind.NODE_CRASH
-            or fault.capacity_bps
-            or fault.loss
-            or fault.delay_s
-        ):
+        degrades = fault.capacity_bps or fault.loss or fault.delay_s
+        if hit or degrades or fault.kind is FaultKind.NODE_CRASH:
             self._latest = index
         for call, links in links_of.items():
             if not hit.isdisjoint(links):
-                self._doomed_by.setdefault(call, index)
+                self._hit_by.setdefault(call, index)
 
     def crossed(self, call: int, link: int) -> None:
         if link in self.broken_by:
-            self._doomed_by.setdefault(call, self.broken_by[link])
+            self._hit_by.setdefault(call, self.broken_by[link])
 
     def ended(self, call: int, is_dropped: bool) -> None:
-        cause = self._doomed_by.pop(call, self._latest)
+        cause = self._hit_by.pop(call, self._latest)
         if is_dropped and cause is None:
             self._unexplained += 1
         elif is_dropped and cause is not None:

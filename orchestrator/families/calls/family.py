@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,8 +16,11 @@ from ...inputs.units import TIME
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
-from . import schema
 from .offer import Offer
+from .schema import Calls as CallsSection
+
+if TYPE_CHECKING:
+    from .results import RunResults
 
 MAX_CALLS = 1e10
 MAX_ADVERT_PERIODS = 1e8
@@ -26,14 +29,14 @@ _UNUSED_ROUTES_UP_TO = 30
 """Calls need no packet routes. On more nodes than this, only faults are worth finding them for."""
 
 
-def _blocked_share(row: dict[str, Any]) -> float | None:
+def _blocked_share(row: dict[str, float]) -> float | None:
     return row["calls_blocked"] / row["calls_offered"] if row.get("calls_offered") else None
 
 
 @dataclass(frozen=True)
 class Calls(Family):
     key = "calls"
-    schema = schema.Calls
+    schema = CallsSection
     measures: ClassVar = {"blocking": Measure("Calls blocked", "%", field_of(key, "blocking"), 4)}
     series = (
         Measure("Calls blocked", "%", _blocked_share, aside="Of the calls decided in each round."),
@@ -45,7 +48,7 @@ class Calls(Family):
     offer: Offer
 
     @classmethod
-    def resolve(cls, section: Any, context: Context) -> Self:
+    def resolve(cls, section: CallsSection, context: Context) -> Self:
         from .section import resolve_calls
 
         scenario, network, raw = context.scenario, context.network, context.raw
@@ -61,12 +64,12 @@ class Calls(Family):
         return cls(offer)
 
     @classmethod
-    def follows_demands(cls, section: Any) -> bool:
+    def follows_demands(cls, section: CallsSection) -> bool:
         return section.demands is None
 
     @property
     def config(self) -> CallsConfig:
-        return CallsConfig(self.offer.calling, self.offer.demands)
+        return CallsConfig(self.offer.rules, self.offer.demands)
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -74,20 +77,15 @@ class Calls(Family):
 
     def timing(self, proposed: Proposal, context: Context) -> Proposal:
         offer, scenario, duration_s = self.offer, context.scenario, proposed.duration_s
-        if offer.calling.is_hierarchical:
+        if offer.rules.is_hierarchical:
             proposed = dataclasses.replace(proposed, crossings=2 * proposed.crossings)
-        if offer.calling.beside_packets or proposed.period_s is not None:
+        if offer.rules.beside_packets or proposed.period_s is not None:
             return proposed
         if duration_s is None:
             counted_s = max(DEFAULT_CALLS / offer.rate, DEFAULT_HOLDINGS * offer.mean_holding_s)
             duration_s = scenario.warmup + float(f"{counted_s:.2g}")
-            context.raw.notes.append(
-                run_note(
-                    f"The run lasts {TIME.show(duration_s)}, for about "
-                    f"{duration_s * offer.rate:,.0f} calls.",
-                    "duration",
-                )
-            )
+            length = f"{TIME.show(duration_s)}, for about {duration_s * offer.rate:,.0f} calls"
+            context.raw.notes.append(run_note(f"The run lasts {length}.", "duration"))
         period_s = max(duration_s / scenario.routing.rounds, 8 * proposed.diameter_s)
         # Silent faults are found within about a holding time, unless the hellos would cost more
         # than the calls do.
@@ -99,11 +97,11 @@ class Calls(Family):
         )
 
     def check_length(self, duration_s: float, document: Document) -> None:
-        calling = self.offer.calling
+        rules = self.offer.rules
         if duration_s * self.offer.rate > MAX_CALLS:
             cause = f"the run would offer more than {MAX_CALLS:.0e} calls"
             raise document.error((self.key,), cause, "Lower the rates, or shorten the run.")
-        if calling.advertises_load and duration_s > MAX_ADVERT_PERIODS * calling.advertise_s:
+        if rules.advertises_load and duration_s > MAX_ADVERT_PERIODS * rules.advertise_s:
             cause = f"the run would have more than {MAX_ADVERT_PERIODS:.0e} of these"
             cure = "Lengthen it, or shorten the run."
             raise document.error((self.key, "advertise_period"), cause, cure)
@@ -120,11 +118,11 @@ class Calls(Family):
         return CallObserver(scene, self.offer)
 
     @classmethod
-    def headlines(cls, found: Any) -> Rows:
+    def headlines(cls, found: "RunResults") -> Rows:
         from .results import rows
 
         return rows(found)
 
     @classmethod
-    def routing(cls, found: Any) -> str:
-        return str(found["routing"])
+    def routing(cls, found: "RunResults") -> str:
+        return found["routing"]

@@ -11,7 +11,7 @@ from ....estimator.blocking.network import LossNetwork, RouteLists
 from ....estimator.blocking.routes import Route
 from .networks import CallNetwork, Segment
 
-_Way: TypeAlias = tuple[Segment, Hashable, list[list[Segment]], list[Segment]]
+_Exit: TypeAlias = tuple[Segment, Hashable, list[list[Segment]], list[Segment]]
 """A first segment, a name for a list of upper routes, those routes, and each one's last segment."""
 
 
@@ -28,12 +28,12 @@ def layers_of(calls: CallNetwork, cluster_of: Sequence[int], is_hierarchical: bo
         return NOWHERE if len(segment[0]) == 1 else segments.setdefault(segment, len(segments))
 
     for pair, (source, sink) in enumerate(calls.pairs):
-        ways = list(
-            _own_ways(calls, source, sink)
+        exits = list(
+            _own_exits(calls, source, sink)
             if is_hierarchical
             else _cut(calls, source, sink, cluster_of)
         )
-        for first, name, routes, lasts in ways:
+        for first, name, routes, lasts in exits:
             if not routes:
                 rows += [(pair, NOWHERE, NOWHERE, number(first), NOWHERE)] if first else []
                 continue
@@ -41,14 +41,10 @@ def layers_of(calls: CallNetwork, cluster_of: Sequence[int], is_hierarchical: bo
                 uppers[name] = len(upper_lists), route_count
                 upper_lists.append(routes)
                 route_count += len(routes)
-            if len(ways) > 1 and (source, name) not in choices:
+            if len(exits) > 1 and (source, name) not in choices:
                 choices[source, name] = len(choices)
-                choice_rows.append(
-                    (
-                        decisions.setdefault((source, cluster_of[sink]), len(decisions)),
-                        uppers[name][0],
-                    )
-                )
+                decision = decisions.setdefault((source, cluster_of[sink]), len(decisions))
+                choice_rows.append((decision, uppers[name][0]))
             choice = choices.get((source, name), NOWHERE)
             rows += [
                 (pair, choice, route, number(first), number(last))
@@ -60,9 +56,8 @@ def layers_of(calls: CallNetwork, cluster_of: Sequence[int], is_hierarchical: bo
     behind = [number(step) for step in logical]
     # The model wants each cluster's segments together.
     order = sorted(segments, key=lambda segment: cluster_of[segment[0][0]])
-    renumbered = np.append(np.argsort([segments[segment] for segment in order]), NOWHERE).astype(
-        np.int64
-    )
+    places = np.argsort([segments[segment] for segment in order])
+    renumbered = np.append(places, NOWHERE).astype(np.int64)
     table = np.array(rows, np.int64).reshape(-1, 5)
     table[:, 3:] = renumbered[table[:, 3:]]
     groups = [
@@ -82,8 +77,8 @@ def layers_of(calls: CallNetwork, cluster_of: Sequence[int], is_hierarchical: bo
     )
 
 
-def _own_ways(calls: CallNetwork, source: int, sink: int) -> Iterator[_Way]:
-    for first, upper in calls.ways(source, sink):
+def _own_exits(calls: CallNetwork, source: int, sink: int) -> Iterator[_Exit]:
+    for first, upper in calls.exits(source, sink):
         yield (
             first,
             tuple(upper),
@@ -92,14 +87,16 @@ def _own_ways(calls: CallNetwork, source: int, sink: int) -> Iterator[_Way]:
         )
 
 
-def _cut(calls: CallNetwork, source: int, sink: int, cluster_of: Sequence[int]) -> Iterator[_Way]:
+def _cut(calls: CallNetwork, source: int, sink: int, cluster_of: Sequence[int]) -> Iterator[_Exit]:
     for route in calls.whole_routes(source, sink):
         runs: list[Route] = [
             tuple(run) for _, run in itertools.groupby(route, cluster_of.__getitem__)
         ]
         steps: list[Segment] = []
         for before, run in itertools.pairwise(runs):
-            steps += [((before[-1], run[0]),)] + [(run,)] * (len(run) > 1 and run is not runs[-1])
+            steps.append(((before[-1], run[0]),))
+            if len(run) > 1 and run is not runs[-1]:
+                steps.append((run,))
         yield (runs[0],), tuple(steps), [steps] if steps else [], [(runs[-1],)]
 
 
@@ -110,9 +107,8 @@ def _upper_network(
     link: dict[Segment, int] = dict.fromkeys(logical, 0)
     for step in itertools.chain.from_iterable(itertools.chain.from_iterable(lists)):
         if step not in link:
-            link[step] = gateways.setdefault(
-                calls.resource((step[0][0], step[0][1])), len(gateways)
-            )
+            arc = calls.resource((step[0][0], step[0][1]))
+            link[step] = gateways.setdefault(arc, len(gateways))
     link |= {step: number for number, step in enumerate(logical, len(gateways))}
     widths = [calls.capacities(list(itertools.pairwise(step[0]))).min() for step in logical]
     return LossNetwork(

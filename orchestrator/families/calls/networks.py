@@ -24,10 +24,10 @@ def usable_bps(network: Network, duplex: bool) -> Floats:
     return np.minimum(capacity_bps, capacity_bps[network.reverse]) if duplex else capacity_bps
 
 
-def _regions(arcs: Iterable[tuple[int, int]], calling: CallRules) -> Sequence[int]:
+def _regions(arcs: Iterable[tuple[int, int]], rules: CallRules) -> Sequence[int]:
     """By node. For duplex calls, a cluster that needs a one-way link is split from the start."""
-    cluster_of = calling.cluster_of
-    if not calling.is_hierarchical:
+    cluster_of = rules.cluster_of
+    if not rules.is_hierarchical:
         return cluster_of
     links: dict[int, list[int]] = {}
     for a, b in arcs:
@@ -43,11 +43,11 @@ def _regions(arcs: Iterable[tuple[int, int]], calling: CallRules) -> Sequence[in
 
 class CallNetwork:
     def __init__(self, network: Network, offer: Offer) -> None:
-        self._calling = calling = offer.calling
-        usable = usable_bps(network, calling.duplex)
+        self._rules = rules = offer.rules
+        usable = usable_bps(network, rules.duplex)
         arcs = zip(network.tail.tolist(), network.head.tolist(), usable.tolist(), strict=True)
-        self._units = {(a, b): calling.units(bps) for a, b, bps in arcs if bps > 0}
-        self.region_of = _regions(self._units, calling)
+        self._units = {(a, b): rules.units(bps) for a, b, bps in arcs if bps > 0}
+        self.region_of = _regions(self._units, rules)
         graphs: dict[int, dict[int, list[int]]] = {region: {} for region in self.region_of}
         self._gateways: dict[int, dict[int, int]] = {}
         for a, b in self._units:
@@ -57,7 +57,7 @@ class CallNetwork:
                 self._gateways.setdefault(a, {})[b] = 1
                 self._gateways.setdefault(b, {})
         self._finders = {
-            region: RouteFinder(graph, calling.ranks, calling.max_hops)
+            region: RouteFinder(graph, rules.ranks, rules.max_hops)
             for region, graph in graphs.items()
         }
         self._borders: dict[int, list[int]] = {}
@@ -73,28 +73,28 @@ class CallNetwork:
         index = {pair: i for i, pair in enumerate(self.pairs)}
         self.cells = tuple(np.array([(index[d.source, d.sink], d.kind) for d in offer.demands]).T)
         """Each demand's pair and class."""
-        self.rate = np.zeros((len(self.pairs), len(calling.classes)))
+        self.rate = np.zeros((len(self.pairs), len(rules.classes)))
         np.add.at(self.rate, self.cells, [demand.rate for demand in offer.demands])
         width, reserve, holding_s = (
-            np.array(column) for column in zip(*calling.classes, strict=True)
+            np.array(column) for column in zip(*rules.classes, strict=True)
         )
         self.classes = Classes(width, reserve, holding_s)
 
     @property
     def is_flat(self) -> bool:
         """Whether each call chooses from a list of whole routes."""
-        calling = self._calling
-        return not calling.is_hierarchical or not (
-            calling.routing == "hierarchical" or any(calling.adaptive)
+        rules = self._rules
+        return not rules.is_hierarchical or not (
+            rules.routing == "hierarchical" or any(rules.adaptive)
         )
 
     def flat(self) -> LossNetwork:
         return self.loss_network([self.whole_routes(*pair) for pair in self.pairs], self.rate)
 
-    def ways(self, source: int, sink: int) -> Iterator[tuple[Segment, list[Route]]]:
+    def exits(self, source: int, sink: int) -> Iterator[tuple[Segment, list[Route]]]:
         """Each border that the source may pick: the segment to it, and its upper routes. Within a
         cluster there is one segment and no upper route."""
-        calling = self._calling
+        rules = self._rules
         home, target = self.region_of[source], self.region_of[sink]
         if home == target:
             yield self.segment(source, sink), []
@@ -106,7 +106,7 @@ class CallNetwork:
                 for b, routes in found.items()
                 if routes and (there := self.segment(source, b))
             }
-            most = None if calling.routing == "hierarchical" else 1
+            most = None if rules.routing == "hierarchical" else 1
             self._exits[source, target] = [
                 (border, [route for _, route in found[border] or ()][:most])
                 for border in worthwhile_borders(costs)[:most]
@@ -115,7 +115,7 @@ class CallNetwork:
             yield self.segment(source, border), upper
 
     def segment(self, a: int, b: int) -> Segment:
-        most = self._calling.routes_in(self._calling.cluster_of[a])
+        most = self._rules.routes_in(self._rules.cluster_of[a])
         return tuple(self._finders[self.region_of[a]].routes(a, b, most))
 
     def steps(self, upper: Route) -> list[Segment]:
@@ -126,7 +126,7 @@ class CallNetwork:
         ]
 
     def whole_routes(self, source: int, sink: int) -> list[Route]:
-        for first, upper in self.ways(source, sink):
+        for first, upper in self.exits(source, sink):
             if not upper:
                 return list(first)
             parts = [first, *self.steps(upper[0]), self.segment(upper[0][-1], sink)]
@@ -137,7 +137,7 @@ class CallNetwork:
     def has_route(self, source: int, sink: int) -> bool:
         return any(
             any(self.segment(route[-1], sink) for route in upper) if upper else bool(first)
-            for first, upper in self.ways(source, sink)
+            for first, upper in self.exits(source, sink)
         )
 
     def loss_network(self, lists: Sequence[Sequence[Route]], rate: Floats) -> LossNetwork:
@@ -159,7 +159,7 @@ class CallNetwork:
 
     def resource(self, arc: tuple[int, int]) -> tuple[int, int]:
         """Duplex calls load a link's two directions alike, so the two are one."""
-        return (arc[1], arc[0]) if self._calling.duplex and arc[0] > arc[1] else arc
+        return (arc[1], arc[0]) if self._rules.duplex and arc[0] > arc[1] else arc
 
     def capacities(self, arcs: Sequence[tuple[int, int]]) -> Ints:
         return np.array([self._units[arc] for arc in arcs], np.int64)

@@ -1,7 +1,6 @@
 """An observer's own account of the calls, to check the nodes' ledgers against."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from ...scenario.family.observer import Findings, Holdings, Observer, Scene
 from .drops import Drops
 from .networks import CallNetwork
 from .offer import Offer
-from .ranking import worst_pairs
-from .results import describe
+from .results import RunResults, describe, worst_pairs
 from .routes import Routes
 from .surges import Surges
 from .troubles import troubles_of
@@ -29,7 +27,7 @@ class CallObserver(Observer):
     def __init__(self, scene: Scene, offer: Offer) -> None:
         network, count = scene.blueprint.network, len(offer.demands)
         self._offer, self._names, self._reserve = offer, network.names, scene.reserve
-        self._conditions, self._unit_bps = scene.conditions, offer.calling.unit_bps
+        self._conditions, self._unit_bps = scene.conditions, offer.rules.unit_bps
         ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
         self._link: list[dict[int, int]] = [{} for _ in network.names]
         """By tail and head."""
@@ -66,7 +64,7 @@ class CallObserver(Observer):
         elif type(record) is Progress:
             self._follow(now, record.call, record.demand, record.state)
         elif type(record) is Charted:
-            self._routes.charted(now, node, record)
+            self._routes.database_changed(now, node, record)
         elif type(record) is Census:
             self.entries_held[node] = record.entries
             self.advertised_bytes += record.advertised_bytes
@@ -95,7 +93,7 @@ class CallObserver(Observer):
             self._round_start_s, self._unit_seconds = now, [0.0] * len(self._units)
             self._last_round, self._round = self._round, dict.fromkeys(self._round, 0)
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> dict[str, int]:
         return self._last_round
 
     def used_bps(self) -> Floats:
@@ -106,14 +104,14 @@ class CallObserver(Observer):
         leaked = sum(len(self._entries[call]) for call in over)
         return Holdings(sum(map(len, self._entries.values())), leaked)
 
-    def fault_costs(self, index: int) -> dict[str, Any]:
+    def fault_costs(self, index: int) -> dict[str, float | None]:
         return {
             "calls_dropped": self._drops.counts[index],
             "reroute_s": self._routes.times_s[index],
         }
 
     def unrecovered(self) -> str | None:
-        if (pairs := self._routes.unrouted()) and self._offer.calling.max_hops:
+        if (pairs := self._routes.unrouted()) and self._offer.rules.max_hops:
             model = CallNetwork(self._conditions.network(), self._offer)
             pairs = [pair for pair in pairs if model.has_route(*pair)]  # a detour may be too long
         if not pairs:
@@ -134,8 +132,8 @@ class CallObserver(Observer):
         for row, demand, offered, dropped in zip(results["demands"], *columns, strict=True):
             is_hopeless = demand.number in self._offer.hopeless and row["blocking"] == 1
             routed = not is_hopeless and (demand.source, demand.sink) not in lacking
-            row |= {"offered": offered, "dropped": dropped, "routed": routed}
-        counts = {
+            row.update({"offered": offered, "dropped": dropped, "routed": routed})
+        summary: RunResults = {
             "offered": int(self.offered.sum()),
             "blocked": int(self.blocked.sum()),
             "dropped": int(self.dropped.sum()),
@@ -146,6 +144,7 @@ class CallObserver(Observer):
                 "max_entries": int(self.entries_held.max()),
                 "bytes": self.advertised_bytes,
             },
+            **results,
         }
         holding_s = self._offer.mean_holding_s
         is_cold = self._from_s < 3 * holding_s and last.time_s < 100 * holding_s
@@ -155,9 +154,9 @@ class CallObserver(Observer):
         )
         drops = self._drops.by_fault(), int(self.dropped.sum())
         return Findings(
-            counts | results,
+            summary,
             charts={"blocked_pairs": worst_pairs(results["demands"])},
-            warnings=[warning] * is_cold,
+            warnings=[warning] if is_cold else [],
             troubles=troubles_of(self._offer, self._names, routes, *drops, self._surges),
         )
 
@@ -188,7 +187,7 @@ class CallObserver(Observer):
         if state == "asked":
             self._open[call] = demand, now, False
             return
-        if call not in self._open:  # a lost worker's last words
+        if call not in self._open:  # a lost worker's last records
             return
         _, arrived_s, was_carried = self._open.pop(call)
         if state == "carried":

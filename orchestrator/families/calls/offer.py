@@ -7,7 +7,7 @@ from ....protocol.calls.config import CallDemand, CallRules
 
 @dataclass(frozen=True)
 class Offer:
-    calling: CallRules
+    rules: CallRules
     demands: tuple[CallDemand, ...]
     class_names: list[str]
     class_bounds: list[float | None]
@@ -23,6 +23,6 @@ class Offer:
 
     @property
     def mean_holding_s(self) -> float:
-        classes = self.calling.classes
+        classes = self.rules.classes
         erlangs = sum(demand.rate * classes[demand.kind].holding_s for demand in self.demands)
         return erlangs / self.rate

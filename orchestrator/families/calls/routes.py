@@ -60,15 +60,15 @@ class Routes:
     """
 
     def __init__(self, scene: Scene, offer: Offer) -> None:
-        self._conditions, self._duplex = scene.conditions, offer.calling.duplex
+        self._conditions, self._duplex = scene.conditions, offer.rules.duplex
         self._patience_s = _PATIENCE_HELLOS * scene.blueprint.settings.hello_s
-        self._charts = ChartCopies(offer.calling)
+        self._databases = ChartCopies(offer.rules)
         wanted = (d for d in offer.demands if d.rate > 0 and d.number not in offer.hopeless)
         self._pairs = sorted({(demand.source, demand.sink) for demand in wanted})
         self._connected = self._pairs
-        self._proof = 0
-        """Its place among the connected pairs."""
-        self._fault_s = self._proof_since_s = 0.0
+        self._watched = 0
+        """That pair's place among the connected ones."""
+        self._fault_s = self._watched_since_s = 0.0
         self._waiting: dict[int, float] = {}
         self.times_s: list[float | None] = []
         """For each fault so far."""
@@ -76,59 +76,59 @@ class Routes:
         """Pairs that no path joined, and those that one did, yet went long without a route."""
         self._find_working()
 
-    def charted(self, now: float, node: int, record: Charted) -> None:
-        if self._charts.charted(node, record) and self._waiting:
-            self._judge(now)
+    def database_changed(self, now: float, node: int, record: Charted) -> None:
+        if self._databases.charted(node, record) and self._waiting:
+            self._check(now)
 
     def fault_happened(self, fault: Fault) -> None:
         now = fault.time_s
-        proof = self._connected[self._proof] if self._waiting else None
-        if proof and self._is_overdue(now):
+        watched = self._connected[self._watched] if self._waiting else None
+        if watched and self._is_overdue(now):
             self.review()
         self._fault_s = self._waiting[len(self.times_s)] = now
         self.times_s.append(None)
         if fault.kind.wipes_node:
-            self._charts.wipe(fault.nodes[0])
+            self._databases.wipe(fault.nodes[0])
         self._find_connected(now)
-        if proof in self._connected:
-            self._proof = self._connected.index(proof)
+        if watched in self._connected:
+            self._watched = self._connected.index(watched)
         else:
-            self._proof, self._proof_since_s = 0, now
-        self._judge(now)
+            self._watched, self._watched_since_s = 0, now
+        self._check(now)
 
     def unrouted(self) -> list[Pair]:
         """The connected pairs that have no route at present."""
-        return [pair for pair in self._connected if not self._charts.is_routed(*pair)]
+        return [pair for pair in self._connected if not self._databases.is_routed(*pair)]
 
     def review(self) -> None:
         """Count every pair that has no route now as stranded, since the last fault or longer."""
         self.stranded.set(self._fault_s, self.unrouted())
 
     def _is_overdue(self, now: float) -> bool:
-        return now - self._proof_since_s > self._patience_s
+        return now - self._watched_since_s > self._patience_s
 
-    def _judge(self, now: float) -> None:
-        pairs, is_routed = self._connected, self._charts.is_routed
+    def _check(self, now: float) -> None:
+        pairs, is_routed = self._connected, self._databases.is_routed
         count = len(pairs)
-        places = (place % count for place in range(self._proof, self._proof + count))
-        proof = next((place for place in places if not is_routed(*pairs[place])), None)
-        if proof != self._proof and self._is_overdue(now):
-            self.stranded.add(pairs[self._proof], self._proof_since_s, now)
-        if proof is None:
+        places = (place % count for place in range(self._watched, self._watched + count))
+        watched = next((place for place in places if not is_routed(*pairs[place])), None)
+        if watched != self._watched and self._is_overdue(now):
+            self.stranded.add(pairs[self._watched], self._watched_since_s, now)
+        if watched is None:
             for index, since_s in self._waiting.items():
                 self.times_s[index] = now - since_s
             self._waiting.clear()
             self.stranded.set(now, [])
-        elif proof != self._proof:
-            self._proof, self._proof_since_s = proof, now
-            self._charts.forget_verdicts()  # so that only news of this pair calls for another look
-            is_routed(*pairs[proof])
+        elif watched != self._watched:
+            self._watched, self._watched_since_s = watched, now
+            self._databases.forget_verdicts()  # only news of this pair calls for another look
+            is_routed(*pairs[watched])
 
     def _find_working(self) -> tuple[Ints, Ints]:
         network = self._conditions.network()
         works = usable_bps(network, self._duplex) > 0
         tail, head = network.tail[works], network.head[works]
-        self._charts.set_working(set(zip(tail.tolist(), head.tolist(), strict=True)))
+        self._databases.set_working(set(zip(tail.tolist(), head.tolist(), strict=True)))
         return tail, head
 
     def _find_connected(self, now: float) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....estimator.jit.compiled import Floats
+from ....estimator.jit.compiled import Bools, Floats
 from ....estimator.queueing import shortest_paths
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallClass, CallDemand, CallRules
@@ -53,7 +53,7 @@ def resolve_calls(
             for node in nodes:
                 cluster_of[node] = cluster
     shortest_period_s = 8 * float(network.delay_s.max())
-    calling = CallRules(
+    rules = CallRules(
         routing=calls.routing,
         probes=calls.link_state == "probe",
         max_hops=calls.max_hops,
@@ -74,25 +74,15 @@ def resolve_calls(
         ranks=tuple(ranks_of(network.names).tolist()),
         beside_packets=beside_packets,
     )
-    if calling.advertises_load and calls.advertise_period is None:
-        raw.notes.append(
-            Note(
-                f"Loads are advertised every {TIME.show(calling.advertise_s)}.",
-                "calls.advertise_period",
-            )
-        )
+    if rules.advertises_load and calls.advertise_period is None:
+        text = f"Loads are advertised every {TIME.show(rules.advertise_s)}."
+        raw.notes.append(Note(text, "calls.advertise_period"))
     demands = _demands(document, calls, network, raw)
-    own = (
-        [demand.max_blocking for demand in calls.demands]
-        if calls.demands
-        else [None] * len(demands)
-    )
+    own = [demand.max_blocking for demand in calls.demands or ()] or [None] * len(demands)
     shares = (calls.max_blocking if share is None else share for share in own)
     bounds = {number: share for number, share in enumerate(shares) if share is not None}
     class_bounds = [kind.max_blocking for kind in kinds]
-    return _with_hopeless(
-        Offer(calling, demands, list(calls.classes), class_bounds, bounds), network
-    )
+    return _with_hopeless(Offer(rules, demands, list(calls.classes), class_bounds, bounds), network)
 
 
 def _unit_bps(calls: schema.Calls, network: Network) -> float:
@@ -151,14 +141,8 @@ def _listed(
                 raise InputError(f"unknown class {quote(demand.kind)}", suggest(demand.kind, kinds))
             if demand.source == demand.sink:
                 raise InputError(f"goes from {quote(demand.source)} to itself", "Name two nodes.")
-            rows.append(
-                (
-                    nodes[demand.source],
-                    nodes[demand.sink],
-                    kinds.get(demand.kind or "", 0),
-                    demand.rate,
-                )
-            )
+            kind = kinds.get(demand.kind or "", 0)
+            rows.append((nodes[demand.source], nodes[demand.sink], kind, demand.rate))
     return rows
 
 
@@ -192,38 +176,37 @@ def _check_count(demands: int) -> None:
 
 
 def _with_hopeless(offer: Offer, network: Network) -> Offer:
-    calling, demands, class_names = offer.calling, offer.demands, offer.class_names
+    rules, demands, class_names = offer.rules, offer.demands, offer.class_names
     _, source, sink, kind = np.array([demand[:4] for demand in demands]).T
-    units = usable_bps(network, calling.duplex) / calling.unit_bps + 1e-6
-    most = math.inf if calling.is_hierarchical else calling.max_hops or math.inf
+    units = usable_bps(network, rules.duplex) / rules.unit_bps + 1e-6
+    most = math.inf if rules.is_hierarchical else rules.max_hops or math.inf
     sinks, slot = np.unique(sink, return_inverse=True)
 
-    def hops(wide_enough: Any) -> Floats:
+    def hops(wide_enough: Bools) -> Floats:
         ends = network.tail[wide_enough], network.head[wide_enough]
         lengths = np.ones(len(ends[0]))
         return shortest_paths(*ends, lengths, len(network.names), sinks)[0][slot, source]
 
     least = hops(units > 1e-6)
     too_narrow = np.zeros(len(demands), bool)
-    for index, each in enumerate(calling.classes):
+    for index, each in enumerate(rules.classes):
         wide = hops(units >= each.width + each.reserve)
         too_narrow |= (kind == index) & (np.isinf(wide) | (wide > most))
     too_long = np.isfinite(least) & (least > most)
-    if calling.is_hierarchical and calling.max_hops:  # there it bounds each segment
+    if rules.is_hierarchical and rules.max_hops:  # there it bounds each segment
         routes = CallNetwork(network, offer)
         too_long = np.isfinite(least) & [not routes.has_route(d.source, d.sink) for d in demands]
+    only_narrow = too_narrow & np.isfinite(least) & ~too_long
     causes = {
         "no path leads there": np.isinf(least),
-        f"no route has at most {counted(calling.max_hops or 0, 'hop')} (calls.max_hops)": too_long,
-        "no route is wide enough for its bandwidth and reserve": too_narrow
-        & np.isfinite(least)
-        & ~too_long,
+        f"no route has at most {counted(rules.max_hops or 0, 'hop')} (calls.max_hops)": too_long,
+        "no route is wide enough for its bandwidth and reserve": only_narrow,
     }
     warnings = []
-    for cause, struck in causes.items():
-        for first in np.flatnonzero(struck)[:1]:
+    for cause, affected in causes.items():
+        for first in np.flatnonzero(affected)[:1]:
             a, b = (quote(network.names[ends[first]]) for ends in (source, sink))
-            more = f" So are {struck.sum() - 1:,} more." if struck.sum() > 1 else ""
+            more = f" So are {affected.sum() - 1:,} more." if affected.sum() > 1 else ""
             name = quote(class_names[kind[first]])
             warnings.append(f"The {name} demand from {a} to {b} is fully blocked: {cause}.{more}")
     hopeless = frozenset(np.flatnonzero(too_narrow | too_long).tolist())
@@ -231,34 +214,34 @@ def _with_hopeless(offer: Offer, network: Network) -> Offer:
 
 
 def write_calls(offer: Offer, names: list[str], cluster_names: list[str]) -> dict[str, Any]:
-    calling = offer.calling
+    rules = offer.rules
 
     def bound(share: float | None) -> dict[str, float]:
         return {} if share is None else {"max_blocking": share}
 
-    schemes = zip(cluster_names, calling.adaptive, strict=False)
+    schemes = zip(cluster_names, rules.adaptive, strict=False)
     return {
-        "routing": calling.routing,
-        "link_state": "probe" if calling.probes else "advertise",
-        **({"max_hops": calling.max_hops} if calling.max_hops else {}),
-        "max_routes": calling.max_routes,
-        "duplex": calling.duplex,
-        "crankback": calling.crankback,
-        "border_shares": calling.border_shares,
+        "routing": rules.routing,
+        "link_state": "probe" if rules.probes else "advertise",
+        **({"max_hops": rules.max_hops} if rules.max_hops else {}),
+        "max_routes": rules.max_routes,
+        "duplex": rules.duplex,
+        "crankback": rules.crankback,
+        "border_shares": rules.border_shares,
         "cluster_routing": {name: schema.SCHEMES[adapts] for name, adapts in schemes}
-        if calling.is_hierarchical
+        if rules.is_hierarchical
         else "fixed",
-        "advertise_period": TIME.write(calling.advertise_s),
-        "advertise_change": calling.large_change,
+        "advertise_period": TIME.write(rules.advertise_s),
+        "advertise_change": rules.large_change,
         "classes": {
             name: {
-                "bandwidth": BIT_RATE.write(kind.width * calling.unit_bps),
+                "bandwidth": BIT_RATE.write(kind.width * rules.unit_bps),
                 "holding": TIME.write(kind.holding_s),
-                "reserve": BIT_RATE.write(kind.reserve * calling.unit_bps),
+                "reserve": BIT_RATE.write(kind.reserve * rules.unit_bps),
             }
             | bound(share)
             for name, kind, share in zip(
-                offer.class_names, calling.classes, offer.class_bounds, strict=True
+                offer.class_names, rules.classes, offer.class_bounds, strict=True
             )
         },
         "demands": [

@@ -1,7 +1,7 @@
 """A reservation design for people: its table, its chart and its folder."""
 
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 from ...inputs.table import write_table
 from ...inputs.units import BIT_RATE
@@ -9,22 +9,23 @@ from ...report.figures import COLOURS, Figure, label, write_figures
 from ...results.folder import write_json
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
+from .design import ReservationDesign, Trial
 
 _BEST_SHOWN = 8
 
 
-def _reserves(trial: dict[str, Any]) -> str:
+def _reserves(trial: Trial) -> str:
     return " / ".join(BIT_RATE.show(bps) if bps else "0" for bps in trial["reserve_bps"].values())
 
 
-def rows(design: dict[str, Any]) -> list[tuple[str, str]]:
-    def show(trial: dict[str, Any]) -> str:
+def rows(design: ReservationDesign) -> list[tuple[str, str]]:
+    def show(trial: Trial) -> str:
         classes = " / ".join(f"{blocking:.2%}" for blocking in trial["classes"].values())
         width = f" ± {trial['half_width']:.3%}" if trial.get("half_width") else ""
-        blocking = f"blocking {trial['blocking']:.3%}{width}"
-        paper = f"; objective {trial['objective']:.3%}" * (design["objective"] == "paper")
-        missed = "; misses a bound" * (trial["excess"] > 0)
-        return f"{_reserves(trial)}: {blocking} ({classes}){paper}{missed}"
+        text = f"{_reserves(trial)}: blocking {trial['blocking']:.3%}{width} ({classes})"
+        if design["objective"] == "paper":
+            text += f"; objective {trial['objective']:.3%}"
+        return f"{text}; misses a bound" if trial["excess"] > 0 else text
 
     tried = f"{len(design['trials']):,}, by the {design['method']} method"
     if design["exhaustive"]:
@@ -32,40 +33,26 @@ def rows(design: dict[str, Any]) -> list[tuple[str, str]]:
     elif design["trials_ran_out"]:
         tried += "; the trials ran out before the search ended"
     names = {"winner": "Winner", "as_given": "As given"}
-    return [
-        ("Classes", " / ".join(design["reserve_bps"])),
-        ("Reservations tried", tried),
-        *(
-            (f"  {rank}", show(trial))
-            for rank, trial in enumerate(design["trials"][:_BEST_SHOWN], 1)
-        ),
-        *(
-            (
-                f"{names[key]}, by {'simulation' if each['method'] == 'simulate' else 'emulation'}",
-                show(each),
-            )
-            for key, each in design["confirmed"].items()
-        ),
-    ]
+    found = [("Classes", " / ".join(design["reserve_bps"])), ("Reservations tried", tried)]
+    for rank, trial in enumerate(design["trials"][:_BEST_SHOWN], 1):
+        found.append((f"  {rank}", show(trial)))
+    for key, trial in design["confirmed"].items():
+        how = "simulation" if trial["method"] == "simulate" else "emulation"
+        found.append((f"{names[key]}, by {how}", show(trial)))
+    return found
 
 
-def write_design(folder: Path, design: dict[str, Any], winner: Experiment) -> None:
+def write_design(folder: Path, design: ReservationDesign, winner: Experiment) -> None:
     save(winner, folder)
     write_json(folder / "design.json", design)
     names, trials = list(design["reserve_bps"]), design["trials"]
-    totals = ("objective", "blocking", "worst_demand", "excess")
-    write_table(
-        folder / "trials.csv",
-        [
-            *(f"reserve_bps:{name}" for name in names),
-            *(f"blocking:{name}" for name in names),
-            *totals,
-        ],
-        (
-            [*t["reserve_bps"].values(), *t["classes"].values(), *(t[key] for key in totals)]
-            for t in trials
-        ),
+    totals: Final = ("objective", "blocking", "worst_demand", "excess")
+    header = [f"{figure}:{name}" for figure in ("reserve_bps", "blocking") for name in names]
+    table = (
+        [*t["reserve_bps"].values(), *t["classes"].values(), *(t[key] for key in totals)]
+        for t in trials
     )
+    write_table(folder / "trials.csv", [*header, *totals], table)
     hover = list(map(_reserves, trials))
     traces = [
         {

@@ -7,6 +7,7 @@ from ...engine.fault import Fault
 from ...inputs.units import TIME
 from ...results import words
 from ...scenario.family.observer import Trouble
+from ...wording import counted
 from .offer import Offer
 from .routes import Outages, Routes
 from .surges import Surges
@@ -17,41 +18,21 @@ def troubles_of(
     names: list[str],
     routes: Routes,
     drops: Sequence[tuple[Fault | None, int]],
-    counted: int,
+    after_warmup: int,
     surges: Surges,
 ) -> list[Trouble]:
-    """`counted` is how many of the drops came after the warm-up."""
-    bound = offer.calling.max_hops
-    hint = (
-        f" A route has at most {bound} hop{'s' * (bound != 1)} (calls.max_hops)." if bound else ""
-    )
+    """`after_warmup` is how many of the drops came then."""
     found = [
-        _no_route("calls-cut-off", "Calls cut off", "no path", routes.cut_off, offer, names),
-        _no_route(
-            "calls-unrouted",
-            "Calls with no route",
-            "a path but no route",
-            routes.stranded,
-            offer,
-            names,
-            hint,
-        ),
+        _no_route(routes.cut_off, offer, names, has_path=False),
+        _no_route(routes.stranded, offer, names, has_path=True),
         _hopeless(offer),
         surges.trouble(names),
-        _dropped(drops, counted, names),
+        _dropped(drops, after_warmup, names),
     ]
     return [trouble for trouble in found if trouble]
 
 
-def _no_route(
-    kind: str,
-    title: str,
-    lack: str,
-    outages: Outages,
-    offer: Offer,
-    names: list[str],
-    hint: str = "",
-) -> Trouble | None:
+def _no_route(outages: Outages, offer: Offer, names: list[str], has_path: bool) -> Trouble | None:
     """It names an outage that lasts, the earliest of them, or else the longest."""
     if not (by_pair := outages.by_pair()):
         return None
@@ -59,6 +40,7 @@ def _no_route(
         by_pair.items(),
         key=lambda item: (item[1].from_s - (item[1].until_s or math.inf), item[1].from_s, item[0]),
     )
+    lack = "a path but no route" if has_path else "no path"
     calls, since = f"Calls from {names[a]} to {names[b]}", TIME.show(from_s)
     if until_s is None:
         text = f"{calls} have had {lack} since {since}."
@@ -69,7 +51,12 @@ def _no_route(
     if len(offer.demands) > 1:
         text += f" It happened to {len(hit):,} of {len(offer.demands):,} demands"
         text += f", and lasts for {lasting:,}." if 0 < lasting < len(hit) else "."
-    return Trouble(kind, title, text + hint, min(outage.from_s for outage in by_pair.values()))
+    began_s = min(outage.from_s for outage in by_pair.values())
+    if not has_path:
+        return Trouble("calls-cut-off", "Calls cut off", text, began_s)
+    if bound := offer.rules.max_hops:
+        text += f" A route has at most {counted(bound, 'hop')} (calls.max_hops)."
+    return Trouble("calls-unrouted", "Calls with no route", text, began_s)
 
 
 def _hopeless(offer: Offer) -> Trouble | None:
@@ -79,7 +66,7 @@ def _hopeless(offer: Offer) -> Trouble | None:
 
 
 def _dropped(
-    drops: Sequence[tuple[Fault | None, int]], counted: int, names: list[str]
+    drops: Sequence[tuple[Fault | None, int]], after_warmup: int, names: list[str]
 ) -> Trouble | None:
     if not (total := sum(count for _, count in drops)):
         return None
@@ -89,7 +76,7 @@ def _dropped(
         when = f"by {words.incident([fault], names)}"
     calls = "1 call was" if total == 1 else f"{total:,} calls were"
     text = f"{calls} dropped{f', {most:,} of them' if most < total else ''} {when}."
-    if counted < total:
-        text += f" The totals leave out the {total - counted:,} in the warm-up."
+    if after_warmup < total:
+        text += f" The totals leave out the {total - after_warmup:,} in the warm-up."
     first = next(fault for fault, count in drops if count)
     return Trouble("calls-dropped", "Calls dropped", text, first.time_s if first else 0.0)

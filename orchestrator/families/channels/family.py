@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from ....nodes.blueprint import Network
 from ....protocol.channels.config import ChannelsConfig
@@ -11,31 +11,30 @@ from ...scenario.family.interface import Context, Family, Rows
 from ...scenario.family.measure import Measure
 from ...scenario.family.observer import Observer, Scene
 from ...scenario.saving_network import write_links
-from . import schema
+from .schema import Channels as ChannelsSection
+
+if TYPE_CHECKING:
+    from .results import ChannelResults
 
 
-def _total(key: str) -> Callable[[dict[str, Any]], float | None]:
-    return lambda summary: (
-        sum(each[key] for each in summary["channels"]) if "channels" in summary else None
-    )
-
-
-def _down(summary: dict[str, Any]) -> int | None:
-    channels = summary.get("channels")
-    return None if channels is None else sum(each["state"] == "down" for each in channels)
+def _total(count: Callable[["ChannelResults"], int]) -> Callable[[Any], int | None]:
+    """Reads the sum over a summary's channels."""
+    return lambda summary: sum(map(count, summary["channels"])) if "channels" in summary else None
 
 
 @dataclass(frozen=True)
 class Channels(Family):
     key = "channels"
-    schema = schema.Channels
+    schema = ChannelsSection
     measures: ClassVar = {
         "channels_admitted": Measure(
-            "Channels admitted", "", _total("admitted"), 5, lower_is_better=False
+            "Channels admitted", "", _total(lambda c: c["admitted"]), 5, lower_is_better=False
         ),
-        "late_cells": Measure("Late cells", "", _total("late"), 6),
-        "channels_down": Measure("Channels down at the end", "", _down, 26),
-        "cells_lost": Measure("Cells lost", "", _total("lost"), 27),
+        "late_cells": Measure("Late cells", "", _total(lambda c: c["late"]), 6),
+        "channels_down": Measure(
+            "Channels down at the end", "", _total(lambda c: c["state"] == "down"), 26
+        ),
+        "cells_lost": Measure("Cells lost", "", _total(lambda c: c["lost"]), 27),
     }
     fault_fields: ClassVar = {"channels_down": "channels down", "cells_lost": "cells lost"}
     script = Path(__file__).with_name("report.js")
@@ -45,7 +44,7 @@ class Channels(Family):
     names: list[str]
 
     @classmethod
-    def resolve(cls, section: Any, context: Context) -> Self | None:
+    def resolve(cls, section: ChannelsSection, context: Context) -> Self | None:
         from .section import resolve_channels
 
         if not section.requests:
@@ -70,7 +69,7 @@ class Channels(Family):
         return ChannelObserver(scene, self.config, self.names)
 
     @classmethod
-    def headlines(cls, found: Any) -> Rows:
+    def headlines(cls, found: list["ChannelResults"]) -> Rows:
         from .results import rows
 
         return rows(found)

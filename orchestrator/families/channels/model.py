@@ -12,30 +12,30 @@ from ....protocol.channels.search import Search
 from ....protocol.channels.state import Confirm, Label, Refusal, Request, Reserved
 from ....protocol.ledger import Ledger
 from ....protocol.te_database import TeDatabase, Way
-from .story import Story
+from .history import History
 
 Verdict: TypeAlias = tuple[Confirm | Refusal, dict[int, Reserved]]
 """The answer to a request, and what it would reserve of each link."""
 
 
-def atlas_of(network: Network) -> TeDatabase:
-    atlas = TeDatabase()
+def database_of(network: Network) -> TeDatabase:
+    database = TeDatabase()
     columns = network.tail, network.head, network.capacity_bps, network.delay_s
     for a, b, capacity_bps, delay_s in zip(*(column.tolist() for column in columns), strict=True):
-        atlas.ways.setdefault(a, {})[b] = Way(b, capacity_bps, delay_s)
-    return atlas
+        database.ways.setdefault(a, {})[b] = Way(b, capacity_bps, delay_s)
+    return database
 
 
 class Model:
     """The nodes' own rules, on one state of the network."""
 
-    def __init__(self, blueprint: Blueprint, network: Network, switching: SwitchConfig) -> None:
-        self._blueprint, self._network, self._switching = blueprint, network, switching
-        self._atlas = atlas_of(network)
+    def __init__(self, blueprint: Blueprint, network: Network, switches: SwitchConfig) -> None:
+        self._blueprint, self._network, self._switches = blueprint, network, switches
+        self._database = database_of(network)
 
     def ask(self, demand: Demand, ledger_of: Callable[[int], Ledger]) -> Verdict:
-        search = Search(demand, self._switching)
-        while request := search.next_request(Label(demand.channel, 0), self._atlas):
+        search = Search(demand, self._switches)
+        while request := search.next_request(Label(demand.channel, 0), self._database):
             answer, taken = self._walk(request, ledger_of)
             if isinstance(answer, Confirm):
                 return answer, taken
@@ -47,7 +47,7 @@ class Model:
         for a, b in itertools.pairwise(request.route):
             link = self._network.links_between(a, b)[0]
             port = self._blueprint.port_of(link, self._network)
-            decision = admission.decide(request, port, ledger_of(link), self._switching)
+            decision = admission.decide(request, port, ledger_of(link), self._switches)
             if isinstance(decision, Refusal):
                 return decision, {}
             request = decision.onward
@@ -56,23 +56,26 @@ class Model:
         return admission.conclude(request), taken
 
 
-def admit_all(blueprint: Blueprint, config: ChannelsConfig) -> list[Story]:
+def admit_all(blueprint: Blueprint, config: ChannelsConfig) -> list[History]:
     """In order of their start, and as listed where they start together."""
     model = Model(blueprint, blueprint.network, config.switching)
     ledgers = [Ledger() for _ in blueprint.network.tail]
-    stories = [Story() for _ in config.demands]
+    histories = [History() for _ in config.demands]
     endings: list[tuple[float, Label, list[int]]] = []
     for demand in sorted(config.demands, key=lambda demand: demand.start_s):
         while endings and endings[0][0] <= demand.start_s:
             _, label, links = heapq.heappop(endings)
             for link in links:
                 ledgers[link].release(label)
-        story, (verdict, taken) = stories[demand.channel], model.ask(demand, ledgers.__getitem__)
+        history, (verdict, taken) = (
+            histories[demand.channel],
+            model.ask(demand, ledgers.__getitem__),
+        )
         if isinstance(verdict, Confirm):
-            story.state, story.confirms, story.hops = "up", [verdict], list(taken.values())
+            history.state, history.confirms, history.hops = "up", [verdict], list(taken.values())
             for link, hop in taken.items():
                 admission.enter(hop, ledgers[link], config.switching)
             heapq.heappush(endings, (demand.stop_s + verdict.bound_s, verdict.label, list(taken)))
         else:
-            story.state, story.refusal = "refused", verdict
-    return stories
+            history.state, history.refusal = "refused", verdict
+    return histories

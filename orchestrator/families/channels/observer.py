@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,9 @@ from ...engine.fault import Fault
 from ...inputs.units import TIME
 from ...scenario.family.observer import Findings, Holdings, Observer, Scene
 from ...wording import quote
-from .envelopes import envelope_curves
 from .model import Model
 from .outages import Outages
-from .results import describe
+from .results import describe, envelope_curves
 from .troubles import Troubles
 
 
@@ -31,7 +29,7 @@ class ChannelObserver(Observer):
         self._network, self._reserve = scene.blueprint.network, scene.reserve
         self._scene, self._config, self._names = scene, config, names
         self._outages = Outages(scene, config.demands)
-        self.stories = self._outages.stories
+        self.histories = self._outages.histories
         self._held: dict[Label, dict[int, tuple[int, Reserved]]] = {}
         """By label and node: the link and the reservation."""
         self._ended_s: dict[Label, float] = {}
@@ -53,15 +51,15 @@ class ChannelObserver(Observer):
         elif isinstance(record, Freed):
             self._free(record.label, node)
         elif isinstance(record, Outcome):
-            story = self.stories[record.label.channel]
-            if story.label in self._held and (
-                story.label != record.label or record.state == "stopped"
+            history = self.histories[record.label.channel]
+            if history.label in self._held and (
+                history.label != record.label or record.state == "stopped"
             ):
-                self._ended_s[story.label] = now
+                self._ended_s[history.label] = now
             held = self._held.get(record.label, {}).values()
             if record.confirm is not None:
-                story.hops = [hop for _, hop in held]
-            self._outages.told(now, record, [link for link, _ in held])
+                history.hops = [hop for _, hop in held]
+            self._outages.record(now, record, [link for link, _ in held])
 
     def fault_happened(self, fault: Fault) -> None:
         self._now = fault.time_s
@@ -72,10 +70,10 @@ class ChannelObserver(Observer):
         now, node = fault.time_s, fault.nodes[0]
         for label in list(self._held):
             self._free(label, node)
-        for demand, story in zip(self._config.demands, self.stories, strict=True):
-            if demand.source == node and story.label and story.state in ("pending", "up"):
-                self.noted(now, node, Outcome(story.label, "down", Refusal("crash", node)))
-                self._ended_s[story.label] = now
+        for demand, history in zip(self._config.demands, self.histories, strict=True):
+            if demand.source == node and history.label and history.state in ("pending", "up"):
+                self.noted(now, node, Outcome(history.label, "down", Refusal("crash", node)))
+                self._ended_s[history.label] = now
 
     def sampled(self, sample: Sample, ends_round: bool) -> None:
         assert sample.cells is not None
@@ -90,7 +88,7 @@ class ChannelObserver(Observer):
         )
         return Holdings(sum(map(len, self._held.values())), leaked)
 
-    def fault_costs(self, index: int) -> dict[str, Any]:
+    def fault_costs(self, index: int) -> dict[str, float | None]:
         # A series' changes of matrix are not listed, so their losses go to the fault before them.
         faults = self._outages.faults
         later = (i for i in range(index + 1, len(faults)) if faults[i].matrix is None)
@@ -106,7 +104,7 @@ class ChannelObserver(Observer):
         for demand in doubtful:
             verdict, _ = model.ask(demand, functools.partial(self._ledger_facing, demand.channel))
             if isinstance(verdict, Confirm):
-                state = self.stories[demand.channel].state_at(self._now, demand)
+                state = self.histories[demand.channel].state_at(self._now, demand)
                 return (
                     f"The channel {quote(self._names[demand.channel])} is still {state} at "
                     f"{TIME.show(self._now)}, though a route has room for it within its deadline."
@@ -123,51 +121,54 @@ class ChannelObserver(Observer):
 
     def finish(self, warm: Sample, last: Sample, leaked_since_s: float) -> Findings:
         demands, network = self._config.demands, self._network
-        results = describe(self._config, self._names, network.names, self.stories, last)
+        results = describe(self._config, self._names, network.names, self.histories, last)
         return Findings(
             results,
-            {"envelopes": envelope_curves(demands, self.stories)},
+            {"envelopes": envelope_curves(demands, self.histories)},
             troubles=Troubles(results, demands, self._outages, network, last).found(),
         )
 
     def used_bps(self) -> Floats:
         """What the cells of the channels that are up take of each link, on average."""
-        used_bps, switching = np.zeros(len(self._reserved_bps)), self._config.switching
-        for demand, story in zip(self._config.demands, self.stories, strict=True):
-            if story.state == "up" and story.label in self._held:
+        used_bps, switches = np.zeros(len(self._reserved_bps)), self._config.switching
+        for demand, history in zip(self._config.demands, self.histories, strict=True):
+            if history.state == "up" and history.label in self._held:
                 cells_ps = demand.contract.burst / demand.contract.interval_s
                 if demand.behaviour == "violating":
-                    cells_ps = min(hop.chunk / hop.frame_s for hop in story.hops)
-                for link, _ in self._held[story.label].values():
-                    used_bps[link] += cells_ps * switching.cell_bits
+                    cells_ps = min(hop.chunk / hop.frame_s for hop in history.hops)
+                for link, _ in self._held[history.label].values():
+                    used_bps[link] += cells_ps * switches.cell_bits
         return used_bps
 
     def _is_owed(self, demand: Demand) -> bool:
         """Whether a channel does not work, and a fault may be why."""
-        story, faults = self.stories[demand.channel], self._outages.faults
+        history, faults = self.histories[demand.channel], self._outages.faults
         due_s = demand.start_s + REFRESH_HELLOS * self._scene.blueprint.settings.hello_s
         if not faults or self._now >= demand.stop_s:
             return False
-        if not story.is_out:  # a first set-up needs a moment
-            return story.state != "up" and self._now > due_s
-        if story.state == "refused" and story.asked_s < faults[0].time_s:
+        if not history.is_out:  # a first set-up needs a moment
+            return history.state != "up" and self._now > due_s
+        if history.state == "refused" and history.asked_s < faults[0].time_s:
             return False
         # What other families hold is not in this account, so a want of room must be believed.
         is_shared = len(self._scene.blueprint.config) > 1
-        lacked_room = story.refusal is not None and story.refusal.cause in ("capacity", "buffer")
-        return not (is_shared and lacked_room and story.asked_s >= faults[-1].time_s)
+        lacked_room = history.refusal is not None and history.refusal.cause in (
+            "capacity",
+            "buffer",
+        )
+        return not (is_shared and lacked_room and history.asked_s >= faults[-1].time_s)
 
     def _ledger_facing(self, channel: int, link: int) -> Ledger:
         """With all that other channels have rightly held since this one last asked."""
-        ledger, asked_s = Ledger(), self.stories[channel].asked_s
+        ledger, asked_s = Ledger(), self.histories[channel].asked_s
         for other, (reserved, until_s) in self._claims.get(link, {}).items():
             if other != channel and until_s >= asked_s:
                 enter(reserved, ledger, self._config.switching)
         return ledger
 
     def _is_wanted(self, label: Label) -> bool:
-        story = self.stories[label.channel]
-        return story.label == label and story.state in ("pending", "up")
+        history = self.histories[label.channel]
+        return history.label == label and history.state in ("pending", "up")
 
     def _book(self, link: int, change_bps: float) -> None:
         self._reserved_bps[link] += change_bps
@@ -175,12 +176,12 @@ class ChannelObserver(Observer):
 
     def _free(self, label: Label, node: int) -> None:
         if entry := self._held.get(label, {}).pop(node, None):
-            (link, reserved), story = entry, self.stories[label.channel]
+            (link, reserved), history = entry, self.histories[label.channel]
             self._book(link, -rate_bps(reserved, self._config.switching))
             if self._claims[link][label.channel][0] is reserved:
                 # What a broken channel still held was stale from the break on.
-                was_stale = story.is_out and reserved in story.hops
-                until_s = story.outages[-1].start_s if was_stale else self._now
+                was_stale = history.is_out and reserved in history.hops
+                until_s = history.outages[-1].start_s if was_stale else self._now
                 self._claims[link][label.channel] = reserved, until_s
             if not self._held[label]:
                 del self._held[label]

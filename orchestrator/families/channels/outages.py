@@ -7,16 +7,16 @@ from ....protocol.channels.config import Demand
 from ....protocol.channels.state import Outcome, Refusal
 from ...engine.fault import Effect, Fault, FaultKind
 from ...scenario.family.observer import Scene
-from .story import Outage, Story
+from .history import History, Outage
 
 
 class Outages:
-    """Keeps the stories. An outage runs from the fault itself, however late the nodes notice."""
+    """Keeps the histories. An outage runs from the fault itself, however late the nodes notice."""
 
     def __init__(self, scene: Scene, demands: Sequence[Demand]) -> None:
         self._network, self._conditions = scene.blueprint.network, scene.conditions
         self._demands = demands
-        self.stories = [Story() for _ in demands]
+        self.histories = [History() for _ in demands]
         self.faults: list[Fault] = []
         self.taken_down: list[set[int]] = []
         """The channels, for each fault."""
@@ -33,16 +33,16 @@ class Outages:
         self._forgotten: set[int] = set()
         """Channels that a node on their route has lost, so that no repair brings them back."""
 
-    def told(self, now: float, outcome: Outcome, links: list[int]) -> None:
+    def record(self, now: float, outcome: Outcome, links: list[int]) -> None:
         """`links` are those that the outcome's label holds."""
         channel = outcome.label.channel
-        story = self.stories[channel]
-        was, story.state, story.label = story.state, outcome.state, outcome.label
-        if was != "pending" and story.state != "stopped":
-            story.asked_s = now
-        story.refusal = outcome.refusal or story.refusal
+        history = self.histories[channel]
+        was, history.state, history.label = history.state, outcome.state, outcome.label
+        if was != "pending" and history.state != "stopped":
+            history.asked_s = now
+        history.refusal = outcome.refusal or history.refusal
         if outcome.confirm is not None:
-            story.confirms.append(outcome.confirm)
+            history.confirms.append(outcome.confirm)
             self._links[channel] = links
             self._forgotten.discard(channel)
             self._end(channel, now)
@@ -50,15 +50,15 @@ class Outages:
         elif now >= self._demands[channel].stop_s:
             return
         elif was == "up":
-            self._begin(channel, now, self._culprit(channel))
-        elif story.state != "pending":
+            self._begin(channel, now, self._cause(channel))
+        elif history.state != "pending":
             self._begin(channel, self._demands[channel].start_s, None)
 
     def reserved(self, channel: int, link: int) -> None:
         """A first request that goes into a silent break keeps its channel from starting."""
-        story = self.stories[channel]
-        if not (self._passes[link] or story.confirms or story.is_out):
-            story.refusal = self._break_at(link)
+        history = self.histories[channel]
+        if not (self._passes[link] or history.confirms or history.is_out):
+            history.refusal = self._break_at(link)
             self._begin(channel, self._demands[channel].start_s, None)
 
     def fault_happened(self, fault: Fault) -> None:
@@ -67,42 +67,46 @@ class Outages:
         if fault.kind.effect is Effect.SETS_TRAFFIC:
             return
         now, self._passes = fault.time_s, self._conditions.passes().tolist()
-        struck = fault.nodes[0] if fault.kind.wipes_node else None
-        for demand, story in zip(self._demands, self.stories, strict=True):
-            if story.state == "up" and now < demand.stop_s:
-                self._reconsider(demand.channel, now, struck)
-            elif story.state == "waiting" and demand.source == struck:
+        wiped = fault.nodes[0] if fault.kind.wipes_node else None
+        for demand, history in zip(self._demands, self.histories, strict=True):
+            if history.state == "up" and now < demand.stop_s:
+                self._reconsider(demand.channel, now, wiped)
+            elif history.state == "waiting" and demand.source == wiped:
                 if fault.kind is FaultKind.NODE_CRASH:
-                    story.refusal = Refusal("crash", demand.source)
+                    history.refusal = Refusal("crash", demand.source)
                     self._begin(demand.channel, demand.start_s, None)
                 elif now <= demand.start_s:  # back in time
-                    story.refusal, story.outages = None, []
+                    history.refusal, history.outages = None, []
 
     def sampled(self, now: float, lost: list[int]) -> None:
         """`lost` are each channel's cells lost on their way so far."""
         for channel, exposure in list(self._exposed.items()):
-            story = self.stories[channel]
-            was_out = any(outage.end_s > self._sampled_s for outage in story.outages[-1:])
+            history = self.histories[channel]
+            was_out = any(outage.end_s > self._sampled_s for outage in history.outages[-1:])
             if not was_out and (count := lost[channel] - self._lost[channel]) > 0:
                 self.lost_while_lossy[channel] += count
                 self.lossy.setdefault(channel, exposure)
             link = exposure[1]
-            if story.is_out or link not in self._links[channel] or not self._conditions.loss[link]:
+            if (
+                history.is_out
+                or link not in self._links[channel]
+                or not self._conditions.loss[link]
+            ):
                 del self._exposed[channel]
-                if not story.is_out:
+                if not history.is_out:
                     self._note_loss(channel, now)
         self._sampled_s, self._lost = now, lost
 
-    def _reconsider(self, channel: int, now: float, struck: int | None) -> None:
+    def _reconsider(self, channel: int, now: float, wiped: int | None) -> None:
         """Whether a channel that its source takes to be up works after the latest fault."""
-        story, refusal = self.stories[channel], None
-        if struck is not None and struck in self._route(channel):
+        history, refusal = self.histories[channel], None
+        if wiped is not None and wiped in self._route(channel):
             self._forgotten.add(channel)
-            refusal = Refusal("crash", struck)
+            refusal = Refusal("crash", wiped)
         elif cut := [link for link in self._links[channel] if not self._passes[link]]:
             refusal = self._break_at(cut[0])
         if refusal:
-            story.refusal = story.refusal or refusal
+            history.refusal = history.refusal or refusal
             self._begin(channel, now, len(self.faults) - 1)
         elif channel not in self._forgotten:
             self._end(channel, now)
@@ -112,16 +116,16 @@ class Outages:
         return Refusal("failure", self._network.tail.item(link), self._network.head.item(link))
 
     def _begin(self, channel: int, at_s: float, fault: int | None) -> None:
-        if not (story := self.stories[channel]).is_out:
-            story.outages.append(Outage(at_s, fault=fault))
+        if not (history := self.histories[channel]).is_out:
+            history.outages.append(Outage(at_s, fault=fault))
             if fault is not None:
                 self.taken_down[fault].add(channel)
 
     def _end(self, channel: int, now: float) -> None:
-        story = self.stories[channel]
-        story.refusal = None
-        if story.is_out:
-            story.outages[-1] = story.outages[-1]._replace(end_s=now)
+        history = self.histories[channel]
+        history.refusal = None
+        if history.is_out:
+            history.outages[-1] = history.outages[-1]._replace(end_s=now)
 
     def _note_loss(self, channel: int, now: float) -> None:
         for link in self._links[channel]:
@@ -129,22 +133,22 @@ class Outages:
                 self._exposed.setdefault(channel, (now, link))
 
     def _route(self, channel: int) -> list[int]:
-        hops = self.stories[channel].hops
+        hops = self.histories[channel].hops
         return [self._demands[channel].source, *(hop.towards for hop in hops)]
 
-    def _culprit(self, channel: int) -> int | None:
+    def _cause(self, channel: int) -> int | None:
         """The latest fault on the route of a channel that the nodes have torn down."""
         network, route = self._network, self._route(channel)
         links = [set(ends) for ends in itertools.pairwise(route)]
         # A link that fails while the confirm is on its way back is missing from the route.
-        stump = None if route[-1] == self._demands[channel].sink else route[-1]
+        loose_end = None if route[-1] == self._demands[channel].sink else route[-1]
         for index in reversed(range(len(self.faults))):
             fault = self.faults[index]
             if fault.kind.effect in (Effect.REPAIRS, Effect.SETS_TRAFFIC):
                 continue
             if fault.kind.hits_links:
                 hit = [{network.tail[i], network.head[i]} for i in fault.links_in(network)]
-                if any(ends in links or stump in ends for ends in hit):
+                if any(ends in links or loose_end in ends for ends in hit):
                     return index
             # A node, or a partition's side, holds just one end of a link that it breaks.
             elif any(len(e & set(fault.nodes)) == 1 for e in links):

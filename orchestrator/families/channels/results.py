@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import Final, TypedDict
 
 from ....nodes.sample import Sample
-from ....protocol.channels.admission import rate_bps
+from ....protocol.channels.admission import envelope_after, rate_bps
 from ....protocol.channels.config import ChannelsConfig, Demand
-from ....protocol.channels.state import Refusal
+from ....protocol.channels.state import Hop, Refusal
 from ...inputs.units import BIT_RATE, TIME
+from ...scenario.family.interface import Rows
 from ...wording import counted, quote
-from .story import Story
+from .history import History
 
-_ROWS_SHOWN = 8
+_ROWS_SHOWN, _ENVELOPES_SHOWN = 8, 20
+_ENVELOPE_POINTS = 400
 _STATES = {
     "down": "down",
     "up": "up",
@@ -21,28 +23,79 @@ _STATES = {
     "stopped": "stopped",
     "waiting": "not yet started",
 }
+_Link = TypedDict("_Link", {"from": str, "to": str})
+
+
+class HopMeasurements(TypedDict, total=False):
+    """Only a run has these. They are None at a hop that no cell reached."""
+
+    max_delay_s: float | None
+    max_queue: int | None
+
+
+class HopResults(_Link, HopMeasurements):
+    frame_s: float
+    chunk: int
+    reserved_bps: float
+    delay_bound_s: float
+    buffer_bound: int
+    paper_delay_bound_s: float
+    paper_buffer_bound: float
+
+
+class Measurements(TypedDict, total=False):
+    """Only a run has these, and one of version 1 does not say when a channel was down."""
+
+    state: str
+    setups: int
+    down_s: float
+    down_since_s: float | None
+    sent: int
+    delivered: int
+    lost: int
+    late: int
+    max_delay_s: float | None
+    mean_delay_s: float | None
+
+
+class ChannelResults(Measurements):
+    name: str
+    admitted: bool
+    reason: str | None
+    deadline_s: float | None
+    delay_bound_s: float | None
+    paper_delay_bound_s: float | None
+    hops: list[HopResults]
+
+
+class Envelopes(TypedDict):
+    """The least time that so many cells can take to pass, at the source and after each hop."""
+
+    channel: int
+    cells: list[int]
+    times_s: list[list[float]]
 
 
 def describe(
     config: ChannelsConfig,
     channel_names: list[str],
     names: list[str],
-    stories: list[Story],
+    histories: list[History],
     last: Sample | None = None,
-) -> list[dict[str, Any]]:
+) -> list[ChannelResults]:
     """Each channel's bounds and, given the last sample of a run, what its cells saw."""
     cells = None if last is None else last.cells
-    seen: dict[tuple[int, ...], dict[str, Any]] = {}
+    seen: dict[tuple[int, ...], HopMeasurements] = {}
     if cells is not None:
         for (*key, queue), delay_s in zip(
             cells.hop_keys.tolist(), cells.hop_max_delay_s.tolist(), strict=True
         ):
             seen[tuple(key)] = {"max_delay_s": delay_s or None, "max_queue": queue}
-    unseen = {} if cells is None else {"max_delay_s": None, "max_queue": None}
-    results = []
-    for name, demand, story in zip(channel_names, config.demands, stories, strict=True):
-        route = [demand.source, *(hop.towards for hop in story.hops)]
-        hops = [
+    unseen: HopMeasurements = {} if cells is None else {"max_delay_s": None, "max_queue": None}
+    results: list[ChannelResults] = []
+    for name, demand, history in zip(channel_names, config.demands, histories, strict=True):
+        route = [demand.source, *(hop.towards for hop in history.hops)]
+        hops: list[HopResults] = [
             {
                 "from": names[node],
                 "to": names[hop.towards],
@@ -55,21 +108,23 @@ def describe(
                 "paper_buffer_bound": hop.paper_buffer_bound,
                 **seen.get((*hop.label, hop.position), unseen),
             }
-            for node, hop in zip(route, story.hops, strict=False)
+            for node, hop in zip(route, history.hops, strict=False)
         ]
-        measured = {} if last is None else _measured(story, demand, last)
+        measured: Measurements = {} if last is None else _measured(history, demand, last)
         state = measured.get("state")
-        is_moot = state == "waiting" or (state == "stopped" and story.confirms)
-        refusal = None if is_moot else story.refusal
+        is_moot = state == "waiting" or (state == "stopped" and history.confirms)
+        refusal = None if is_moot else history.refusal
         best_s = refusal.offered if refusal and refusal.cause == "deadline" else None
         results.append(
             {
                 "name": name,
-                "admitted": bool(story.confirms),
-                "reason": refusal and _explain(refusal, names),
+                "admitted": bool(history.confirms),
+                "reason": _explain(refusal, names) if refusal else None,
                 "deadline_s": demand.deadline_s,
-                "delay_bound_s": max((each.bound_s for each in story.confirms), default=best_s),
-                "paper_delay_bound_s": max((c.paper_bound_s for c in story.confirms), default=None),
+                "delay_bound_s": max((each.bound_s for each in history.confirms), default=best_s),
+                "paper_delay_bound_s": max(
+                    (c.paper_bound_s for c in history.confirms), default=None
+                ),
                 **measured,
                 "hops": hops,
             }
@@ -77,15 +132,15 @@ def describe(
     return results
 
 
-def _measured(story: Story, demand: Demand, last: Sample) -> dict[str, Any]:
+def _measured(history: History, demand: Demand, last: Sample) -> Measurements:
     cells, channel = last.cells, demand.channel
     assert cells is not None
-    delivered, state = int(cells.delivered[channel]), story.state_at(last.time_s, demand)
+    delivered, state = int(cells.delivered[channel]), history.state_at(last.time_s, demand)
     return {
         "state": state,
-        "setups": len(story.confirms),
-        "down_s": sum((o.end_s - o.start_s for o in story.outages_by(last.time_s, demand)), 0.0),
-        "down_since_s": story.outages[-1].start_s if state == "down" else None,
+        "setups": len(history.confirms),
+        "down_s": sum((o.end_s - o.start_s for o in history.outages_by(last.time_s, demand)), 0.0),
+        "down_since_s": history.outages[-1].start_s if state == "down" else None,
         "sent": int(cells.sent[channel]),
         "delivered": delivered,
         "lost": int(cells.lost[channel]),
@@ -98,12 +153,13 @@ def _measured(story: Story, demand: Demand, last: Sample) -> dict[str, Any]:
 def _explain(refusal: Refusal, names: list[str]) -> str:
     cause, node, towards, wanted, offered = refusal
     link = "" if towards is None else f"its link to {quote(names[towards])}"
+    cells = "cell" if offered == 1 else "cells"
     causes = {
         "capacity": f"{link} has {BIT_RATE.show(offered)} of capacity free, and the channel needs "
         f"{BIT_RATE.show(wanted)}",
         "narrow": f"{link} has only {BIT_RATE.show(offered)} of capacity, and the channel needs "
         f"{BIT_RATE.show(wanted)}",
-        "buffer": f"{link} has buffer for {offered:,.0f} more cell{'s' * (offered != 1)}, and "
+        "buffer": f"{link} has buffer for {offered:,.0f} more {cells}, and "
         f"the channel needs {wanted:,.0f}",
         "deadline": f"the deadline of {TIME.show(wanted)} cannot be met; the best bound on "
         f"offer is {TIME.show(offered)}",
@@ -116,11 +172,9 @@ def _explain(refusal: Refusal, names: list[str]) -> str:
     return f"Node {quote(names[node])}: {causes[cause]}."
 
 
-def rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
-    total = {
-        key: sum(each[key] for each in channels)
-        for key in ("admitted", "delivered", "late", "lost")
-    }
+def rows(channels: list[ChannelResults]) -> Rows:
+    keys: Final = ("admitted", "delivered", "late", "lost")
+    total = {key: sum(each[key] for each in channels) for key in keys}
     cells = f"{counted(total['delivered'], 'cell')} delivered"
     cells += f", {total['late']:,} late, {total['lost']:,} lost"
     states = Counter(channel["state"] for channel in channels)
@@ -134,8 +188,7 @@ def rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
     ]
 
 
-def _row(channel: dict[str, Any]) -> str:
-    """Results saved by version 1 do not say when a channel was down."""
+def _row(channel: ChannelResults) -> str:
     text = _STATES[channel["state"]]
     if (since_s := channel.get("down_since_s")) is not None:
         text += f" since {TIME.show(since_s)}"
@@ -147,10 +200,10 @@ def _row(channel: dict[str, Any]) -> str:
     return f"{text}. {channel['reason'] or ''}".strip(". ")
 
 
-def bound_rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
+def bound_rows(channels: list[ChannelResults]) -> Rows:
     rows = []
     for channel in channels:
-        ours, papers = (TIME.show(channel[key]) for key in ("delay_bound_s", "paper_delay_bound_s"))
+        ours, papers = map(TIME.show, (channel["delay_bound_s"], channel["paper_delay_bound_s"]))
         admitted = f"admitted, with a bound of {ours} (the paper's: {papers})"
         rows.append(
             (channel["name"], admitted if channel["admitted"] else f"refused. {channel['reason']}")
@@ -161,3 +214,28 @@ def bound_rows(channels: list[dict[str, Any]]) -> list[tuple[str, str]]:
             bounds = f"delay up to {delay}, queue up to {hop['buffer_bound']:,}"
             rows.append((f"  {hop['from']} to {hop['to']}", f"{service}; {bounds}"))
     return rows
+
+
+def envelope_curves(demands: tuple[Demand, ...], histories: list[History]) -> list[Envelopes]:
+    """For the first few admitted channels."""
+    admitted = [
+        (demand, history)
+        for demand, history in zip(demands, histories, strict=True)
+        if history.hops
+    ]
+    charts: list[Envelopes] = []
+    for demand, history in admitted[:_ENVELOPES_SHOWN]:
+        hops = tuple(Hop(hop.frame_s, hop.chunk, hop.overrun_s) for hop in history.hops)
+        count = max(2 * demand.contract.burst, 4 * max(hop.chunk for hop in hops), 12) + 1
+        stride = 1 + count // _ENVELOPE_POINTS
+        curves = [
+            envelope_after(demand.contract, hops[:i]).first(count) for i in range(len(hops) + 1)
+        ]
+        charts.append(
+            {
+                "channel": demand.channel,
+                "cells": list(range(1, count + 1, stride)),
+                "times_s": [curve[::stride].round(9).tolist() for curve in curves],
+            }
+        )
+    return charts

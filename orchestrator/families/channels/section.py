@@ -10,7 +10,6 @@ from ....nodes.blueprint import Network
 from ....nodes.traffic import Traffic
 from ....protocol.channels.admission import find_route
 from ....protocol.channels.config import ChannelsConfig, Contract, Demand, SwitchConfig
-from ....protocol.te_database import TeDatabase
 from ...inputs.document import Document
 from ...inputs.errors import InputError
 from ...inputs.units import SIZE, TIME
@@ -18,7 +17,7 @@ from ...scenario.faults import check_link
 from ...scenario.network.section import Nodes
 from ...wording import counted, quote
 from . import schema
-from .model import atlas_of
+from .model import database_of
 
 MAX_CHANNELS = 20_000
 MAX_BURST = 100_000
@@ -40,8 +39,9 @@ def resolve_channels(
     if not channels.frames:
         raise document.error(("channels", "frames"), "is empty", "Offer, say, [50ms, 100ms].")
     longest_bits = _longest_packet_bits(traffic) if len(traffic.source) else 0.0
-    longest_bits = max(longest_bits, _PIECE_BITS * has_hosts)
-    switching = SwitchConfig(
+    if has_hosts:
+        longest_bits = max(longest_bits, _PIECE_BITS)
+    switches = SwitchConfig(
         cell_bits=channels.cell,
         frames_s=tuple(sorted(set(channels.frames))),
         placement=channels.placement,
@@ -49,7 +49,7 @@ def resolve_channels(
         piece_bits=(channels.piece or longest_bits) if longest_bits else 0.0,
         routes=channels.routes,
     )
-    resolver = _Resolver(document, network, switching, atlas_of(network))
+    resolver = _Resolver(document, network, switches)
     names: dict[str, int] = {}
     demands, bursts = [], 0
     for index, request in enumerate(channels.requests):
@@ -60,7 +60,7 @@ def resolve_channels(
         if (bursts := bursts + demands[-1].contract.burst) > MAX_BURSTS:
             cause = f"the channels' intervals hold more than {MAX_BURSTS:,} cells together"
             raise document.error(key, cause, "Shorten the intervals.")
-    return ChannelsConfig(switching, tuple(demands)), list(names)
+    return ChannelsConfig(switches, tuple(demands)), list(names)
 
 
 def _longest_packet_bits(traffic: Traffic) -> float:
@@ -72,11 +72,9 @@ def _longest_packet_bits(traffic: Traffic) -> float:
 
 
 class _Resolver:
-    def __init__(
-        self, document: Document, network: Network, switching: SwitchConfig, atlas: TeDatabase
-    ) -> None:
-        self._document, self._network, self._switching = document, network, switching
-        self._atlas, self._nodes = atlas, Nodes(network.names)
+    def __init__(self, document: Document, network: Network, switches: SwitchConfig) -> None:
+        self._document, self._network, self._switches = document, network, switches
+        self._database, self._nodes = database_of(network), Nodes(network.names)
 
     def demand(self, index: int, request: schema.Request) -> Demand:
         at, key = self._document.at, ("channels", "requests", index)
@@ -107,7 +105,7 @@ class _Resolver:
             route=route,
         )
         names = [
-            self._network.names[n] for n in find_route(demand, self._atlas, self._switching, ())
+            self._network.names[n] for n in find_route(demand, self._database, self._switches, ())
         ]
         if not names:
             cause = (
@@ -116,9 +114,8 @@ class _Resolver:
             raise self._document.error(key, cause, "Add a link, or remove the channel.")
         if request.hops and len(request.hops) != len(names) - 1:
             shown = f"the route {', '.join(names)} has {counted(len(names) - 1, 'hop')}"
-            cause = (
-                f"has {len(request.hops)} {'entries' if request.hops[1:] else 'entry'}, but {shown}"
-            )
+            entries = "entry" if len(request.hops) == 1 else "entries"
+            cause = f"has {len(request.hops)} {entries}, but {shown}"
             cure = f"List {len(names) - 1}, or name another route with `route`."
             raise self._document.error((*key, "hops"), cause, cure)
         return demand
@@ -135,7 +132,7 @@ class _Resolver:
             raise InputError(
                 "the interval is shorter than x_ave", f"Use {TIME.write(x_ave_s)} or more."
             )
-        if max(contract.interval_s, self._switching.frames_s[-1]) > MAX_BURST * x_ave_s:
+        if max(contract.interval_s, self._switches.frames_s[-1]) > MAX_BURST * x_ave_s:
             cure = f"Keep both to {TIME.write(MAX_BURST * x_ave_s)}, or use larger cells."
             raise InputError(f"an interval or a frame holds more than {MAX_BURST:,} cells", cure)
         if request.stop is not None and request.stop <= request.start:
@@ -154,14 +151,14 @@ class _Resolver:
 
     def _check_hop(self, hop: schema.Hop, first: schema.Hop, contract: Contract) -> None:
         frame = TIME.write(hop.frame)
-        if hop.frame not in self._switching.frames_s:
-            offered = ", ".join(map(TIME.write, self._switching.frames_s))
+        if hop.frame not in self._switches.frames_s:
+            offered = ", ".join(map(TIME.write, self._switches.frames_s))
             cure = f"Use one of {offered}, or add it to `channels.frames`."
             raise InputError(f"the switches offer no frame of {frame}", cure)
         if hop.chunk is not None and hop.chunk < (least := contract.least_chunk(hop.frame)):
             cause = f"a chunk of {hop.chunk} every {frame} is too small for the average rate"
             raise InputError(cause, f"Use a chunk of {least} or more.")
-        if self._switching.stop_and_go and hop != first:
+        if self._switches.stop_and_go and hop != first:
             cure = (
                 f"Use the first hop's frame of {TIME.write(first.frame)} and its chunk throughout."
             )
@@ -171,7 +168,7 @@ class _Resolver:
 def write_channels(
     config: ChannelsConfig, channel_names: list[str], names: list[str]
 ) -> dict[str, Any]:
-    switching, requests = config.switching, []
+    switches, requests = config.switching, []
     for name, demand in zip(channel_names, config.demands, strict=True):
         times_s = {
             "x_min": demand.contract.x_min_s,
@@ -198,11 +195,11 @@ def write_channels(
             | {key: value for key, value in lists.items() if value}
         )
     return {
-        "cell": SIZE.write(switching.cell_bits),
-        "frames": [TIME.write(frame_s) for frame_s in switching.frames_s],
-        "placement": switching.placement,
-        "discipline": "stop-and-go" if switching.stop_and_go else "hrr",
-        "routes": switching.routes,
-        **({"piece": SIZE.write(switching.piece_bits)} if switching.piece_bits else {}),
+        "cell": SIZE.write(switches.cell_bits),
+        "frames": [TIME.write(frame_s) for frame_s in switches.frames_s],
+        "placement": switches.placement,
+        "discipline": "stop-and-go" if switches.stop_and_go else "hrr",
+        "routes": switches.routes,
+        **({"piece": SIZE.write(switches.piece_bits)} if switches.piece_bits else {}),
         "requests": requests,
     }

@@ -1,7 +1,6 @@
 """What went wrong with a run's channels, in words."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ....nodes.blueprint import Network
 from ....nodes.sample import Sample
@@ -10,8 +9,9 @@ from ...engine.fault import Fault, Subject
 from ...inputs.units import TIME
 from ...scenario.family.observer import Trouble
 from ...wording import counted, quote, some
+from .history import Outage
 from .outages import Outages
-from .story import Outage
+from .results import ChannelResults
 
 _MOST_NAMED = 3
 
@@ -21,27 +21,30 @@ class Troubles:
 
     def __init__(
         self,
-        results: list[dict[str, Any]],
+        results: list[ChannelResults],
         demands: Sequence[Demand],
         outages: Outages,
         network: Network,
         last: Sample,
     ) -> None:
         self._results, self._demands, self._network = results, demands, network
-        self._faults, self._lossy, self._stories = outages.faults, outages.lossy, outages.stories
+        self._faults, self._lossy, self._histories = (
+            outages.faults,
+            outages.lossy,
+            outages.histories,
+        )
         assert last.cells is not None
         self._overflows: list[int] = last.cells.overflows.tolist()
         self._lost_on_way: list[int] = (last.cells.lost - last.cells.overflows).tolist()
         """A source that breaks its contract overflows its own queue, and no fault is to blame."""
-        self._spells = [
-            story.outages_by(last.time_s, demand)
-            for story, demand in zip(outages.stories, demands, strict=True)
+        self._outages = [
+            history.outages_by(last.time_s, demand)
+            for history, demand in zip(outages.histories, demands, strict=True)
         ]
-        self._lost_while_lossy = [
-            (outages.lost_while_lossy[i] if self._stories[i].outages else lost) * (i in self._lossy)
-            for i, lost in enumerate(self._lost_on_way)
-        ]
-        """A channel that was never down had nowhere else to lose its cells."""
+        self._lost_while_lossy = list(outages.lost_while_lossy)
+        for i in self._lossy:
+            if not self._histories[i].outages:  # it had nowhere else to lose its cells
+                self._lost_while_lossy[i] = self._lost_on_way[i]
 
     def found(self) -> list[Trouble]:
         """Each channel is in one of the first three at most. Its lost cells are counted once."""
@@ -49,17 +52,19 @@ class Troubles:
         for i, result in enumerate(self._results):
             if result["state"] == "down":
                 groups["down"].append(i)
-            elif self._spells[i]:
+            elif self._outages[i]:
                 groups["out" if result["admitted"] else "refused"].append(i)
             if self._lost_while_lossy[i]:
                 groups["lossy"].append(i)
-        tellers = self._down, self._refused, self._interrupted, self._lost
-        return [tell(group) for tell, group in zip(tellers, groups.values(), strict=True) if group]
+        writers = self._down, self._refused, self._interrupted, self._lost
+        return [
+            write(group) for write, group in zip(writers, groups.values(), strict=True) if group
+        ]
 
     def _down(self, group: list[int]) -> Trouble:
-        """An outage that began as the run ended has no spell."""
-        group.sort(key=lambda i: self._stories[i].outages[-1].start_s)
-        first, last = (self._stories[i].outages[-1] for i in (group[0], group[-1]))
+        """An outage that began as the run ended has no length."""
+        group.sort(key=lambda i: self._histories[i].outages[-1].start_s)
+        first, last = (self._histories[i].outages[-1] for i in (group[0], group[-1]))
         since = TIME.show(first.start_s)
         if since != TIME.show(last.start_s):
             since += f" (the last since {TIME.show(last.start_s)})"
@@ -81,24 +86,24 @@ class Troubles:
         return Trouble("channels-refused", "Channels refused", text.strip(), start_s)
 
     def _interrupted(self, group: list[int]) -> Trouble:
-        spells = [(spell, i) for i in group for spell in self._spells[i]]
-        longest, whose = max(spells, key=lambda each: each[0].end_s - each[0].start_s)
+        outages = [(outage, i) for i in group for outage in self._outages[i]]
+        longest, whose = max(outages, key=lambda each: each[0].end_s - each[0].start_s)
         length = TIME.show(longest.end_s - longest.start_s)
         when = f"for {length} from {TIME.show(longest.start_s)}{self._after(longest)}"
-        if len(spells) > 1:
-            name = f" was that of {self._name(whose)}, which" * (len(group) > 1)
+        if len(outages) > 1:
+            name = f" was that of {self._name(whose)}, which" if len(group) > 1 else ""
             lasted = f"lasted {when.removeprefix('for ')}"
-            when = f"for a while. The longest of {len(spells):,} outages{name} {lasted}"
+            when = f"for a while. The longest of {len(outages):,} outages{name} {lasted}"
         verb = "was" if len(group) == 1 else "were"
         text = f"{self._who(group)} {verb} down {when}. {self._cost(group)}"
-        start_s = min(spell.start_s for spell, _ in spells)
+        start_s = min(outage.start_s for outage, _ in outages)
         return Trouble("channels-interrupted", "Channel outages", text.strip(), start_s)
 
     def _lost(self, group: list[int]) -> Trouble:
         start_s, link = min(self._lossy[i] for i in group)
         a, b = (self._node(ends.item(link)) for ends in (self._network.tail, self._network.head))
         lost = counted(sum(self._lost_while_lossy[i] for i in group), "cell")
-        others = " and others" * any(self._lossy[i][1] != link for i in group)
+        others = " and others" if any(self._lossy[i][1] != link for i in group) else ""
         text = (
             f"{self._who(group)} lost {lost} on the way while crossing the lossy link from {a} to "
             f"{b}{others}, from {TIME.show(start_s)}."
@@ -138,10 +143,12 @@ class Troubles:
     def _cost(self, group: list[int]) -> str:
         lost = sum(self._lost_on_way[i] - self._lost_while_lossy[i] for i in group)
         contracts = ((self._results[i]["down_s"], self._demands[i].contract) for i in group)
-        worth = sum(down_s * each.burst / each.interval_s for down_s, each in contracts)
-        cells = counted(round(float(f"{worth:.2g}")), "cell")
-        costs = [f"The time down would have carried about {cells}."]
-        return " ".join(costs * (worth >= 1) + [f"Cells lost on their way: {lost:,}."] * bool(lost))
+        missed = sum(down_s * each.burst / each.interval_s for down_s, each in contracts)
+        cells = counted(round(float(f"{missed:.2g}")), "cell")
+        costs = [f"The time down would have carried about {cells}."] if missed >= 1 else []
+        if lost:
+            costs.append(f"Cells lost on their way: {lost:,}.")
+        return " ".join(costs)
 
     def _name(self, channel: int) -> str:
         return quote(self._results[channel]["name"])

@@ -1,18 +1,52 @@
 """What the flow model says of a scenario."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
+from ....nodes.blueprint import Blueprint
 from ....protocol.deflection.config import DeflectionConfig
 from ...inputs.errors import InputError, suggest
-from ...results.record import answer_of
+from ...inputs.notes import note_fields
+from ...results.record import answer_head, strict
+from ...results.summary import Answer
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
 from ...wording import quote
 from .family import Deflection
 from .modelling import flow_model, targets
+from .results import Performance
 from .trials import Trials
 
 METHODS = ("flows", "simulate")
+
+LinkFlow = TypedDict("LinkFlow", {"from": str, "to": str, "port": int, "flow": float})
+
+
+class Setup(TypedDict):
+    method: str
+    load: float
+    ties: str
+    access: str
+
+
+class ModelResults(Setup, Performance):
+    saturated: bool
+    mean_wait_slots: float | None
+    mean_hops: float | None
+    throughput: float | None
+    shortest_hops: NotRequired[float]
+    """This and the links are only in the flow model's."""
+    links: NotRequired[list[LinkFlow]]
+
+
+class EmulatedResults(ModelResults):
+    slots: int
+    half_width: float | None
+    mean_deflections: float | None
+
+
+class DeflectionAnswer(Answer):
+    deflection: ModelResults
+    warnings: list[str]
 
 
 def family_of(experiment: Experiment) -> Deflection:
@@ -22,43 +56,45 @@ def family_of(experiment: Experiment) -> Deflection:
     return family
 
 
-def slotting_of(experiment: Experiment) -> DeflectionConfig:
-    return family_of(experiment).slotting
+def config_of(experiment: Experiment) -> DeflectionConfig:
+    return family_of(experiment).settings
 
 
 @stage("Working out the delay and saturation")
-def deflection_of(experiment: Experiment, method: str = "flows") -> dict[str, Any]:
+def deflection_of(experiment: Experiment, method: str = "flows") -> DeflectionAnswer:
     """Delay, hops and saturation before any fault: by the flow model, or by emulating."""
     if method not in METHODS:
         raise InputError(f"{quote(method)} is not known", suggest(method, METHODS), "--method")
-    slotting, warnings = slotting_of(experiment), []
-    found = _by_flows(experiment) if method == "flows" else _by_emulating(experiment)
+    config, warnings = config_of(experiment), []
+    setup = Setup(method=method, load=config.load, ties=config.ties, access=config.access)
+    solve = _by_flows if method == "flows" else _by_emulating
+    found = solve(experiment.blueprint, config, setup)
     if found["saturated"]:
         warnings.append(
-            f"The network is saturated: the load of {slotting.load:g} packets a slot is more than "
+            f"The network is saturated: the load of {config.load:g} packets a slot is more than "
             f"the {found['saturation']:.4g} that it can carry, so there is no finite delay."
         )
-    if slotting.priority != "coin" and method == "flows":
+    if config.priority != "coin" and method == "flows":
         warnings.append(
-            f"The model settles contention by a fair coin, not for the {slotting.priority} packet. "
+            f"The model settles contention by a fair coin, not for the {config.priority} packet. "
             "Use --method simulate to see what that priority gains."
         )
-    config = {key: getattr(slotting, key) for key in ("load", "ties", "access")}
-    return answer_of(experiment, deflection={"method": method} | config | found, warnings=warnings)
+    head, notes = answer_head(experiment), note_fields(experiment.notes)
+    return strict({**head, "deflection": found, "warnings": warnings, **notes})
 
 
-def _by_flows(experiment: Experiment) -> dict[str, Any]:
-    network, slotting = experiment.blueprint.network, slotting_of(experiment)
-    model, names = flow_model(network, slotting), network.names
-    point = model.at(slotting.load) if slotting.load <= model.saturation * 1.001 else None
-    heads = targets(network, slotting).ravel().tolist()
+def _by_flows(blueprint: Blueprint, config: DeflectionConfig, setup: Setup) -> ModelResults:
+    model, names = flow_model(blueprint.network, config), blueprint.network.names
+    point = model.at(config.load) if config.load <= model.saturation * 1.001 else None
+    heads = targets(blueprint.network, config).ravel().tolist()
     return {
+        **setup,
         "saturated": point is None,
-        "mean_delay_slots": point and point.delay,
-        "mean_wait_slots": point and point.waiting,
-        "mean_hops": point and point.hops,
+        "mean_delay_slots": point.delay if point else None,
+        "mean_wait_slots": point.waiting if point else None,
+        "mean_hops": point.hops if point else None,
         "shortest_hops": model.shortest_hops,
-        "throughput": point and slotting.load,
+        "throughput": config.load if point else None,
         "saturation": model.saturation,
         "links": [
             {"from": names[link // 2], "to": names[heads[link]], "port": link % 2, "flow": flow}
@@ -67,7 +103,7 @@ def _by_flows(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _by_emulating(experiment: Experiment) -> dict[str, Any]:
-    blueprint, slotting = experiment.blueprint, slotting_of(experiment)
-    trials, guess = Trials(blueprint), flow_model(blueprint.network, slotting).saturation
-    return trials.at(slotting.load, trials.long_run) | {"saturation": trials.saturation(guess)}
+def _by_emulating(blueprint: Blueprint, config: DeflectionConfig, setup: Setup) -> EmulatedResults:
+    trials, guess = Trials(blueprint), flow_model(blueprint.network, config).saturation
+    means = trials.at(config.load, trials.long_run)
+    return {**setup, **means, "saturation": trials.saturation(guess)}

@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from ....protocol.deflection.config import DeflectionConfig
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
-from . import schema
+from .schema import Deflection as DeflectionSection
+
+if TYPE_CHECKING:
+    from .results import DeflectionResults
 
 
 @dataclass(frozen=True)
 class Deflection(Family):
     key = "deflection"
-    schema = schema.Deflection
+    schema = DeflectionSection
     exclusive = True
     measures: ClassVar = {
         "mean_delay_slots": Measure("Mean delay", "slots", field_of(key, "mean_delay_slots"), 7),
@@ -29,22 +32,22 @@ class Deflection(Family):
     script = Path(__file__).with_name("report.js")
     traffic_keys = ("load", "weights*", "slot")
 
-    slotting: DeflectionConfig
+    settings: DeflectionConfig
     period_s: float
     hello_s: float
     duration_s: float
 
     @classmethod
-    def resolve(cls, section: Any, context: Context) -> Self:
+    def resolve(cls, section: DeflectionSection, context: Context) -> Self:
         from .section import resolve_deflection
 
-        context.network, slotting, times = resolve_deflection(section, context)
+        context.network, config, times = resolve_deflection(section, context)
         context.destinations = np.arange(len(context.network.names))
-        return cls(slotting, *times)
+        return cls(config, *times)
 
     @property
     def config(self) -> DeflectionConfig:
-        return self.slotting
+        return self.settings
 
     def timing(self, proposed: Proposal, context: Context) -> Proposal:
         hello_s = proposed.hello_s or self.hello_s
@@ -57,20 +60,20 @@ class Deflection(Family):
 
         del scenario["packets"]
         topology = scenario["topology"]
-        topology["links"] = in_port_order(topology["links"], network, self.slotting)
-        scenario[self.key] = write_deflection(self.slotting, network.names, folder)
+        topology["links"] = in_port_order(topology["links"], network, self.settings)
+        scenario[self.key] = write_deflection(self.settings, network.names, folder)
 
     def observer(self, scene: Scene) -> Observer:
         from .observer import DeflectionObserver
 
-        return DeflectionObserver(scene, self.slotting)
+        return DeflectionObserver(scene, self.settings)
 
     @classmethod
-    def headlines(cls, found: Any) -> Rows:
+    def headlines(cls, found: "DeflectionResults") -> Rows:
         from .results import rows
 
         return rows(found)
 
     @classmethod
-    def routing(cls, found: Any) -> str:
+    def routing(cls, found: object) -> str:
         return cls.key

@@ -52,14 +52,14 @@ class Found:
 class Search:
     def __init__(
         self,
-        slotting: DeflectionConfig,
+        config: DeflectionConfig,
         for_delay: bool,
         budget: Budget,
         should_stop: Callable[[], bool],
     ) -> None:
-        self._slotting, self._for_delay = slotting, for_delay
+        self._config, self._for_delay = config, for_delay
         self._budget, self._should_stop = budget, should_stop
-        weights = slotting.weights
+        weights = config.weights
         self._is_uniform = np.count_nonzero(weights == weights.max()) == weights.size - len(weights)
         self._spent: dict[int, float] = {}
         """By chain, in budgets of one core."""
@@ -93,7 +93,7 @@ class Search:
 
     def _scouts(self, start: Ints, draw: np.random.Generator) -> list[tuple[Ints, int]]:
         """Networks, each with the fold of its symmetry. Only uniform traffic has one to match."""
-        if self._slotting.ties != "yield":
+        if self._config.ties != "yield":
             return []
         scouts = [(start, 1)]
         for layers in range(1, len(start).bit_length()):
@@ -104,14 +104,14 @@ class Search:
         return scouts
 
     def _chain(self, start: Ints, stream: int, fold: int) -> Chain:
-        slotting = self._slotting
-        one_queue = slotting.access == "fully-queued"
-        state = new_state(start, slotting.weights, TIES[slotting.ties], one_queue, np.float32)
+        config = self._config
+        one_queue = config.access == "fully-queued"
+        state = new_state(start, config.weights, TIES[config.ties], one_queue, np.float32)
         chain = new_chain(state, stream, fold, 0.0 if self._is_uniform else _TRADES)
         walk = chain.walk[0]
         walk["use_limit"], walk["pressure_limit"] = _USE_LIMITS[1], _PRESSURE_LIMIT
         walk["for_delay"] = self._for_delay
-        walk["load_limit"] = slotting.load if self._for_delay else len(start)
+        walk["load_limit"] = config.load if self._for_delay else len(start)
         reassess(chain)
         return chain
 

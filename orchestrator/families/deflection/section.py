@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -32,16 +32,11 @@ _RARE_HELLOS, _FREQUENT_HELLOS = (25_000, 4), (500, 200)
 """The most slots between hellos, and the fewest hellos in a run."""
 
 
-class Timing(NamedTuple):
-    period_s: float
-    hello_s: float
-    duration_s: float
-
-
 def resolve_deflection(
     section: Deflection, context: Context
-) -> tuple[Network, DeflectionConfig, Timing]:
-    """The network comes back with its stations renumbered, and its delays in whole slots."""
+) -> tuple[Network, DeflectionConfig, tuple[float, float, float]]:
+    """The network comes back with its stations renumbered, and its delays in whole slots. The
+    times are the period, the interval between hellos, and the duration."""
     document, scenario, network = context.document, context.scenario, context.network
     raw, notes = context.raw, context.raw.notes
     # A slot is all that counts of a link here, so what was assumed of the rest is beside the point.
@@ -58,7 +53,7 @@ def resolve_deflection(
         notes.append(Note(f"A slot lasts {TIME.show(slot_s)}.", "deflection.slot"))
     with document.at("topology"):
         network = stations.in_whole_slots(network, slot_s, notes)
-    slotting = DeflectionConfig(
+    config = DeflectionConfig(
         slot_s=slot_s,
         ports=stations.ports_to(network, target),
         ties=section.ties,
@@ -70,17 +65,13 @@ def resolve_deflection(
     duration_s = _duration_s(document, section.slots, scenario.duration, slot_s)
     longest_s = _check_faults(document, scenario, network, slot_s)
     if section.load is None:
-        load = DEFAULT_SHARE_OF_SATURATION * flow_model(network, slotting).saturation
-        slotting = replace(slotting, load=float(f"{load:.3g}"))
-        notes.append(
-            Note(
-                f"The load is {slotting.load:g} packets a slot, "
-                f"{DEFAULT_SHARE_OF_SATURATION:.0%} of the model's saturation.",
-                "deflection.load",
-            )
-        )
+        load = DEFAULT_SHARE_OF_SATURATION * flow_model(network, config).saturation
+        config = replace(config, load=float(f"{load:.3g}"))
+        share = f"{DEFAULT_SHARE_OF_SATURATION:.0%} of the model's saturation"
+        text = f"The load is {config.load:g} packets a slot, {share}."
+        notes.append(Note(text, "deflection.load"))
     with document.at("deflection", "load"):
-        _check_load(slotting, network.names)
+        _check_load(config, network.names)
 
     slots = slots_before(duration_s, slot_s)
     rounds = _ROUNDS_WITH_FAULTS if scenario.faults else _ROUNDS
@@ -89,7 +80,7 @@ def resolve_deflection(
     has_silent_faults = any(not _is_noticed_at_once(fault.kind) for fault in scenario.faults)
     most_slots, fewest = _FREQUENT_HELLOS if has_silent_faults else _RARE_HELLOS
     hello_s = max(min(most_slots, slots // fewest) * slot_s, 8 * longest_s)
-    return network, slotting, Timing(_tidy(period_s), _tidy(hello_s), duration_s)
+    return network, config, (_tidy(period_s), _tidy(hello_s), duration_s)
 
 
 def _tidy(time_s: float) -> float:
@@ -135,10 +126,10 @@ def _check_faults(document: Document, scenario: Scenario, network: Network, slot
     return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
 
 
-def _check_load(slotting: DeflectionConfig, names: list[str]) -> None:
-    shares = slotting.weights.sum(axis=1) / slotting.weights.sum()
+def _check_load(config: DeflectionConfig, names: list[str]) -> None:
+    shares = config.weights.sum(axis=1) / config.weights.sum()
     busiest = int(shares.argmax())
-    if (offered := slotting.load * shares[busiest]) > 1 + 1e-9:
+    if (offered := config.load * shares[busiest]) > 1 + 1e-9:
         most = math.floor(1000 / shares[busiest] + 1e-6) / 1000
         raise InputError(
             f"station {quote(names[busiest])} is offered {offered:.6g} packets a slot, and can be "
@@ -147,24 +138,24 @@ def _check_load(slotting: DeflectionConfig, names: list[str]) -> None:
         )
 
 
-def write_deflection(slotting: DeflectionConfig, names: list[str], folder: Path) -> dict[str, Any]:
+def write_deflection(config: DeflectionConfig, names: list[str], folder: Path) -> dict[str, Any]:
     """The length of the run is left to `duration`, and the ports to the order of the links."""
     return {
-        "access": slotting.access,
-        "ties": slotting.ties,
-        "priority": slotting.priority,
-        "load": slotting.load,
-        "weights": write_weights(slotting.weights, names, folder),
-        "slot": TIME.write(slotting.slot_s),
+        "access": config.access,
+        "ties": config.ties,
+        "priority": config.priority,
+        "load": config.load,
+        "weights": write_weights(config.weights, names, folder),
+        "slot": TIME.write(config.slot_s),
     }
 
 
 def in_port_order(
-    links: list[dict[str, Any]], network: Network, slotting: DeflectionConfig
+    links: list[dict[str, Any]], network: Network, config: DeflectionConfig
 ) -> list[dict[str, Any]]:
     """Stations number their ports in the order in which their links are listed."""
     by_ends = {(link["a"], link["b"]): link for link in links}
-    order = slotting.links(network.first_link).ravel()
+    order = config.links(network.first_link).ravel()
     ends = [(network.names[network.tail[i]], network.names[network.head[i]]) for i in order]
     return [
         (by_ends.get((a, b)) or by_ends[b, a]) | {"a": a, "b": b, "directed": True} for a, b in ends

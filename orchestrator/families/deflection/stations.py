@@ -4,17 +4,16 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from ....estimator.jit.compiled import Ints
+from ....estimator.queueing import strong_parts
 from ....nodes.blueprint import Network
 from ....nodes.slots.layout import MAX_LINK_SLOTS, MAX_STATIONS
 from ....nodes.slots.plane import link_slots
 from ...inputs.errors import InputError
 from ...inputs.notes import Note
 from ...inputs.units import TIME
-from ...wording import quote
+from ...wording import first_few, quote
 
 _SLOT_WITHOUT_DELAYS_S = 1e-3
 _PER_LINK = ("capacity_bps", "delay_s", "buffer", "weight", "cell_buffer", "loss")
@@ -28,17 +27,15 @@ def check_stations(names: list[str], arcs: Ints) -> None:
         raise InputError(cause, "Use a smaller network.")
     leaving, entering = (np.bincount(ends, minlength=count) for ends in arcs.T)
     if len(wrong := np.flatnonzero((leaving != 2) | (entering != 2))):
-        shown = [
-            f"{quote(names[i])} has {entering[i]} in and {leaving[i]} out" for i in wrong[:4]
-        ] + [f"{len(wrong) - 4:,} more are wrong too"] * (len(wrong) > 4)
+        shown = [f"{quote(names[i])} has {entering[i]} in and {leaving[i]} out" for i in wrong]
         raise InputError(
-            f"every station needs two links in and two out, but station {', '.join(shown)}",
+            f"every station needs two links in and two out, but station {first_few(shown, 4)}",
             "A link counts both ways unless it has `directed: true`. Mend the links, or use "
             "`generate: {kind: manhattan, size: 8}`.",
         )
-    graph = csr_array((np.ones(len(arcs)), tuple(arcs.T.astype(np.int32))), shape=(count, count))
-    reached = breadth_first_order(graph, 0, return_predecessors=False)
-    if len(cut_off := np.setdiff1d(np.arange(count), reached)):
+    # With as many links in as out, a station reaches just those that reach it.
+    part = strong_parts(arcs[:, 0], arcs[:, 1], count)
+    if len(cut_off := np.flatnonzero(part != part[0])):
         first, other = quote(names[0]), quote(names[cut_off[0]])
         raise InputError(
             f"the network is not strongly connected: station {first} cannot reach station {other}",

@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from ....estimator.intervals import half_width
 from ....estimator.jit.compiled import Ints
 from ....nodes.sample import Sample
 from ....nodes.slots import SlotCounts
 from ....nodes.slots.plane import slots_before
+from .results import Means
 
 _LONG_QUEUE, _IN_SLOTS = 400, 100_000
 _LEAST_LONG_QUEUE = 20
@@ -23,7 +23,7 @@ def is_overgrown(backlog: Ints, slots: int) -> bool:
     return bool(backlog.max() >= long or backlog.sum() >= long * math.sqrt(len(backlog)))
 
 
-def measure(warm: Sample, samples: Sequence[Sample], slot_s: float) -> dict[str, Any]:
+def measure(warm: Sample, samples: Sequence[Sample], slot_s: float) -> Means:
     """From the end of the warm-up to the last sample. The others mark off batches."""
     last = samples[-1]
     start, end, half_way = _slots(warm), _slots(last), _slots(samples[(len(samples) - 1) // 2])
@@ -33,15 +33,17 @@ def measure(warm: Sample, samples: Sequence[Sample], slot_s: float) -> dict[str,
     before, after = half_way.backlog, end.backlog
     is_draining = after.max() < before.max() and after.sum() < before.sum()
     saturated = is_overgrown(end.backlog, slots) and not is_draining
-    means = {
-        "mean_delay_slots": _ratio(end.delay - start.delay, delivered),
-        "half_width": _half_width([warm, *(s for s in samples if s.time_s > warm.time_s)]),
-        "mean_wait_slots": _ratio(end.waited - start.waited, end.entered - start.entered),
-    }
+    delay = spread = wait = None
+    if not saturated:
+        delay = _ratio(end.delay - start.delay, delivered)
+        spread = _half_width([warm, *(s for s in samples if s.time_s > warm.time_s)])
+        wait = _ratio(end.waited - start.waited, end.entered - start.entered)
     return {
         "slots": slots,
         "saturated": saturated,
-        **(dict.fromkeys(means) if saturated else means),
+        "mean_delay_slots": delay,
+        "half_width": spread,
+        "mean_wait_slots": wait,
         "mean_hops": _ratio(end.hops - start.hops, delivered),
         "mean_deflections": _ratio(end.deflections - start.deflections, delivered),
         "throughput": _ratio(delivered, slots - slots_before(warm.time_s, slot_s)),

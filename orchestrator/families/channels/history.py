@@ -18,11 +18,11 @@ class Outage(NamedTuple):
 
 
 @dataclass
-class Story:
-    """One channel."""
+class History:
+    """What is known of one channel so far."""
 
     state: str = "waiting"
-    """As its source last told."""
+    """As its source last reported."""
     label: Label | None = None
     refusal: Refusal | None = None
     confirms: list[Confirm] = field(default_factory=list)
