@@ -1,5 +1,6 @@
 """`anabranch model deflection` and `anabranch design topology`."""
 
+from operator import itemgetter
 from typing import Annotated
 
 import typer
@@ -52,8 +53,7 @@ def model(
         ("Mean hops", hops),
         ("Saturation", show(found["saturation"], "packets a slot")),
     ]
-    if found.get("links"):
-        link = max(found["links"], key=lambda link: link["flow"])
+    if "links" in found and (link := max(found["links"], key=itemgetter("flow"), default=None)):
         rows.append(("Busiest link", f"{link['from']} to {link['to']}, {link['flow']:.1%} used"))
     print_rows(f"{answer['name']}: ties {found['ties']}, access {found['access']}", rows)
 

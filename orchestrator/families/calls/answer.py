@@ -158,4 +158,5 @@ def blocking_of(
         **described,
     }
     head, notes = answer_head(experiment), note_fields(experiment.notes)
-    return strict({**head, "calls": found, "warnings": warnings, **notes})
+    answer: BlockingAnswer = {**head, "calls": found, "warnings": warnings, **notes}
+    return strict(answer)

@@ -111,7 +111,14 @@ def describe(offer: Offer, names: list[str], offered: Floats, blocked: Floats) -
         **figures(0 * kinds, 1)[0],
         "classes": [{"name": name, **each} for name, each in zip(classes, by_class, strict=True)],
         "demands": [
-            {"from": names[a], "to": names[b], "class": classes[kind], "rate": rate, **each}
+            {
+                "from": names[a],
+                "to": names[b],
+                "class": classes[kind],
+                "rate": rate,
+                "blocking": each["blocking"],
+                "half_width": each["half_width"],
+            }
             for (_, a, b, kind, rate), each in zip(offer.demands, by_demand, strict=True)
         ],
     }

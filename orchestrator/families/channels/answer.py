@@ -24,4 +24,6 @@ def bounds_of(experiment: Experiment) -> BoundsAnswer:
     blueprint, config = experiment.blueprint, channels.config
     histories = admit_all(blueprint, config)
     found = describe(config, channels.names, blueprint.network.names, histories)
-    return strict({**answer_head(experiment), "channels": found, **note_fields(experiment.notes)})
+    head, notes = answer_head(experiment), note_fields(experiment.notes)
+    answer: BoundsAnswer = {**head, "channels": found, **notes}
+    return strict(answer)

@@ -10,7 +10,7 @@ from ....protocol.channels.config import ChannelsConfig
 from ...scenario.family.interface import Context, Family, Rows
 from ...scenario.family.measure import Measure
 from ...scenario.family.observer import Observer, Scene
-from ...scenario.saving_network import write_links
+from ...scenario.saving import write_links
 from .schema import Channels as ChannelsSection
 
 if TYPE_CHECKING:

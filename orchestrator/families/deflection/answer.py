@@ -1,6 +1,6 @@
 """What the flow model says of a scenario."""
 
-from typing import NotRequired, TypedDict
+from typing import TypedDict, final
 
 from ....nodes.blueprint import Blueprint
 from ....protocol.deflection.config import DeflectionConfig
@@ -33,11 +33,15 @@ class ModelResults(Setup, Performance):
     mean_wait_slots: float | None
     mean_hops: float | None
     throughput: float | None
-    shortest_hops: NotRequired[float]
-    """This and the links are only in the flow model's."""
-    links: NotRequired[list[LinkFlow]]
 
 
+@final
+class FlowResults(ModelResults):
+    shortest_hops: float
+    links: list[LinkFlow]
+
+
+@final
 class EmulatedResults(ModelResults):
     slots: int
     half_width: float | None
@@ -45,7 +49,7 @@ class EmulatedResults(ModelResults):
 
 
 class DeflectionAnswer(Answer):
-    deflection: ModelResults
+    deflection: FlowResults | EmulatedResults
     warnings: list[str]
 
 
@@ -67,8 +71,8 @@ def deflection_of(experiment: Experiment, method: str = "flows") -> DeflectionAn
         raise InputError(f"{quote(method)} is not known", suggest(method, METHODS), "--method")
     config, warnings = config_of(experiment), []
     setup = Setup(method=method, load=config.load, ties=config.ties, access=config.access)
-    solve = _by_flows if method == "flows" else _by_emulating
-    found = solve(experiment.blueprint, config, setup)
+    about = experiment.blueprint, config, setup
+    found = _by_flows(*about) if method == "flows" else _by_emulating(*about)
     if found["saturated"]:
         warnings.append(
             f"The network is saturated: the load of {config.load:g} packets a slot is more than "
@@ -80,10 +84,11 @@ def deflection_of(experiment: Experiment, method: str = "flows") -> DeflectionAn
             "Use --method simulate to see what that priority gains."
         )
     head, notes = answer_head(experiment), note_fields(experiment.notes)
-    return strict({**head, "deflection": found, "warnings": warnings, **notes})
+    answer: DeflectionAnswer = {**head, "deflection": found, "warnings": warnings, **notes}
+    return strict(answer)
 
 
-def _by_flows(blueprint: Blueprint, config: DeflectionConfig, setup: Setup) -> ModelResults:
+def _by_flows(blueprint: Blueprint, config: DeflectionConfig, setup: Setup) -> FlowResults:
     model, names = flow_model(blueprint.network, config), blueprint.network.names
     point = model.at(config.load) if config.load <= model.saturation * 1.001 else None
     heads = targets(blueprint.network, config).ravel().tolist()
