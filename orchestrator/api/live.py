@@ -10,15 +10,16 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from ..inputs.errors import InputError
 from ..inputs.writing import claim
 from ..runtimes.ctl.awaiting import LIVE_FILE
 from ..runtimes.ctl.client import ask
-from ..runtimes.hosts.access import doors_of
+from ..runtimes.hosts.access import namespaces_of
 from ..runtimes.hosts.entering import command_line
 from ..runtimes.launching import Launcher
+from ..runtimes.session import Status
 from ..scenario import plugins
 from ..scenario.experiment import Experiment
 from ..scenario.saving import save
@@ -42,7 +43,7 @@ class LiveRun:
         """Without `out`, it lasts only until the `with` block ends."""
         self._programs: list[subprocess.Popen[Any]] = []
         self._result: Result | None = None
-        self._first_status = self.status()
+        self._first_status = cast(Status, self.status())
         self.hosts: dict[str, str] = self._first_status["hosts"]
         """Each host's address, by its node's name."""
 
@@ -98,8 +99,8 @@ class LiveRun:
             raise InputError("a command is a list of words", 'Write, say, ["ping", "east"].')
         if self._process.poll() is not None:
             raise InputError("the run has ended", "Give it a longer `duration`, or stop it later.")
-        doors = doors_of(self._first_status, node)
-        return command_line(doors, [os.fspath(word) for word in command], with_terminal=False)
+        paths = namespaces_of(self._first_status, node)
+        return command_line(paths, [os.fspath(word) for word in command], with_terminal=False)
 
 
 def start(

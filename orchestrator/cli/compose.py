@@ -58,7 +58,7 @@ def worker(
     tied_to_stdin: bool = False,
     unix_socket: str | None = None,
 ) -> None:
-    """Host some nodes for a coordinator."""
+    """Run some nodes for a coordinator."""
     import socket
 
     from ..runtimes.ctl.client import LOOPBACK

@@ -1,7 +1,7 @@
 """`anabranch ctl`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import typer
 
@@ -10,6 +10,9 @@ from ..inputs.errors import InputError, suggest
 from ..wording import quote
 from .options import Json
 from .terminal import print_json, print_line, print_rows
+
+if TYPE_CHECKING:
+    from ..runtimes.session import Status
 
 _ORDERS: dict[str, Literal["pause", "resume"] | None] = {
     "status": None,
@@ -55,7 +58,7 @@ def command(
     if as_json:
         print_json(answer)
     elif action == "status":
-        _print_status(answer)
+        _print_status(cast("Status", answer))
     else:
         print_line(f"{action} at {answer['time_s']:.6g} s")
 
@@ -76,7 +79,7 @@ def _fault(kind: str, words: list[str]) -> dict[str, Any]:
     return {name: value for name, _, value in values} | {"kind": kind} | subject
 
 
-def _print_status(status: dict[str, Any]) -> None:
+def _print_status(status: "Status") -> None:
     from ..families.registry import FAMILIES
     from ..inputs.units import TIME
     from ..report.headlines import fault_rows

@@ -1,4 +1,4 @@
-"""The network as it stands. Hosts and observers each keep one, and apply the same faults to it."""
+"""The network as it stands. Partitions and observers each keep one, and apply every fault to it."""
 
 import dataclasses
 from collections import defaultdict

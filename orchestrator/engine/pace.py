@@ -7,7 +7,7 @@ from ...protocol.codec import Message
 
 EVERY_ADDRESS = -1
 LEAD_S = 0.01
-"""With a speed, how far in wall time a host may be early."""
+"""With a speed, how far in wall time a partition may be early."""
 
 
 class Pace(Message, frozen=True):
@@ -27,7 +27,7 @@ def just_after(time_s: float) -> float:
 
 
 class RateLimiter:
-    """Keeps one host to a pace."""
+    """Ties emulated time to the wall clock. Every clock that has a speed keeps it by this."""
 
     def __init__(self, pace: Pace) -> None:
         self.keep(pace)
@@ -48,10 +48,12 @@ class RateLimiter:
             return 0.0
         return self._set_at + (time_s - self.pace.from_s) / self.pace.speed - perf_counter()
 
+    def now_s(self, lead_s: float = 0.0) -> float:
+        """The emulated time that is due now, or after some wall time. Infinite with no speed."""
+        if self.pace.speed is None:
+            return math.inf
+        return self.pace.from_s + (perf_counter() + lead_s - self._set_at) * self.pace.speed
+
     def allowed_s(self) -> float:
-        """How far the host may run now."""
-        if (speed := self.pace.speed) is None:
-            return self.until_s
-        return min(
-            self.pace.from_s + (perf_counter() + LEAD_S - self._set_at) * speed, self.until_s
-        )
+        """How far the partition may run now."""
+        return min(self.now_s(LEAD_S), self.until_s)

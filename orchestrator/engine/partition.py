@@ -31,17 +31,17 @@ class Listener(typing.Protocol):
 
 
 class Partition:
-    def __init__(self, blueprint: Blueprint, hosted: Sequence[int], listener: Listener) -> None:
+    def __init__(self, blueprint: Blueprint, nodes: Sequence[int], listener: Listener) -> None:
         self.blueprint = blueprint
         self.listener = listener
         self.scheduler = Scheduler(-blueprint.boot_s)
-        self.plane = plane_for(blueprint, hosted)
-        self._handles = {node: self._handle_for(node) for node in hosted}
+        self.plane = plane_for(blueprint, nodes)
+        self._handles = {node: self._handle_for(node) for node in nodes}
         self.wires = Wires(blueprint, self.scheduler, self._handles)
         self._conditions = Conditions(blueprint)
         if blueprint.network.loss.any():
             self._set_links()
-        for node in hosted:
+        for node in nodes:
             self._boot(node, blueprint.network)
 
     def run_until(self, until_s: float, should_stop: Callable[[], bool] = bool) -> float:
@@ -60,7 +60,7 @@ class Partition:
         return plane.advance(scheduler.now)
 
     def safe_until_s(self, quiet_until_s: float) -> float:
-        """Nothing that crosses to or from another host arrives before this, if it is sent at that
+        """Nothing that crosses to or from another partition arrives before this, if it is sent at that
         time or later, and no fault comes between."""
         frames_s = quiet_until_s + self.wires.lookahead_s
         return min(frames_s, self.plane.safe_until_s(quiet_until_s))
@@ -124,12 +124,12 @@ class Partition:
 
 
 class NodeHandle(Mailbox):
-    """One node's surroundings: the narrow handle through which its actor reaches the host."""
+    """One node's surroundings: the narrow handle through which its actor reaches the partition."""
 
-    def __init__(self, host: Partition, node: int) -> None:
-        self.links = host.blueprint.network.links_of(node)
-        super().__init__(host.scheduler, 2 * (self.links.start + node))
-        self._host, self._listener = host, host.listener
+    def __init__(self, partition: Partition, node: int) -> None:
+        self.links = partition.blueprint.network.links_of(node)
+        super().__init__(partition.scheduler, 2 * (self.links.start + node))
+        self._partition, self._listener = partition, partition.listener
         self._node = node
 
     def boot(self, view: NodeView, protocols: Sequence[Protocol]) -> None:
@@ -138,38 +138,38 @@ class NodeHandle(Mailbox):
 
     def wipe(self) -> None:
         """The node has crashed."""
-        addresses = self._host.blueprint.entries_of(self._node)
+        addresses = self._partition.blueprint.entries_of(self._node)
         self.close()
         self.install(addresses, np.zeros((len(addresses), len(self.links))))
         for port in range(len(self.links)):
             self.admit(port, False)
         self.measure()
-        self._host.plane.wipe(self._node)
+        self._partition.plane.wipe(self._node)
 
     def transmitter(self, port: int) -> Callable[[bytes], None]:
-        return self._host.wires.transmitter(self.links[port])
+        return self._partition.wires.transmitter(self.links[port])
 
     def install(self, addresses: Ints, shares: Floats) -> None:
         now = self._catch_up()
-        self._host.plane.install(self._node, addresses, shares)
+        self._partition.plane.install(self._node, addresses, shares)
         self._listener.table_changed(now, self._node, addresses, shares)
 
     def perform(self, order: Order) -> None:
         self._catch_up()
-        self._host.plane.perform(self._node, order)
+        self._partition.plane.perform(self._node, order)
 
     def note(self, record: Message) -> None:
         self._listener.noted(self._scheduler.now, self._node, record)
 
     def admit(self, port: int, admitted: bool) -> None:
         now = self._catch_up()
-        inward = int(self._host.blueprint.network.reverse[self.links[port]])
-        self._host.plane.admit(inward, admitted)
+        inward = int(self._partition.blueprint.network.reverse[self.links[port]])
+        self._partition.plane.admit(inward, admitted)
         self._listener.gate_changed(now, inward, admitted)
 
     def measure(self) -> Measurement:
         self._catch_up()
-        return self._host.plane.measure(self._node)
+        return self._partition.plane.measure(self._node)
 
     def _catch_up(self) -> float:
-        return self._host.plane.advance(self._scheduler.now)
+        return self._partition.plane.advance(self._scheduler.now)

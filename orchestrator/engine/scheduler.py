@@ -99,14 +99,16 @@ class Scheduler:
 
     def run(self, until_s: float, pause_s: float, should_stop: Callable[[], bool]) -> None:
         """Deliver all that is due next. Go on while more follows within a pause, before a time."""
-        times, diary = self._times, self._due
+        times, due_at = self._times, self._due
         while True:
             self.now = now = heappop(times)
             if now == self._turn_s:
                 self.turn += 1
             else:
                 self.turn, self._turn_s = 1, now
-            if len(due := diary.pop(now)) == 1:  # the usual case, with nothing to sort or to gather
+            if (
+                len(due := due_at.pop(now)) == 1
+            ):  # the usual case, with nothing to sort or to gather
                 _, mailbox, mail = due[0]
                 if (mail or mailbox.ring(now)) and (actor := mailbox.actor):
                     actor.send((now, (mail,) if mail else ()))  # type: ignore[arg-type]

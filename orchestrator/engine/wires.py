@@ -1,4 +1,4 @@
-"""How control frames cross links: delayed, perhaps lost, and perhaps bound for another host.
+"""How control frames cross links: delayed, perhaps lost, and perhaps bound for another partition.
 
 Each link has its own random stream and its own hash, so neither depends on the other links here.
 """
@@ -42,11 +42,11 @@ class Wires:
         self.messages = self.bytes = 0
         """Sent so far."""
         self.late = 0
-        """Frames from other hosts that came after their time."""
+        """Frames from other partitions that came after their time."""
         self.lookahead_s = math.inf
-        """The least delay of the links to and from other hosts."""
+        """The least delay of the links to and from other partitions."""
         self.outgoing: list[tuple[int, float, bytes]] = []
-        """Link, time of arrival and frame, for nodes hosted elsewhere."""
+        """Link, time of arrival and frame, for nodes of other partitions."""
         self.tapped: list[tuple[float, int, bytes, bool]] | None = None
         """If a list, it is given each frame's time, link and bytes, and whether it was lost."""
         self.set(network.delay_s, np.zeros(len(self._far)))
@@ -73,11 +73,11 @@ class Wires:
         return transmit
 
     def digest(self) -> bytes:
-        """Of the frames sent so far. `add_digests` joins those of several hosts."""
+        """Of the frames sent so far. `add_digests` joins those of several partitions."""
         return add_digests(each.digest() for each in self._hashes.values())
 
     def take_in(self, link: int, at_s: float, frame: bytes) -> None:
-        """Deliver a frame from another host: at its time, or now if that has passed."""
+        """Deliver a frame from another partition: at its time, or now if that has passed."""
         if (far := self._far[link]) is not None and self._loss[link] < 1:
             port, now = self._far_port[link], self._scheduler.now
             self.late += at_s < now

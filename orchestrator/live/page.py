@@ -1,4 +1,4 @@
-"""The live page of one run: the onlooker that its runtime is given."""
+"""The live page of one run: the viewer that its runtime is given."""
 
 import dataclasses
 import math
@@ -70,8 +70,8 @@ class LivePage:
         self.starts_paused = starts_paused
         self._pictures = Pictures(session.experiment, session.recorder)
 
-    def counted(self, host: int, sample: Sample) -> None:
-        self._pictures.gauges.counted(host, sample)
+    def counted(self, partition: int, sample: Sample) -> None:
+        self._pictures.gauges.counted(partition, sample)
 
     def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
         self._pictures.gauges.snapshot_taken(snapshot, now)
@@ -96,7 +96,7 @@ class LivePage:
     def _html(self, can_pause: bool) -> str:
         experiment, network = self._experiment, map_of(self._experiment)
         blueprint, links = experiment.blueprint, self._pictures.links
-        routing = [f"{blueprint.settings.protocol} routing"] * blueprint.has_packets
+        routing = [f"{blueprint.settings.protocol} routing"] if blueprint.has_packets else []
         data = {
             "name": experiment.name,
             "subtitle": " · ".join(

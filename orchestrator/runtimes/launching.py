@@ -113,7 +113,7 @@ class Launcher:
 
     def launch(self, session: Session) -> Ending:
         if session.experiment.blueprint.hosts:
-            from .hosts.running import run_with_hosts
+            from .hosts.clock import run_with_hosts
 
             return run_with_hosts(session, self.capture)
         if self.runtime == "virtual":

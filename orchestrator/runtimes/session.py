@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import NotRequired, TypedDict, TypeVar
 
 from ...nodes.sample import Sample
 from ..engine.agenda import CLOSE_UPS
@@ -14,6 +14,7 @@ from ..engine.probe import Snapshot
 from ..inputs.errors import InputError
 from ..inputs.notes import caveat
 from ..results.recorder import Recorder
+from ..results.summary import FaultRow, Round, WorkerRow
 from ..scenario.experiment import Experiment
 from ..scenario.saving import save
 
@@ -27,6 +28,39 @@ class NotStartedError(InputError):
     """A runtime could not be set up on this machine, so there are no results."""
 
 
+class WorkerLabel(TypedDict, total=False):
+    """How a user finds a worker."""
+
+    pid: int
+    container: str
+    rank: int
+    host: str
+
+
+class WorkerStatus(WorkerLabel, WorkerRow):
+    pass
+
+
+class Status(TypedDict):
+    """The answer to `ctl status`."""
+
+    status: str
+    time_s: float
+    duration_s: float
+    clock: str
+    speed: float
+    max_lag_s: float | None
+    loops: int
+    last_round: Round | None
+    faults: list[FaultRow]
+    workers: list[WorkerStatus]
+    p99_lateness_s: NotRequired[float | None]
+    hosts: NotRequired[dict[str, str]]
+    """Each real host's address."""
+    namespaces: NotRequired[dict[str, dict[str, str]]]
+    """The paths by which each real host's namespaces are joined."""
+
+
 class Controlled(typing.Protocol):
     """What `ctl` and the live page need of a run."""
 
@@ -36,8 +70,7 @@ class Controlled(typing.Protocol):
     def steering(self) -> "Steering | None":
         """None if its time cannot be stopped."""
 
-    async def status(self) -> dict[str, Any]:
-        """See `control_server.status_of`."""
+    async def status(self) -> Status: ...
 
     async def inject(self, fault: Fault) -> Fault | None:
         """Schedule a fault as soon as can be. None if the run ends first. Raises `InputError`."""
@@ -55,11 +88,11 @@ class Viewer(typing.Protocol):
     def attend(self, run: Controlled) -> AbstractAsyncContextManager[str]:
         """For as long as the run lasts. Gives the address at which it can be seen."""
 
-    def counted(self, host: int, sample: Sample) -> None:
-        """One host's own totals."""
+    def counted(self, partition: int, sample: Sample) -> None:
+        """One partition's own totals."""
 
     def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
-        """`now` is how far all the hosts have got."""
+        """`now` is how far all the partitions have got."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 import typing
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import anyio
 
@@ -13,20 +13,20 @@ from ..scenario.experiment import Experiment
 
 _STEP_PERIODS, _STEP_SHARE = 10, 0.9
 """A step that finds no change gives up after so long, or after so much of the time that is left."""
-_LOOK_S = 0.005
+_POLL_S = 0.005
 
 
-class Paced(typing.Protocol):
+class Steerable(typing.Protocol):
     @property
     def now(self) -> float:
         """Every node has got this far, and the observers have seen it."""
 
-    async def keep(self, pace_from: Callable[[float], Pace]) -> None:
+    async def set_pace(self, pace_from: Callable[[float], Pace]) -> None:
         """Take up the pace that is made for the soonest time at which that can be done."""
 
 
 class Steering:
-    def __init__(self, run: Paced, speed: float | None, experiment: Experiment) -> None:
+    def __init__(self, run: Steerable, speed: float | None, experiment: Experiment) -> None:
         self._run, self.speed, self._end_s = run, speed, experiment.duration_s
         self._reach_s = _STEP_PERIODS * experiment.blueprint.settings.period_s
         self.state: Literal["running", "paused", "stepping"] = "running"
@@ -42,7 +42,7 @@ class Steering:
         """For a run that stands still at time 0, once its nodes have found their first routes."""
         if is_paused and not self._orders:
             self.state = "paused"
-        await until(lambda: self._run.now >= 0, _LOOK_S)
+        await until(lambda: self._run.now >= 0, _POLL_S)
         if not (is_paused or self._orders):
             await self.resume()
 
@@ -67,7 +67,7 @@ class Steering:
         if self.state == "stepping":
             return
         order, from_s = self._order("stepping"), max(self._run.now, 0.0)
-        await until(lambda: self._run.now >= 0, _LOOK_S)  # the first routes are no change
+        await until(lambda: self._run.now >= 0, _POLL_S)  # the first routes are no change
         if order == self._orders:
             reach_s = min(self._reach_s, _STEP_SHARE * (self._end_s - from_s))
             await self._go(None, reach_s, watched, True)
@@ -83,11 +83,6 @@ class Steering:
             self.revisions += snapshot.revisions
             self.revision_count += snapshot.revision_count
 
-    def describe(self) -> dict[str, Any]:
-        """What it adds to a run's status."""
-        is_paced = self.speed is not None
-        return {"status": self.state} | ({"speed": self.speed} if is_paced else {})
-
     def _order(self, state: Literal["running", "paused", "stepping"]) -> int:
         self.state, self.stepped_s, self.revisions, self.revision_count = state, None, [], 0
         self._orders += 1
@@ -100,12 +95,12 @@ class Steering:
             self._until_s = from_s + ahead_s
             return Pace(from_s, speed, self._until_s, watched, stops)
 
-        await self._run.keep(pace_from)
+        await self._run.set_pace(pace_from)
 
     async def _come_to_rest(self, order: int, has_stopped: Callable[[], bool] = bool) -> None:
         await until(
             lambda: order != self._orders or self._run.now >= self._until_s or has_stopped(),
-            _LOOK_S,
+            _POLL_S,
         )
 
 

@@ -147,7 +147,7 @@ def test_idle_time_is_skipped():
 
 def test_a_broken_promise_fails_the_run(monkeypatch):
     monkeypatch.setattr(
-        "anabranch.orchestrator.engine.partition.Host.safe_until_s", lambda _, t: t + 0.01
+        "anabranch.orchestrator.engine.partition.Partition.safe_until_s", lambda _, t: t + 0.01
     )
     summary = in_memory(load(ring(duration="1s"), {}), split(0, 1, 1, 1)).summary
     assert summary["status"] == "failed" and "after their time" in summary["violations"][0]
@@ -161,21 +161,21 @@ def test_the_floor_is_never_above_an_event_that_could_reach_a_worker(seed):
     joined = np.zeros((count, count), bool)
     for a, b in [(n, (n + 1) % count) for n in range(count)] + [draw.sample(range(count), 2)]:
         joined[a, b] = joined[b, a] = True
-    floors = [GlobalVirtualTime(me, *joined.nonzero(), 0.0) for me in range(count)]
+    gvts = [GlobalVirtualTime(me, *joined.nonzero(), 0.0) for me in range(count)]
     events_s, slowest = np.zeros(count), draw.randrange(count)
     for window in range(60):
         events_s += [(window < 40) * (1 if me == slowest else 5) for me in range(count)]
-        told = [(each.tell(events_s[me]), each.broken) for me, each in enumerate(floors)]
+        told = [(each.advertise(events_s[me]), each.broken) for me, each in enumerate(gvts)]
         if window < 30 and joined.any() and draw.random() < 0.1:
             a, b = draw.choice(np.argwhere(joined).tolist())
             joined[a, b] = joined[b, a] = False
-            floors[a].note_broken([(a, b)])
-            floors[b].note_broken([(b, a)])
+            gvts[a].note_broken([(a, b)])
+            gvts[b].note_broken([(b, a)])
         parts = connected_components(joined)[1]
-        for me, floor in enumerate(floors):
+        for me, gvt in enumerate(gvts):
             heard = [told[peer] for peer in np.flatnonzero(joined[me])]
             for _, broken in heard:
-                floor.note_broken(broken)
-            floor.hear([earliest_s for earliest_s, _ in heard], math.inf)
-            assert floor.time_s <= events_s[parts == parts[me]].min()
-    assert [floor.time_s for floor in floors] == [events_s[parts == part].min() for part in parts]
+                gvt.note_broken(broken)
+            gvt.receive([earliest_s for earliest_s, _ in heard], math.inf)
+            assert gvt.time_s <= events_s[parts == parts[me]].min()
+    assert [gvt.time_s for gvt in gvts] == [events_s[parts == part].min() for part in parts]

@@ -16,7 +16,7 @@ from anabranch.orchestrator.api.running import run_experiment
 from anabranch.orchestrator.cli.precompile import precompile
 from anabranch.orchestrator.engine import warmup
 from anabranch.orchestrator.runtimes.containers import docker
-from anabranch.orchestrator.runtimes.ctl import awaiting, client, command_queue
+from anabranch.orchestrator.runtimes.ctl import awaiting, client, controlled
 from anabranch.orchestrator.runtimes.launching import Launcher
 from anabranch.orchestrator.system import pools, source
 from anabranch.protocol.registry import ROUTING
@@ -114,8 +114,8 @@ def test_a_late_failure_in_serving_orders_is_told(monkeypatch):
         yield
         raise OSError("too late")
 
-    monkeypatch.setattr(command_queue, "serve_control", serve_control)
-    with command_queue.controlled(run := mock.Mock()):
+    monkeypatch.setattr(controlled, "serve_control", serve_control)
+    with controlled.taking_commands(run := mock.Mock()):
         pass
     assert "too late" in run.session.recorder.warn.call_args.args[0]
 

@@ -15,7 +15,7 @@ import anabranch
 from anabranch.nodes.sample import Sample
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.live.meters import MOST_BINS, Meters
-from anabranch.orchestrator.runtimes import paced
+from anabranch.orchestrator.runtimes import interactive
 from anabranch.orchestrator.runtimes.ctl.client import ask
 
 WORKERS = {"runtime": "processes", "workers": 2}
@@ -91,7 +91,9 @@ def test_a_step_gives_up_in_a_quiet_network_and_a_paused_run_can_be_stopped(tmp_
 
 def test_a_links_readings_are_those_of_its_queue(tmp_path, monkeypatch):
     """An M/M/1 queue at load 0.5, whose packets take 8 s, has a marginal delay of 32 s."""
-    monkeypatch.setattr(paced, "_GLANCE_EVERY_S", math.inf)  # they would move the meters' window
+    monkeypatch.setattr(
+        interactive, "_SNAPSHOT_EVERY_S", math.inf
+    )  # they would move the meters' window
     scenario = one_link("0.0625/s", duration="20000000s", buffer=50)
     scenario["routing"] = {"protocol": "ecmp", "period": "400000s"}
     with shown(scenario, tmp_path) as run, run.tab() as tab:
@@ -145,8 +147,10 @@ def test_the_meters_keep_little_and_lose_no_loss():
     meters, nothing = Meters(blueprint), Sample.nothing(blueprint)
     for tick in range(1, 3001):
         counts = replace(nothing.packets, delivered=tick, lost=tick // 3)
-        for host in (0, 1):
-            meters.take(host, replace(nothing, time_s=tick**2 / 100 + host / 1000, packets=counts))
+        for partition in (0, 1):
+            meters.take(
+                partition, replace(nothing, time_s=tick**2 / 100 + partition / 1000, packets=counts)
+            )
         meters.close_bins(tick**2 / 100)
     lost = meters.series()[0].lost_share
     assert MOST_BINS / 2 <= len(lost) + 1 <= MOST_BINS

@@ -16,6 +16,7 @@ from ..ctl.client import LOOPBACK
 from ..distributed.fleet import LaunchError
 from ..distributed.messages import Plan
 from ..distributed.tcp import CONTAINER_PORT, Member, TcpFleet
+from ..session import WorkerLabel
 from ..transport.secret import temporary_secret
 from . import composefile, docker
 from .composefile import PLUGIN_FOLDER, SECRET_PATH, hand_to_containers
@@ -57,7 +58,7 @@ def _member(service: str, container: dict[str, Any] | None) -> Member:
     published = container and container["NetworkSettings"]["Ports"].get(f"{CONTAINER_PORT}/tcp")
     if not (container and published):
         raise LaunchError(f"The container of {service} ended before the run began.")
-    label = {"container": container["Name"].lstrip("/")}
+    label = WorkerLabel(container=container["Name"].lstrip("/"))
     return Member((LOOPBACK, int(published[0]["HostPort"])), (service, CONTAINER_PORT), label)
 
 

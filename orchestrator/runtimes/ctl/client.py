@@ -69,10 +69,10 @@ def ask(
 
 async def _exchange(port: int, secret: SecretFile, request: Request) -> Answer | Refusal:
     with anyio.fail_after(_ANSWER_S):
-        link = await dial(LOOPBACK, port, secret.read)
+        connection = await dial(LOOPBACK, port, secret.read)
         try:
-            await link.send(request)
-            reply: Answer | Refusal = await link.receive(Answer | Refusal)
+            await connection.send(request)
+            reply: Answer | Refusal = await connection.receive(Answer | Refusal)
         finally:
-            await link.close()
+            await connection.close()
     return reply

@@ -15,10 +15,11 @@ from ...inputs.fields import check
 from ...inputs.units import TIME
 from ...inputs.writing import drafting
 from ...results.record import strict
+from ...results.summary import Fidelity
 from ...scenario.faults import Advice, resolve_fault, write_fault
 from ...scenario.network.section import Nodes
 from ...scenario.schema import faults as schema
-from ..session import Controlled, Session
+from ..session import Controlled, Session, Status, WorkerStatus
 from ..steering import Steering
 from ..transport.secret import SecretFile
 from ..transport.sockets import SocketConnection, serving
@@ -32,22 +33,22 @@ _MAX_REQUEST_BYTES = 1 << 20
 async def serve_control(run: Controlled, secret: SecretFile) -> AsyncIterator[None]:
     """Take requests on loopback, and say where in the run's folder."""
 
-    async def handle(link: SocketConnection) -> None:
-        request = await link.receive(Request, _MAX_REQUEST_BYTES)
+    async def handle(connection: SocketConnection) -> None:
+        request = await connection.receive(Request, _MAX_REQUEST_BYTES)
         try:
             if request.order is not None:
                 steering = steering_of(run)
                 await (steering.pause if request.order == "pause" else steering.resume)()
             if request.fault is None:
-                await link.send(Answer(await _status(run)))
+                await connection.send(Answer(dict(await _status(run))))
             else:
-                await link.send(Answer(await inject(run, request.fault)))
+                await connection.send(Answer(await inject(run, request.fault)))
         except InputError as error:
-            await link.send(Refusal(error.cause, error.cure))
+            await connection.send(Refusal(error.cause, error.cure))
 
     folder, viewer = run.session.folder, run.session.viewer
     async with AsyncExitStack() as stack:
-        found: dict[str, Any] = {}
+        found: dict[str, int | str] = {}
         if viewer is not None:
             found["url"] = await stack.enter_async_context(viewer.attend(run))
             tasks = await stack.enter_async_context(anyio.create_task_group())
@@ -56,12 +57,13 @@ async def serve_control(run: Controlled, secret: SecretFile) -> AsyncIterator[No
                 tasks.start_soon(run.steering.begin, viewer.starts_paused)
         if folder is not None:
             port = await stack.enter_async_context(serving(LOOPBACK, 0, secret.read, handle))
-            _announce(folder / LIVE_FILE, {"port": port, "secret_file": str(secret.path)} | found)
+            found |= {"port": port, "secret_file": str(secret.path)}
+            _announce(folder / LIVE_FILE, found)
             stack.callback((folder / LIVE_FILE).unlink, missing_ok=True)
         yield
 
 
-def _announce(path: Path, found: dict[str, Any]) -> None:
+def _announce(path: Path, found: dict[str, int | str]) -> None:
     with drafting(path) as draft:
         draft.touch(0o600 if "url" in found else 0o666)  # it holds the page's token
         draft.write_text(json.dumps(found), encoding="utf-8")
@@ -74,32 +76,32 @@ def steering_of(run: Controlled) -> Steering:
     return run.steering
 
 
-async def _status(run: Controlled) -> dict[str, Any]:
+async def _status(run: Controlled) -> Status:
     status = await run.status()
-    if run.steering is None or status["status"] == "starting":
-        return status
-    return status | run.steering.describe()
+    if run.steering is not None and status["status"] != "starting":
+        status["status"] = run.steering.state
+        if run.steering.speed is not None:
+            status["speed"] = run.steering.speed
+    return status
 
 
 def status_of(
-    session: Session,
-    is_running: bool,
-    now: float,
-    fidelity: dict[str, Any],
-    workers: list[dict[str, Any]],
-) -> dict[str, Any]:
+    session: Session, is_running: bool, now: float, fidelity: Fidelity, workers: list[WorkerStatus]
+) -> Status:
     recorder = session.recorder
-    status: dict[str, Any] = strict(
-        {
-            "status": "running" if is_running else "starting",
-            "time_s": max(now, 0.0),
-            "duration_s": session.experiment.duration_s,
-            **{key: fidelity[key] for key in ("clock", "speed", "max_lag_s")},
-            "loops": recorder.observers.tables.loop_count,
-            "last_round": recorder.rounds[-1] if recorder.rounds else None,
-            "faults": recorder.faults(),
-            "workers": workers,
-        }
+    status: Status = strict(
+        Status(
+            status="running" if is_running else "starting",
+            time_s=max(now, 0.0),
+            duration_s=session.experiment.duration_s,
+            clock=fidelity["clock"],
+            speed=fidelity["speed"],
+            max_lag_s=fidelity["max_lag_s"],
+            loops=recorder.observers.tables.loop_count,
+            last_round=recorder.rounds[-1] if recorder.rounds else None,
+            faults=recorder.faults(),
+            workers=workers,
+        )
     )
     return status
 

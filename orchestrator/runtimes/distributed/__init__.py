@@ -1,1 +1,1 @@
-"""Runs on the wall clock: workers that host the nodes, and a coordinator that watches them."""
+"""Runs in several processes: workers with a partition each, and a coordinator that watches them."""

@@ -7,7 +7,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import anyio
 import numpy as np
@@ -19,7 +19,7 @@ from ...inputs.errors import InputError
 from ...results.ending import Ending
 from ...wording import quote
 from ..ctl import control_server
-from ..session import Session
+from ..session import Session, Status, WorkerStatus
 from ..steering import Steering, until
 from ..transport.connection import Connection, TransportError
 from . import fidelity
@@ -68,7 +68,7 @@ class Coordinator:
         self._blueprint = blueprint
         self.merger = Merger(session, plan, -blueprint.boot_s)
         self._ending = Ending(fleet.runtime)
-        self._links: dict[int, Connection] = {}
+        self._connections: dict[int, Connection] = {}
         self._silent_s = [0.0] * plan.workers
         self._ready: set[int] = set()
         self._held_at_s: dict[int, float] = {}
@@ -92,8 +92,8 @@ class Coordinator:
                     tasks.start_soon(self._attend, worker)
                 if await self._wait_for_workers():
                     self.is_running = True
-                    for link in list(self._links.values()):
-                        await link.offer(Start())
+                    for connection in list(self._connections.values()):
+                        await connection.offer(Start())
                     tasks.start_soon(self._stop_when_asked)
                     await self._watch()
                     if self._ending.failures:
@@ -101,11 +101,11 @@ class Coordinator:
                 self.is_running = False
                 tasks.cancel_scope.cancel()
         finally:
-            for link in list(self._links.values()):
-                await link.close()
+            for connection in list(self._connections.values()):
+                await connection.close()
         return self._conclude()
 
-    async def status(self) -> dict[str, Any]:
+    async def status(self) -> Status:
         kept, now = fidelity.describe(self.plan, self.merger), self.merger.now
         return control_server.status_of(self.session, self.is_running, now, kept, self.workers())
 
@@ -120,7 +120,7 @@ class Coordinator:
         self._save_scenario()
         return fault if fault.time_s < self.merger.agenda.end_s else None
 
-    async def keep(self, pace_from: Callable[[float], Pace]) -> None:
+    async def set_pace(self, pace_from: Callable[[float], Pace]) -> None:
         await until(lambda: self.is_running, _TICK_S)
         async with self._scheduling:
             pace = pace_from(await self._hold())
@@ -144,11 +144,11 @@ class Coordinator:
         """End the run with the results so far."""
         self._ending.fail(reason)
 
-    def workers(self) -> list[dict[str, Any]]:
+    def workers(self) -> list[WorkerStatus]:
         names, lost_at_s = self._blueprint.network.names, self.merger.lost_at_s
         return [
-            self._fleet.label(worker)
-            | {
+            {
+                **self._fleet.label(worker),
                 "nodes": [names[node] for node in np.flatnonzero(self.plan.worker_of == worker)],
                 "lost_at_s": max(lost_at_s[worker], 0.0) if worker in lost_at_s else None,
             }
@@ -158,17 +158,19 @@ class Coordinator:
     async def _attend(self, worker: int) -> None:
         """Hear one worker out."""
         experiment = self.session.experiment
-        link = self._links[worker] = await self._fleet.connect(worker, self._note_refusal)
+        connection = self._connections[worker] = await self._fleet.connect(
+            worker, self._note_refusal
+        )
         schedule = experiment.sample_times_s(), experiment.faults, bool(self.session.viewer)
         try:
-            await link.send(Setup(worker, self.plan, self._blueprint, *schedule))
+            await connection.send(Setup(worker, self.plan, self._blueprint, *schedule))
             while True:
-                news = await link.receive(News)
+                news = await connection.receive(News)
                 self._silent_s[worker] = 0.0
                 if isinstance(news, Report):
                     self.merger.take(worker, news)
                     self._show(worker, news)
-                    await link.offer(Seen())
+                    await connection.offer(Seen())
                 elif isinstance(news, Held):
                     self._held_at_s[worker] = news.time_s
                 elif isinstance(news, Ready):
@@ -176,7 +178,7 @@ class Coordinator:
                 elif isinstance(news, Failure):
                     self._ending.fail(news.reason)
         except TransportError:
-            await self._links.pop(worker).close()
+            await self._connections.pop(worker).close()
             await self._lose(worker)
 
     def _show(self, worker: int, report: Report) -> None:
@@ -204,8 +206,8 @@ class Coordinator:
         )
         if not self.merger.live:
             self._ending.fail("Every worker was lost.")
-        for link in list(self._links.values()):
-            await link.offer(Forget(worker))
+        for connection in list(self._connections.values()):
+            await connection.offer(Forget(worker))
         self._save_scenario()
 
     async def _wait_for_workers(self) -> bool:
@@ -225,10 +227,10 @@ class Coordinator:
         while not (self.merger.is_done or self._ending.failures):
             await anyio.sleep(_TICK_S)
             # Counted in ticks, so that a pause of the coordinator's own is held against nobody.
-            for worker, link in list(self._links.items()):
+            for worker, connection in list(self._connections.items()):
                 self._silent_s[worker] += _TICK_S
                 if self._silent_s[worker] > SILENT_S:
-                    await link.close()
+                    await connection.close()
 
     async def _hear_last_reports(self) -> None:
         """Or a failed run would lack what the workers have done since they last reported."""
@@ -248,14 +250,14 @@ class Coordinator:
     async def _hold(self) -> float:
         """Stop every clock, and have it report. Returns a time that none has reached."""
         self._held_at_s.clear()
-        for link in list(self._links.values()):
-            await link.offer(Hold())
-        await until(lambda: set(self._links) <= set(self._held_at_s), _HELD_TICK_S)
+        for connection in list(self._connections.values()):
+            await connection.offer(Hold())
+        await until(lambda: set(self._connections) <= set(self._held_at_s), _HELD_TICK_S)
         return just_after(max(self._held_at_s.values(), default=0.0))
 
     async def _resume(self, faults: list[Fault], pace: Pace | None = None) -> None:
-        for link in list(self._links.values()):
-            await link.offer(Resume(faults, self.merger.agenda.end_s, pace))
+        for connection in list(self._connections.values()):
+            await connection.offer(Resume(faults, self.merger.agenda.end_s, pace))
 
     def _save_scenario(self) -> None:
         self.session.save_with(self.session.recorder.observers.faults + self.merger.agenda.faults())
@@ -279,7 +281,8 @@ class Coordinator:
         ending.fidelity = fidelity.describe(self.plan, merger) | {
             "lookahead_s": self._lookahead_s(),
             "workers": [
-                {key: worker[key] for key in ("nodes", "lost_at_s")} for worker in self.workers()
+                {"nodes": worker["nodes"], "lost_at_s": worker["lost_at_s"]}
+                for worker in self.workers()
             ],
         }
         return ending

@@ -3,11 +3,11 @@
 Workers go window by window. After each, every one sends each neighbour what has crossed to it, and
 a promise to send nothing more before some time. It may then run up to the earliest of the promises
 that it gets, plus the least delay of the links between them. Where nothing is due anywhere, the
-`GlobalVirtualTime` lets all skip ahead.
+`GlobalVirtualTime` (GVT) lets all skip ahead.
 
-A worker takes an item of the agenda only when the floor has reached it, and so all do in the same
-window. A fault thus finds every packet and frame where one host would have it, and no promise
-outlives a change to a link's delay.
+A worker takes an item of the agenda only when global virtual time has reached it, and so all do in
+the same window. A fault thus finds every packet and frame where one partition would have it, and no
+promise outlives a change to a link's delay.
 """
 
 import contextlib
@@ -36,7 +36,7 @@ class ExactClock:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self.timekeeping = Timekeeping()
-        self._floor = GlobalVirtualTime(worker.number, worker.senders, worker.receivers, worker.now)
+        self._gvt = GlobalVirtualTime(worker.number, worker.senders, worker.receivers, worker.now)
         self._horizon_s = worker.now
         """All that arrives before this has been taken in."""
         self._quiet_until_s = worker.now
@@ -48,14 +48,14 @@ class ExactClock:
         self._deadline = math.inf
 
     def committed_s(self) -> float:
-        return max(self._horizon_s, self._floor.time_s)
+        return max(self._horizon_s, self._gvt.time_s)
 
     async def run(self) -> None:
         worker, kept, limiter = self._worker, self.timekeeping, self._worker.limiter
         started = gave_way = perf_counter()
         used_s = process_time()
         while worker.agenda.next_s < math.inf:
-            if min(worker.now, self._floor.time_s) >= limiter.until_s:
+            if min(worker.now, self._gvt.time_s) >= limiter.until_s:
                 started += await self._rest()
             elif limiter.pace.speed is not None:
                 await self._keep_pace()
@@ -91,17 +91,17 @@ class ExactClock:
 
     def _post(self) -> bool:
         """Tell each neighbour of the last window. False if some of that has yet to leave."""
-        worker, host, floor = self._worker, self._worker.host, self._floor
+        worker, partition, gvt = self._worker, self._worker.partition, self._gvt
         frames, (packets, next_s) = worker.take_frames(), worker.take_packets()
-        next_s = min(host.scheduler.next_s, next_s)
+        next_s = min(partition.scheduler.next_s, next_s)
         self._quiet_until_s = quiet_s = min(next_s, self._horizon_s)
-        earliest_s = floor.tell(
+        earliest_s = gvt.advertise(
             min(next_s, self._paced_s, self._soonest_s if frames or packets else math.inf)
         )
         is_sent = True
         for peer, connection in worker.peers.items():
             sent = frames.get(peer, []), packets.get(peer, b"")
-            is_sent &= connection.post(Window(*sent, quiet_s, earliest_s, floor.broken))
+            is_sent &= connection.post(Window(*sent, quiet_s, earliest_s, gvt.broken))
         return is_sent
 
     async def _gather(self, may_block: bool) -> list[Window]:
@@ -114,7 +114,7 @@ class ExactClock:
                     window = await connection.receive(Window)
                 worker.take_in(peer, window.frames, window.packets)
             except (TransportError, MalformedError):
-                self._floor.note_broken([(worker.number, peer)])
+                self._gvt.note_broken([(worker.number, peer)])
                 await worker.part_from(peer)
             else:
                 windows.append(window)
@@ -135,23 +135,23 @@ class ExactClock:
         return windows
 
     def _advance(self, windows: list[Window]) -> None:
-        worker, host, floor = self._worker, self._worker.host, self._floor
+        worker, partition, gvt = self._worker, self._worker.partition, self._gvt
         item_s, quiet_s = worker.agenda.next_s, math.inf
         for window in windows:
             if window.quiet_until_s < quiet_s:
                 quiet_s = window.quiet_until_s
             if window.quiet_until_s == math.inf:  # after a break, it may learn of the end first
-                floor.time_s = worker.agenda.end_s
+                gvt.time_s = worker.agenda.end_s
             if window.broken:
-                floor.note_broken(window.broken)
-        floor.hear([window.earliest_s for window in windows], item_s)
-        if floor.time_s >= item_s:
+                gvt.note_broken(window.broken)
+        gvt.receive([window.earliest_s for window in windows], item_s)
+        if gvt.time_s >= item_s:
             self._horizon_s = self._soonest_s = item_s
             worker.run_until(item_s)
             worker.follow_agenda()
             return
-        self._soonest_s = host.safe_until_s(max(floor.time_s, self._quiet_until_s))
-        safe_s = host.safe_until_s(max(floor.time_s, quiet_s)) if windows else math.inf
+        self._soonest_s = partition.safe_until_s(max(gvt.time_s, self._quiet_until_s))
+        safe_s = partition.safe_until_s(max(gvt.time_s, quiet_s)) if windows else math.inf
         paced_s = min(self._paced_s, worker.limiter.until_s)
         self._horizon_s = max(min(safe_s, item_s, paced_s), self._horizon_s)
         worker.run_until(self._horizon_s, self._is_overdue)

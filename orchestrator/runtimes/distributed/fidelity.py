@@ -1,15 +1,14 @@
 """How well the workers kept time, from their latest reports."""
 
-from typing import Any
-
 from ....nodes.sample import Sample
+from ...results.summary import Fidelity
 from .merging import Merger
 from .messages import Plan
 
 TOLERATED_LAG_S = 1.0
 
 
-def describe(plan: Plan, merger: Merger) -> dict[str, Any]:
+def describe(plan: Plan, merger: Merger) -> Fidelity:
     kept = [report.timekeeping for report in merger.reports]
     run_s, is_exact = max(each.run_s for each in kept), plan.clock == "exact"
     reached = max(merger.now, 0.0) / run_s if run_s else 0.0
@@ -26,7 +25,7 @@ def describe(plan: Plan, merger: Merger) -> dict[str, Any]:
 
 
 def warnings(plan: Plan, merger: Merger, latest: Sample) -> list[str]:
-    found, lag_s, late = [], describe(plan, merger)["max_lag_s"], latest.packets.late
+    found, lag_s, late = [], describe(plan, merger)["max_lag_s"] or 0.0, latest.packets.late
     if plan.clock == "wall" and (lag_s > TOLERATED_LAG_S or late):
         found.append(
             f"The machine was overloaded: the run fell {lag_s:.1f} s behind the wall "

@@ -3,6 +3,7 @@
 import typing
 from collections.abc import Callable
 
+from ..session import WorkerLabel
 from ..transport.connection import Connection, TransportError
 from ..transport.secret import SecretFile
 
@@ -15,13 +16,12 @@ class Fleet(typing.Protocol):
     def secret(self) -> SecretFile:
         """The one that `anabranch ctl` must prove."""
 
-    def label(self, worker: int) -> dict[str, int | str]:
-        """How a user finds a worker, such as its `pid` or its `container`."""
+    def label(self, worker: int) -> WorkerLabel: ...
 
     async def connect(
         self, worker: int, on_refusal: Callable[[TransportError], None]
     ) -> Connection:
-        """Keep trying until cancelled. The other end is for `working.work`."""
+        """Keep trying until cancelled. The other end is for `worker_main.work`."""
 
     def find_fault(self) -> str | None:
         """While the workers start: why one of them never will answer, if that is so."""

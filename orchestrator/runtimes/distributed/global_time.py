@@ -28,12 +28,12 @@ class GlobalVirtualTime:
         self._depth = self._width()
         self._earliest_s: list[float] = []
 
-    def tell(self, earliest_s: float) -> list[float]:
+    def advertise(self, earliest_s: float) -> list[float]:
         """This window's list, given the earliest event that is due here or has just been sent."""
         self._earliest_s = [earliest_s, *self._earliest_s[: self._depth - 1]]
         return self._earliest_s
 
-    def hear(self, lists: list[list[float]], limit_s: float) -> None:
+    def receive(self, lists: list[list[float]], limit_s: float) -> None:
         """Take the neighbours' lists. The limit is the agenda's next time, which those who began
         the lists may not have known."""
         merged = self._earliest_s = list(map(min, self._earliest_s, repeat(limit_s), *lists))

@@ -3,7 +3,7 @@
 A control frame always arrives later, in emulated time, than it was sent, and a worker's clock never
 goes back. That is Lamport's rule, so sorting by emulated time puts every cause before its effects,
 however the workers' wall clocks differ. Within an instant, turns and then nodes give the order that
-one host would have had. Nothing is passed on until every worker has got that far.
+one partition would have had. Nothing is passed on until every worker has got that far.
 """
 
 import dataclasses

@@ -42,7 +42,7 @@ class Setup(Message, frozen=True):
     sample_times_s: list[float]
     faults: list[Fault]
     is_probed: bool = False
-    """For an onlooker. The worker then stands still at time 0, until it is given a pace."""
+    """For the live page. The worker then stands still at time 0, until it is given a pace."""
 
 
 class Start(Message, frozen=True):
@@ -86,7 +86,7 @@ class Held(Message, frozen=True):
 
 
 class Stamped(Message, frozen=True):
-    """Sorted by these three, the changes of all workers are in the order of one host's."""
+    """Sorted by these three, the changes of all workers are in the order of one partition's."""
 
     time_s: float
     turn: int

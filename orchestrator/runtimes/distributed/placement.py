@@ -1,4 +1,4 @@
-"""Which worker hosts which node: for lookahead first, and then for balance and for little crossing.
+"""Which worker runs which node: for lookahead first, and then for balance and for little crossing.
 
 The ends of short links are joined into groups, as far as the groups can still be shared out evenly.
 The groups are cut into runs of a bandwidth-reducing order, which single moves then improve.

@@ -60,16 +60,18 @@ class _Service:
                 await self._over.wait()
         return self._called.is_set()
 
-    async def _handle(self, link: SocketConnection) -> None:
-        first = await link.receive(Directory | Introduction)
+    async def _handle(self, connection: SocketConnection) -> None:
+        first = await connection.receive(Directory | Introduction)
         if isinstance(first, Introduction):
-            if self._callers.setdefault(first.worker, link) is link:  # only its first call counts
+            if (
+                self._callers.setdefault(first.worker, connection) is connection
+            ):  # only its first call counts
                 self._joined.release()
                 await self._over.wait()
         elif not self._called.is_set():
             self._called.set()
             try:
-                await work(link, functools.partial(self._meet, first))
+                await work(connection, functools.partial(self._meet, first))
             finally:
                 self._over.set()
 
@@ -77,13 +79,15 @@ class _Service:
         self, directory: Directory, me: int, neighbours: list[int]
     ) -> dict[int, Connection]:
         """Of two neighbours, the higher number calls the lower."""
-        links: dict[int, Connection] = {}
+        connections: dict[int, Connection] = {}
         for peer in neighbours:
             if peer < me:
-                links[peer] = await keep_dialling(*directory.addresses[peer], self._secret.read)
-                await links[peer].send(Introduction(me))
+                connections[peer] = await keep_dialling(
+                    *directory.addresses[peer], self._secret.read
+                )
+                await connections[peer].send(Introduction(me))
             else:
                 while peer not in self._callers:
                     await self._joined.acquire()
-                links[peer] = self._callers[peer]
-        return links
+                connections[peer] = self._callers[peer]
+        return connections

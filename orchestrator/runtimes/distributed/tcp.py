@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ....protocol.codec import Message
+from ..session import WorkerLabel
 from ..transport.connection import Connection, TransportError
 from ..transport.secret import SecretFile
 from ..transport.sockets import keep_dialling
@@ -31,7 +32,7 @@ class Member:
     """As the coordinator reaches it."""
     peer_address: tuple[str, int]
     """As the other workers do."""
-    label: dict[str, int | str]
+    label: WorkerLabel
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,14 @@ class TcpFleet:
     secret: SecretFile
     find_fault: Callable[[], str | None] = lambda: None
 
-    def label(self, worker: int) -> dict[str, int | str]:
+    def label(self, worker: int) -> WorkerLabel:
         return self.members[worker].label
 
     async def connect(
         self, worker: int, on_refusal: Callable[[TransportError], None]
     ) -> Connection:
-        link = await keep_dialling(*self.members[worker].address, self.secret.read, on_refusal)
-        await link.offer(Directory([member.peer_address for member in self.members]))
-        return link
+        connection = await keep_dialling(
+            *self.members[worker].address, self.secret.read, on_refusal
+        )
+        await connection.offer(Directory([member.peer_address for member in self.members]))
+        return connection

@@ -14,6 +14,7 @@ import math
 import anyio
 
 from ....protocol.codec import MalformedError
+from ...engine.pace import Pace, RateLimiter
 from ..transport.connection import TransportError
 from .messages import Batch, Timekeeping
 from .worker import Worker
@@ -32,7 +33,7 @@ class WallClock:
         self.timekeeping = Timekeeping()
         self._sent_up_to_s = worker.now
         self._heard_up_to_s = dict.fromkeys(worker.neighbours, worker.now)
-        mean_delay_s = float(worker.host.blueprint.network.delay_s.mean())
+        mean_delay_s = float(worker.partition.blueprint.network.delay_s.mean())
         self._reach_s = 2 * mean_delay_s + 1e-4 * self._allowance_s
         self._linger_at_s, self._linger_until = worker.now, -math.inf
 
@@ -50,15 +51,14 @@ class WallClock:
         agenda, limiter, fastest = worker.agenda, worker.limiter, worker.plan.speed
         assert fastest is not None
         batch_s, started = allowance_s / BATCHES_PER_ALLOWANCE, anyio.current_time()
-        pace, speed, origin = None, fastest, started
+        pace, real_time = None, RateLimiter(limiter.pace)
         while agenda.next_s < math.inf:
             worker.news = anyio.Event()
             wall = anyio.current_time()
             if pace is not limiter.pace or worker.now >= limiter.until_s:  # a pause is no lag
                 pace, speed = limiter.pace, min(limiter.pace.speed or fastest, fastest)
-                origin = wall - max(pace.from_s, worker.now) / speed
-            wall_s = (wall - origin) * speed
-            lag_s = (wall_s - worker.now - batch_s) / speed
+                real_time.keep(Pace(max(pace.from_s, worker.now), speed))
+            lag_s = -real_time.early_s(worker.now + batch_s)
             kept.max_lag_s = max(kept.max_lag_s, lag_s)
             limit_s = min(self._heard_up_to_s.values(), default=math.inf) + allowance_s
             limit_s, limit_lifts = min(limit_s, limiter.until_s), math.inf
@@ -66,14 +66,17 @@ class WallClock:
                 limit_s = worker.now
             elif wall < self._linger_until and lag_s < _LINGER_UP_TO_LAG_S:
                 limit_s, limit_lifts = min(limit_s, self._linger_at_s), self._linger_until
-            self._advance(min(wall_s, limit_s, worker.now + allowance_s))
+            self._advance(min(real_time.now_s(), limit_s, worker.now + allowance_s))
             kept.run_s = anyio.current_time() - started
             is_over = agenda.next_s == math.inf
             await self._send_batches(is_over or worker.now >= self._sent_up_to_s + batch_s * 0.999)
-            due_s = min(self._sent_up_to_s + batch_s, worker.host.scheduler.next_s, agenda.next_s)
-            due_s = min(due_s, limiter.until_s)
-            wake = limit_lifts if worker.now >= limit_s else origin + due_s / speed
-            if (sleep_s := wake - anyio.current_time()) > 0:
+            due_s = min(
+                self._sent_up_to_s + batch_s, worker.partition.scheduler.next_s, agenda.next_s
+            )
+            sleep_s = real_time.early_s(min(due_s, limiter.until_s))
+            if worker.now >= limit_s:
+                sleep_s = limit_lifts - anyio.current_time()
+            if sleep_s > 0:
                 with anyio.move_on_after(max(sleep_s, _SHORTEST_SLEEP_S)):
                     await worker.news.wait()
             else:
@@ -103,7 +106,7 @@ class WallClock:
     def _advance(self, target_s: float) -> None:
         """Run towards a time, but no further than the next frame to send or item on the agenda."""
         worker, deadline = self._worker, anyio.current_time() + _LONGEST_STEP_S
-        outgoing, limiter = worker.host.wires.outgoing, worker.limiter
+        outgoing, limiter = worker.partition.wires.outgoing, worker.limiter
         worker.run_until(
             min(target_s, worker.agenda.next_s),
             lambda: bool(outgoing) or limiter.until_s < target_s or anyio.current_time() > deadline,

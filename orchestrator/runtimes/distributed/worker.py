@@ -1,4 +1,4 @@
-"""A worker: a host joined to its neighbours and the coordinator. A clock decides when it runs."""
+"""A partition joined to its neighbours and the coordinator. A clock decides when it runs."""
 
 import math
 import typing
@@ -43,7 +43,7 @@ _MOST_UNSEEN_S = 2.0
 """How far, in wall time, the observers may fall behind. Ctrl-C and `ctl` wait for them."""
 
 
-class Clock(typing.Protocol):
+class WorkerClock(typing.Protocol):
     timekeeping: Timekeeping
 
     async def run(self) -> None:
@@ -77,17 +77,19 @@ class Worker:
         self.neighbours: list[int] = sorted(near - {self.number})
         self.peers: dict[int, Connection] = {}
         """The neighbours that are still there."""
-        self._scheduler = Scheduler(self.now)  # for what the nodes do as the host makes them
+        self._scheduler = Scheduler(self.now)  # for what the nodes do as the partition makes them
         parts = setup.blueprint, np.flatnonzero(worker_of == self.number).tolist(), self
-        self.host = ProbedPartition(*parts, self.limiter) if setup.is_probed else Partition(*parts)
-        self._scheduler = self.host.scheduler
+        self.partition = (
+            ProbedPartition(*parts, self.limiter) if setup.is_probed else Partition(*parts)
+        )
+        self._scheduler = self.partition.scheduler
 
     def start(self) -> None:
         """Wall time counts from now."""
         self.limiter.keep(Pace(self.now, self.plan.speed, self._first_until_s))
 
     def close(self) -> None:
-        self.host.close()
+        self.partition.close()
 
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
         packed = bytearray(np.ascontiguousarray(addresses, "<i8").data)
@@ -103,33 +105,33 @@ class Worker:
 
     def run_until(self, until_s: float, should_stop: Callable[[], bool] = bool) -> None:
         if self.now < until_s:
-            self.now = self.host.run_until(until_s, should_stop)
+            self.now = self.partition.run_until(until_s, should_stop)
 
     def follow_agenda(self) -> bool:
         """Take the samples and the faults that are due now. True if there was a fault."""
         faults: list[Fault] = []
 
-        def suffer(fault: Fault) -> None:
+        def apply(fault: Fault) -> None:
             faults.append(fault)
-            self.host.apply(fault)
+            self.partition.apply(fault)
 
         def sample(at_s: float) -> None:
-            self._samples.append(self.host.sample(self.now, final=at_s >= self.agenda.end_s))
+            self._samples.append(self.partition.sample(self.now, final=at_s >= self.agenda.end_s))
 
-        self.agenda.follow(lambda time_s: time_s <= self.now, suffer, sample)
+        self.agenda.follow(lambda time_s: time_s <= self.now, apply, sample)
         return bool(faults)
 
     def take_frames(self) -> dict[int, Frames]:
         """Those sent since the last call, by the worker that they are for."""
         frames: dict[int, Frames] = {}
-        for item in self.host.wires.outgoing:
+        for item in self.partition.wires.outgoing:
             frames.setdefault(self._receiver[item[0]], []).append(item)
-        self.host.wires.outgoing.clear()
+        self.partition.wires.outgoing.clear()
         return frames
 
     def take_packets(self) -> tuple[dict[int, bytes], float]:
         """Likewise, packed; and when the plane next has anything to do."""
-        rows, next_s = self.host.plane.take_outgoing()
+        rows, next_s = self.partition.plane.take_outgoing()
         if not len(rows):
             return {}, next_s
         if len(self.neighbours) == 1:
@@ -148,9 +150,9 @@ class Worker:
             is_theirs = 0 <= link < len(self._sender) and self._sender[link] == peer
             if not (is_theirs and at_s < math.inf):
                 raise MalformedError("a frame for a link that is not the sender's")
-            self.host.wires.take_in(link, at_s, frame)
+            self.partition.wires.take_in(link, at_s, frame)
         if packets:
-            self.host.plane.take_in(packets, self.plan.allowance_s)
+            self.partition.plane.take_in(packets, self.plan.allowance_s)
 
     async def part_from(self, peer: int) -> None:
         """Its links fall silent, as in a crash."""
@@ -165,23 +167,25 @@ class Worker:
             self.news = anyio.Event()
             await self.news.wait()
 
-    async def keep_reporting(self, clock: Clock) -> None:
+    async def keep_reporting(self, clock: WorkerClock) -> None:
         while True:
             await self.report(clock)
             await anyio.sleep(max(REPORT_EVERY_S, self.plan.workers / _MOST_REPORTS_PS))
 
-    async def report(self, clock: Clock) -> None:
-        wires = self.host.wires
+    async def report(self, clock: WorkerClock) -> None:
+        wires = self.partition.wires
         changes, samples, self._changes, self._samples = self._changes, self._samples, [], []
-        progress = self.host.sample(self.now), self.agenda.next_s, clock.timekeeping
+        progress = self.partition.sample(self.now), self.agenda.next_s, clock.timekeeping
         silent = [peer for peer in self.neighbours if peer not in self.peers]
-        snapshot = self.host.snapshot() if isinstance(self.host, ProbedPartition) else None
+        snapshot = (
+            self.partition.snapshot() if isinstance(self.partition, ProbedPartition) else None
+        )
         self._unseen.append(anyio.current_time())
         await self._coordinator.send(
             Report(changes, samples, *progress, wires.digest(), wires.late, silent, snapshot)
         )
 
-    async def obey(self, clock: Clock) -> None:
+    async def obey(self, clock: WorkerClock) -> None:
         """Follow the coordinator's orders, until it hangs up."""
         while True:
             order = await self._coordinator.receive(Order)

@@ -13,11 +13,11 @@ from ..transport.connection import Connection, TransportError
 from .exact import ExactClock
 from .messages import Failure, Held, Hold, Order, Ready, Setup, Start
 from .wall import WallClock
-from .worker import Clock, Worker
+from .worker import Worker, WorkerClock
 
 Meeting = Callable[[int, list[int]], Awaitable[dict[int, Connection]]]
 """Given a worker's number and those of its neighbours, it connects the worker to each of them."""
-_CLOCKS: dict[str, Callable[[Worker], Clock]] = {"exact": ExactClock, "wall": WallClock}
+_CLOCKS: dict[str, Callable[[Worker], WorkerClock]] = {"exact": ExactClock, "wall": WallClock}
 
 
 async def work(coordinator: Connection, meet: Meeting) -> None:

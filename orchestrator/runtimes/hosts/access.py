@@ -2,12 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from ...inputs.errors import InputError, suggest
 from ...wording import quote
 from ..ctl.awaiting import LIVE_FILE, wait_for_run
 from ..ctl.client import ask
+
+if TYPE_CHECKING:
+    from ..session import Status
 
 
 def find_host(folder: Path, node: str) -> dict[str, str]:
@@ -19,16 +22,16 @@ def find_host(folder: Path, node: str) -> dict[str, str]:
     if not (folder / LIVE_FILE).exists():
         cure = "Start another, with a longer `duration` if it ended too soon."
         raise InputError("no run is live here: it has ended", cure, str(folder))
-    return doors_of(ask(folder, None), node)
+    return namespaces_of(cast("Status", ask(folder, None)), node)
 
 
-def doors_of(status: dict[str, Any], node: str) -> dict[str, str]:
+def namespaces_of(status: "Status", node: str) -> dict[str, str]:
     if not (hosts := status.get("namespaces")):
         raise InputError("the run has no hosts", "List some nodes under `hosts` in its scenario.")
     if node not in hosts:
         raise InputError(f"the run has no host at {quote(node)}", suggest(node, hosts))
-    doors: dict[str, str] = hosts[node]
+    paths = hosts[node]
     # The run's secret keeps out other users, but not root, who would be nobody in there.
-    if Path(doors["user"]).parent.stat().st_uid != os.geteuid():
+    if Path(paths["user"]).parent.stat().st_uid != os.geteuid():
         raise InputError("the run is another user's", "Only its owner can run programs in it.")
-    return doors
+    return paths

@@ -21,19 +21,19 @@ CANNOT_ENTER, CANNOT_RUN, NOT_FOUND, KILLED = 2, 126, 127, 128 + signal.SIGKILL
 _LEFT_ALONE = {"SIGKILL", "SIGSTOP", "SIGTSTP", "SIGTTIN", "SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL"}
 
 
-def command_line(doors: dict[str, str], command: list[str], with_terminal: bool) -> list[str]:
+def command_line(paths: dict[str, str], command: list[str], with_terminal: bool) -> list[str]:
     """It needs a fresh process, since one with threads cannot enter a user namespace."""
-    options = json.dumps([doors, with_terminal])
+    options = json.dumps([paths, with_terminal])
     return [sys.executable, "-P", "-m", f"{__package__}.entering", options, *command]
 
 
 def main() -> NoReturn:
-    (doors, with_terminal), command = json.loads(sys.argv[1]), sys.argv[2:]
+    (paths, with_terminal), command = json.loads(sys.argv[1]), sys.argv[2:]
     takes_terminal = with_terminal and _is_in_front()
     passed_on = {each for each in signal.Signals if each.name not in _LEFT_ALONE}
     try:
         folder = Path.cwd()
-        opened = {kind: os.open(doors[kind], os.O_RDONLY) for kind in linux.NAMESPACES}
+        opened = {kind: os.open(paths[kind], os.O_RDONLY) for kind in linux.NAMESPACES}
         for kind, descriptor in opened.items():
             linux.join(descriptor, kind)
         os.chdir(folder)

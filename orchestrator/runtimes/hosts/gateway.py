@@ -10,6 +10,7 @@ import mmap
 import socket
 import struct
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,8 @@ _MESSAGE = record(header=_HEADER, sent="u4")
 
 
 class Gateway:
-    def __init__(self, made: Namespaces, plane: RealPlane) -> None:
-        self._wire, self._plane = made.wire, plane
+    def __init__(self, made: Namespaces, plane: RealPlane, now_s: Callable[[], float]) -> None:
+        self._wire, self._plane, self._now_s = made.wire, plane, now_s
         self.lateness = np.zeros(BINS, np.int64)
         """A histogram of how long after its time each packet was in its host's hands."""
         self.max_lateness_s, self.unsent, self._unread = 0.0, 0, 0
@@ -74,27 +75,26 @@ class Gateway:
         self._host_of[made.ports] = np.arange(len(made.ports))
         self._lay_out_messages(made.ports)
         self._read(0.0, 0.0)  # so that all is compiled before the clock starts
-        self._send(plane.take_delivered()[0], 0.0)
+        self._send(plane.take_delivered()[0])
 
     def close(self) -> None:
         """The ring holds the socket, and that the hub's namespace."""
         del self._bytes, self._frames, self._statuses
         self._ring.close()
 
-    def read(self, origin: float) -> float:
-        """Give the plane all that the hosts have sent. Returns the time that this is true of, in
-        seconds after `origin` on the monotonic clock."""
-        now = time.monotonic() - origin
+    def read(self) -> float:
+        """Give the plane all that the hosts have sent. Returns the time that this is true of."""
+        now = self._now_s()
         if self._statuses[self._first] & _FILLED:
-            self._read(now, time.time() - (time.monotonic() - origin))
+            self._read(now, time.time() - self._now_s())
         return now
 
-    def write(self, origin: float) -> tuple[float, bool]:
+    def write(self) -> tuple[float, bool]:
         """Give the hosts all that has reached them. Returns a time before which no more will,
         and whether a packet is then due."""
         parcels, next_s, is_sure = self._plane.take_delivered()
         for first in range(0, len(parcels), _SENT_AT_ONCE):
-            self._send(parcels[first : first + _SENT_AT_ONCE], origin)
+            self._send(parcels[first : first + _SENT_AT_ONCE])
         return next_s, is_sure
 
     def unread(self) -> int:
@@ -108,7 +108,7 @@ class Gateway:
         self._plane.accept(self._bytes, self._parcels[:count])
         self._first = call(_return_frames, *ring, frames)
 
-    def _send(self, parcels: Records, origin: float) -> None:
+    def _send(self, parcels: Records) -> None:
         self._address(parcels)
         done = 0
         while done < len(parcels):
@@ -116,7 +116,7 @@ class Gateway:
             count = self._sendmmsg(self._wire.fileno(), at, len(parcels) - done, _DO_NOT_WAIT)
             self.unsent += count < 1
             done += max(count, 1)
-        latest_s = call(_count_lateness, self.lateness, parcels, time.monotonic() - origin)
+        latest_s = call(_count_lateness, self.lateness, parcels, self._now_s())
         self.max_lateness_s = max(self.max_lateness_s, latest_s)
 
     def _lay_out_messages(self, ports: list[int]) -> None:

@@ -1,53 +1,55 @@
-"""How well a run with hosts kept time, and what became of the real packets."""
-
-from typing import Any
+"""How well a run with hosts fidelity time, and what became of the real packets."""
 
 from ....nodes.plane.histogram import percentiles_s
 from ....nodes.plane.real_layout import MOST_HELD
 from ...inputs.units import TIME
 from ...results.record import strict
+from ...results.summary import Fidelity
 from ...wording import counted
 from .gateway import Gateway
-from .pacing import Pacer
 
 TOLERATED_LATENESS_S, TOLERATED_LAG_S = 0.005, 0.5
 
 
-def describe(gateway: Gateway, pacer: Pacer, has_priority: bool) -> dict[str, Any]:
-    most_s = gateway.max_lateness_s
-    found_s = percentiles_s(gateway.lateness, [50, 99, 100]).clip(max=most_s).tolist()
-    keys = "p50_lateness_s", "p99_lateness_s", "max_lateness_s"
-    fidelity = {
-        "max_lag_s": pacer.max_lag_s,
+def describe(gateway: Gateway, lag_s: float, routing_lag_s: float, has_priority: bool) -> Fidelity:
+    found_s = percentiles_s(gateway.lateness, [50, 99, 100]).clip(max=gateway.max_lateness_s)
+    median_s, p99_s, most_s = strict(found_s.tolist())
+    return {
+        "max_lag_s": lag_s,
         "clock": "wall",
         "lookahead_s": None,
         "speed": 1.0,
-        **dict(zip(keys, found_s, strict=True)),
-        "max_routing_lag_s": pacer.max_routing_lag_s,
+        "p50_lateness_s": median_s,
+        "p99_lateness_s": p99_s,
+        "max_lateness_s": most_s,
+        "max_routing_lag_s": routing_lag_s,
         "unread_packets": gateway.unread(),
         "real_time_priority": has_priority,
     }
-    return dict(strict(fidelity))
 
 
-def shortcomings(kept: dict[str, Any]) -> list[str]:
-    """The ways in which the machine has not kept up, from what `describe` gives."""
+def shortcomings(fidelity: Fidelity) -> list[str]:
+    """The ways in which the machine has not fidelity up."""
     found = []
-    if (kept["p99_lateness_s"] or 0.0) > TOLERATED_LATENESS_S:
-        found.append(f"1% of real packets were {TIME.show(kept['p99_lateness_s'])} late or more")
-    if kept["unread_packets"]:
-        found.append(f"{counted(kept['unread_packets'], 'packet')} from the hosts went unread")
-    if kept["max_lag_s"] > TOLERATED_LAG_S:
-        found.append(f"the network fell {TIME.show(kept['max_lag_s'])} behind the wall clock")
-    if kept["max_routing_lag_s"] > TOLERATED_LAG_S:
-        found.append(f"the routing fell {TIME.show(kept['max_routing_lag_s'])} behind the packets")
+    if (late_s := fidelity["p99_lateness_s"] or 0.0) > TOLERATED_LATENESS_S:
+        found.append(f"1% of real packets were {TIME.show(late_s)} late or more")
+    if fidelity["unread_packets"]:
+        found.append(f"{counted(fidelity['unread_packets'], 'packet')} from the hosts went unread")
+    if (lag_s := fidelity["max_lag_s"] or 0.0) > TOLERATED_LAG_S:
+        found.append(f"the network fell {TIME.show(lag_s)} behind the wall clock")
+    if fidelity["max_routing_lag_s"] > TOLERATED_LAG_S:
+        found.append(
+            f"the routing fell {TIME.show(fidelity['max_routing_lag_s'])} behind the packets"
+        )
     return found
 
 
-def warnings(kept: dict[str, Any], counts: dict[str, int]) -> list[str]:
+def warnings(fidelity: Fidelity, counts: dict[str, int]) -> list[str]:
     found = []
-    if ways := shortcomings(kept):
-        priority = ", or allow real-time priority (ulimit -r 1)" * (not kept["real_time_priority"])
+    if ways := shortcomings(fidelity):
+        priority = (
+            "" if fidelity["real_time_priority"] else ", or allow real-time priority (ulimit -r 1)"
+        )
         found.append(
             f"The machine could not keep up: {'; '.join(ways)}. Programs saw more delay or loss "
             f"than the network gave. Lower the rates, or use a quieter machine{priority}."

@@ -2,7 +2,7 @@
 
 It is a fresh process, since one with threads cannot enter a user namespace. Each host has its own
 network, name and mounts, and one veth pair to a hub that has no address. A packet socket in the hub
-is all that the run gets. The keeper is the first process of the hosts' PID namespace, so when it
+is all that the run gets. This is the init process of the hosts' PID namespace, so when it
 ends the kernel ends every program in them; and it ends when the run hangs up, however that comes.
 """
 

@@ -1,4 +1,4 @@
-"""A run's side of its keeper: starting it, ending it, and saying why it could not start."""
+"""A run's side of the namespace init: starting it, ending it, and saying why it could not start."""
 
 import errno
 import json
@@ -22,10 +22,10 @@ class Namespaces:
     """Carries the IPv4 packets of all the hosts."""
     ports: list[int]
     """Each host's interface, as that socket numbers them."""
-    doors: list[dict[str, str]]
+    paths: list[dict[str, str]]
     """For each host, the paths by which its namespaces are joined."""
     are_gone: Callable[[], bool]
-    """Whether the keeper has been killed, and the hosts with it."""
+    """Whether the namespace init has been killed, and the hosts with it."""
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def namespaces(hosts: list[tuple[str, str]], mask: str, names: str) -> Iterator[
         if "pid" not in answer:
             raise _refusal(answer.get("errno"), answer.get("error", "its helper was killed"))
         inside = f"/proc/{answer['pid']}"
-        doors = [
+        paths = [
             {kind: f"{inside}/ns/{kind}" for kind in ("user", "pid")}
             | {kind: f"{inside}/fd/{number}" for kind, number in host["namespaces"].items()}
             for host in answer["hosts"]
@@ -54,7 +54,7 @@ def namespaces(hosts: list[tuple[str, str]], mask: str, names: str) -> Iterator[
             wire.set_inheritable(False)
             try:
                 ports = [host["port"] for host in answer["hosts"]]
-                yield Namespaces(wire, ports, doors, lambda: init.poll() is not None)
+                yield Namespaces(wire, ports, paths, lambda: init.poll() is not None)
             finally:
                 _dismiss(init, ours)
 

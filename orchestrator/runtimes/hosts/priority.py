@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from . import linux
 
-_LOOK_S, _GREEDY, _MODEST = 0.25, 0.85, 0.6
+_POLL_S, _GREEDY, _MODEST = 0.25, 0.85, 0.6
 _SWITCH_S = 0.0002
 _NEW_OBJECTS = 2_000
 
@@ -39,8 +39,8 @@ def promptly() -> Iterator[bool]:
 def _real_time() -> Iterator[bool]:
     """The lowest real-time priority, for as long as the thread leaves some of its core to others.
 
-    A warden takes it away otherwise. The two take turns at one priority, so even a loop that never
-    sleeps cannot keep the warden out.
+    A watchdog takes it away otherwise. The two take turns at one priority, so even a loop that never
+    sleeps cannot keep the watchdog out.
     """
     thread, before = threading.get_native_id(), (os.sched_getscheduler(0), os.sched_getparam(0))
     clock, done = time.pthread_getcpuclockid(threading.get_ident()), threading.Event()
@@ -51,7 +51,7 @@ def _real_time() -> Iterator[bool]:
     def watch() -> None:
         _raise(0)
         wall_s, used_s = time.monotonic(), time.clock_gettime(clock)
-        while not done.wait(_LOOK_S):
+        while not done.wait(_POLL_S):
             last_s, last_used_s = wall_s, used_s
             wall_s, used_s = time.monotonic(), time.clock_gettime(clock)
             if (share := (used_s - last_used_s) / (wall_s - last_s)) > _GREEDY:
@@ -62,13 +62,13 @@ def _real_time() -> Iterator[bool]:
     if not _raise(thread):
         yield False
         return
-    warden = threading.Thread(target=watch, daemon=True)
-    warden.start()
+    watchdog = threading.Thread(target=watch, daemon=True)
+    watchdog.start()
     try:
         yield True
     finally:
         done.set()
-        warden.join()
+        watchdog.join()
         lower()
 
 

@@ -26,7 +26,7 @@ from ...scenario import plugins
 from ...wording import quote
 from ..distributed.coordinator import SILENT_S, Coordinator
 from ..distributed.messages import Plan
-from ..session import Session
+from ..session import Session, WorkerLabel
 from ..transport.connection import Connection, TransportError
 from ..transport.secret import SecretFile, temporary_secret
 from .exchange import Exchange, Lane, wait_for
@@ -40,7 +40,7 @@ _TICK_S, _PASSING_ON_S = 0.05, 0.2
 
 
 class World:
-    def __init__(self, comm: MPI.Intracomm, labels: list[dict[str, int | str]]) -> None:
+    def __init__(self, comm: MPI.Intracomm, labels: list[WorkerLabel]) -> None:
         self._comm, self.labels, self.size = comm, labels, comm.size
         lobby = Exchange(comm)
         self._others = {n: lobby.open(n, Lane.LOBBY, Lane.LOBBY) for n in range(1, self.size)}
@@ -148,7 +148,7 @@ class RankFleet:
         ranks = range(first_rank, world.size)
         self._channels = [exchange.open(rank, Lane.ORDERS, Lane.NEWS) for rank in ranks]
 
-    def label(self, worker: int) -> dict[str, int | str]:
+    def label(self, worker: int) -> WorkerLabel:
         return self._world.labels[self._first_rank + worker]
 
     async def connect(

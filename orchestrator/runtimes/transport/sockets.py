@@ -188,15 +188,15 @@ async def _connect(host: str, port: int) -> socket.socket:
 
 async def dial(host: str, port: int, secret: Callable[[], bytes]) -> SocketConnection:
     try:
-        link = SocketConnection(await _connect(host, port))
+        connection = SocketConnection(await _connect(host, port))
     except OSError:
         raise TransportError(f"nothing answers at {host}:{port}") from None
     try:
-        await link.shake_hands(secret, listening=False)
+        await connection.shake_hands(secret, listening=False)
     except BaseException:
-        await link.close()
+        await connection.close()
         raise
-    return link
+    return connection
 
 
 async def keep_dialling(
@@ -224,7 +224,7 @@ async def serving(
     """Listen, and give the port. A `TransportError` closes its own connection and nothing else."""
     strangers: dict[anyio.CancelScope, None] = {}
 
-    async def greet(link: SocketConnection) -> None:
+    async def greet(connection: SocketConnection) -> None:
         try:
             with anyio.CancelScope() as scope:
                 if len(strangers) >= MAX_STRANGERS:
@@ -232,14 +232,14 @@ async def serving(
                     oldest.cancel()
                     del strangers[oldest]
                 strangers[scope] = None
-                await link.shake_hands(secret, listening=True)
+                await connection.shake_hands(secret, listening=True)
             if not scope.cancelled_caught:
                 strangers.pop(scope, None)
-                await handle(link)
+                await handle(connection)
         except TransportError:
             strangers.pop(scope, None)
         finally:
-            await link.close()
+            await connection.close()
 
     async def accept() -> None:
         while True:

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 from ....nodes.failure import NodeError
 from ....protocol.codec import Hello, codec_for
-from ....protocol.link_state.state import RouterAdverts
-from ....protocol.registry import protocols_of
-from ...engine.agenda import Agenda
-from ...engine.fault import Fault
-from ...engine.partition import Partition
+from ....protocol.registry import protocols_of, traits_of
 from ...inputs.errors import InputError, suggest
 from ...results.decoding import Decoder
 from ...results.ending import Ending
 from ...results.recorder import Recorder
+from ...runtimes.driver import Clock
+from ...runtimes.session import Session
 from ...scenario.experiment import Experiment
 from ...wording import quote
 
@@ -33,24 +32,28 @@ class Filter:
     until_s: float = math.inf
 
 
-class Replay:
-    def __init__(self, experiment: Experiment) -> None:
-        self.blueprint = blueprint = experiment.blueprint
-        self._agenda = Agenda(experiment.sample_times_s(), experiment.faults)
-        self._recorder = Recorder(experiment)
-        self._host = Partition(
-            blueprint, range(len(blueprint.network.names)), self._recorder.observers
-        )
+class Replay(Clock):
+    """Virtual time, which stops whenever enough frames have been tapped."""
 
-    def close(self) -> None:
-        self._host.close()
+    def __init__(self, experiment: Experiment) -> None:
+        self.blueprint, self._until_s = experiment.blueprint, math.inf
+        super().__init__(Session(experiment, Recorder(experiment)), stack := ExitStack())
+        self.close = stack.close
+
+    def reach(self, until_s: float) -> bool:
+        tapped = self.partition.wires.tapped
+
+        def is_full() -> bool:
+            return tapped is not None and len(tapped) > _FRAMES_AT_ONCE
+
+        return self.partition.run_until(min(until_s, self._until_s), is_full) >= until_s
 
     def frames(self, until_s: float) -> Iterator[tuple[float, int, bytes, bool]]:
-        end_s = min(math.nextafter(until_s, math.inf), self._agenda.end_s)
-        tapped = self._host.wires.tapped = []
-        while self._host.scheduler.now < end_s:
+        self._until_s = min(math.nextafter(until_s, math.inf), self.agenda.end_s)
+        tapped = self.partition.wires.tapped = []
+        while self.partition.scheduler.now < self._until_s:
             try:
-                self._run(end_s, lambda: len(tapped) > _FRAMES_AT_ONCE)
+                self.follow_agenda()
             except NodeError:  # what led up to it is the most wanted of all
                 yield from tapped
                 raise
@@ -59,23 +62,10 @@ class Replay:
 
     def digest(self) -> str:
         """That of the whole run, whose rest is played for it."""
-        self._host.wires.tapped = None
-        self._run(math.inf, bool)
-        ending = Ending("virtual", frames_digest=self._host.wires.digest())
-        return str(self._recorder.finish(ending).summary["digest"])
-
-    def _run(self, until_s: float, should_stop: Callable[[], bool]) -> None:
-        host, recorder = self._host, self._recorder
-
-        def suffer(fault: Fault) -> None:
-            recorder.observers.fault_happened(fault)
-            host.apply(fault)
-
-        self._agenda.follow(
-            lambda time_s: host.run_until(min(time_s, until_s), should_stop) >= time_s,
-            suffer,
-            lambda now: recorder.take(host.sample(now, final=now >= self._agenda.end_s)),
-        )
+        self.partition.wires.tapped, self._until_s = None, math.inf
+        self.follow_agenda()
+        self.conclude(ending := Ending("virtual"))
+        return str(self.session.recorder.finish(ending).summary["digest"])
 
 
 def trace(
@@ -107,7 +97,9 @@ def trace(
         (network.names[a], network.names[b])
         for a, b in zip(network.tail, network.head, strict=True)
     ]
-    is_by_origin = wanted.destination is not None and RouterAdverts in kinds
+    is_by_origin = (
+        wanted.destination is not None and traits_of(blueprint.settings.protocol).is_by_origin
+    )
     if is_by_origin:
         note(
             f"Only the adverts that {quote(wanted.destination)} made are shown. Any node's advert "

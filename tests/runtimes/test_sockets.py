@@ -14,7 +14,7 @@ from anabranch.nodes.plane import Plane
 from anabranch.orchestrator.runtimes.distributed.messages import Batch, Setup
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 from anabranch.orchestrator.runtimes.distributed.tcp import Introduction
-from anabranch.orchestrator.runtimes.transport import sockets as links
+from anabranch.orchestrator.runtimes.transport import sockets
 from anabranch.orchestrator.runtimes.transport.connection import TransportError, decode, encode
 from anabranch.orchestrator.runtimes.transport.sockets import Greeting, Proof, dial, serving
 from anabranch.protocol.codec import MalformedError
@@ -33,14 +33,14 @@ def framed(*fields):
     return len(body).to_bytes(4, "big") + body
 
 
-async def echo(link):
+async def echo(connection):
     while True:
-        await link.send(await link.receive(Introduction))
+        await connection.send(await connection.receive(Introduction))
 
 
-async def still_serves(link):
-    await link.send(Introduction(7))
-    return await link.receive(Introduction) == Introduction(7)
+async def still_serves(connection):
+    await connection.send(Introduction(7))
+    return await connection.receive(Introduction) == Introduction(7)
 
 
 BAD_FRAMES = [
@@ -59,7 +59,7 @@ async def test_a_bad_frame_closes_its_own_connection_only(data, proven):
     async with serving("127.0.0.1", 0, secret, echo) as port:
         good = await dial("127.0.0.1", port, secret)
         with socket.create_connection(("127.0.0.1", port)) as stream:
-            bad = links.SocketConnection(stream)
+            bad = sockets.SocketConnection(stream)
             await (bad.shake_hands(secret, listening=False) if proven else bad.receive(Greeting))
             stream.sendall(data)
             if data == BAD_FRAMES[1]:
@@ -74,9 +74,9 @@ async def test_each_end_must_prove_the_secret():
     async def impostor(listener):
         await anyio.wait_readable(listener)
         with listener.accept()[0] as stream:
-            link = links.SocketConnection(stream)
-            await link.send(await link.receive(Greeting))
-            await link.send(await link.receive(Proof))  # reflects the caller's own
+            connection = sockets.SocketConnection(stream)
+            await connection.send(await connection.receive(Greeting))
+            await connection.send(await connection.receive(Proof))  # reflects the caller's own
 
     async with serving("127.0.0.1", 0, secret, echo) as port:
         with pytest.raises(TransportError, match="closed"):
@@ -89,16 +89,17 @@ async def test_each_end_must_prove_the_secret():
 
 
 async def test_idle_strangers_cannot_lock_anyone_out(monkeypatch):
-    monkeypatch.setattr(links, "MAX_STRANGERS", 4)
+    monkeypatch.setattr(sockets, "MAX_STRANGERS", 4)
     async with serving("127.0.0.1", 0, secret, echo) as port:
         idle = [
-            links.SocketConnection(socket.create_connection(("127.0.0.1", port))) for _ in range(8)
+            sockets.SocketConnection(socket.create_connection(("127.0.0.1", port)))
+            for _ in range(8)
         ]
         await idle[-1].receive(Greeting)
         good = await dial("127.0.0.1", port, secret)
         assert await still_serves(good)
-        for link in [good, *idle]:
-            await link.close()
+        for connection in [good, *idle]:
+            await connection.close()
 
 
 def test_a_blueprint_crosses_whole():
@@ -118,10 +119,10 @@ def test_a_damaged_frame_decodes_or_is_refused(start, length, insert):
 
 @settings(max_examples=200)
 @given(st.integers(0, 9), st.integers(0, 5), st.binary(min_size=47, max_size=48))
-def test_no_bytes_from_a_peer_can_corrupt_the_plane(link, address, rest):
+def test_no_bytes_from_a_peer_can_corrupt_the_plane(connection, address, rest):
     plane = Plane(BLUEPRINT, [1, 2])
     try:
-        plane.take_in(link.to_bytes(4, "little") + address.to_bytes(4, "little") + rest, 0.1)
+        plane.take_in(connection.to_bytes(4, "little") + address.to_bytes(4, "little") + rest, 0.1)
     except MalformedError:
         assert plane.counts().in_flight == 0
         return
