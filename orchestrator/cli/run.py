@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shlex
+import socket
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -86,6 +87,11 @@ def command(
         tell("note: There is only one MPI rank. For more: mpiexec -n 4 anabranch run ...")
     elif ranks and (busy := launcher.count_workers(experiment)) < ranks - 1:
         tell(f"note: The nodes are on only {busy:,} of the {ranks:,} ranks (--workers).")
+    if ranks and "OMPI_COMM_WORLD_SIZE" in os.environ:
+        tell(
+            "note: At Ctrl-C, Open MPI kills the ranks before they can write their results. To "
+            f"stop the run and keep them: kill {os.getpid()} (on {socket.gethostname()})"
+        )
     folder = out or fresh_folder(experiment.name)
     if experiment.blueprint.hosts:
         _tell_of_hosts(experiment, folder)
@@ -94,7 +100,7 @@ def command(
         tell(f"note: To act on this run while it lasts: {shlex.join(words)}")
     try:
         run_and_tell(experiment, launch, folder, as_json, watch)
-    except NotStartedError:
+    except (NotStartedError, KeyboardInterrupt):
         give_up(folder, [], was_made=out is None)
         raise
 

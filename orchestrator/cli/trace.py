@@ -3,7 +3,7 @@
 import contextlib
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from ..inputs.errors import InputError
 from .options import parsed
 from .plugins import Plugins, register_plugins
 from .terminal import FAILED, complain, print_line, tell, warn
+
+if TYPE_CHECKING:
+    from ..results.summary import Summary
 
 _MISMATCH = (
     "The replay does not match the folder's digest, so these may not be the messages that the run "
@@ -82,7 +85,7 @@ def command(
         raise typer.Exit(FAILED) from None
 
 
-def _doubt(summary: dict[str, Any]) -> str | None:
+def _doubt(summary: "Summary") -> str | None:
     """Why no replay could have the run's digest, if that is so."""
     fidelity = summary["fidelity"]
     if summary["runtime"] != "virtual" and fidelity.get("clock") != "exact":

@@ -60,8 +60,8 @@ class Partition:
         return plane.advance(scheduler.now)
 
     def safe_until_s(self, quiet_until_s: float) -> float:
-        """Nothing that crosses to or from another partition arrives before this, if it is sent at that
-        time or later, and no fault comes between."""
+        """Nothing that crosses to or from another partition arrives before this, if it is sent at
+        that time or later, and no fault comes between."""
         frames_s = quiet_until_s + self.wires.lookahead_s
         return min(frames_s, self.plane.safe_until_s(quiet_until_s))
 

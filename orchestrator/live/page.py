@@ -110,7 +110,7 @@ class LivePage:
             "speed": self.speed,
             "can_pause": can_pause,
             "cost_title": self._pictures.wording.cost_title,
-            "map": network | lay_out(network),
+            "map": {**network, **lay_out(network)},
             "links": links.tolist(),
             "reverse": blueprint.network.reverse.tolist(),
             "destinations": blueprint.destinations.tolist(),

@@ -14,7 +14,7 @@ from ...estimator.jit.compiled import Floats
 from ...estimator.optimum.solving import least_peak_load
 from ...nodes.blueprint import Blueprint
 from ...nodes.plane_interface import packets_within
-from ...protocol.registry import ROUTING
+from ...protocol.registry import BASELINE_PROTOCOL, ROUTING
 from ..engine.conditions import Conditions
 from ..inputs.errors import InputError
 from ..inputs.units import BIT_RATE
@@ -73,7 +73,7 @@ def _check_nodes(blueprint: Blueprint, room: int) -> None:
         raise InputError(
             f"under {protocol} each of the {count:,} nodes knows of all the others, which takes "
             f"about {needed / 1e9:.1f} GB, and this run may take {room / 1e9:.1f} GB",
-            "Use ecmp, which settles on the same routes, or a smaller network.",
+            f"Use {BASELINE_PROTOCOL}, which settles on the same routes, or a smaller network.",
             "routing.protocol",
         )
 

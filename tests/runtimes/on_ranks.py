@@ -5,10 +5,12 @@ import math
 import os
 import signal
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from builders import ring
+from live import wait_for
 from mpi4py import MPI
 from runtimes import run
 from splits import differences, draw_run
@@ -43,6 +45,7 @@ class Frozen(anabranch.Protocol):
         return [anabranch.SetTimer("freeze", 4.5)] if RANK == 2 else []
 
     def on_timer(self, now, key):
+        Path("../frozen").touch()
         os.kill(os.getpid(), signal.SIGSTOP)
 
 
@@ -67,6 +70,11 @@ def reports_wait_for_their_reader():
     assert ours.settle(60)
     if RANK == 1 and posted != [True] * LEEWAY + [False]:
         MPI.COMM_WORLD.Abort(3)
+
+
+def lose_patience_once_frozen():
+    wait_for(Path("../frozen").exists)
+    coordinator.SILENT_S = 0.5
 
 
 def three_ranks():
@@ -114,7 +122,7 @@ def three_ranks():
     with pytest.raises(KeyboardInterrupt):
         anabranch.run(ring(duration="100000s"), runtime="mpi")
 
-    coordinator.SILENT_S = 5.0
+    threading.Thread(target=lose_patience_once_frozen, daemon=True).start()
     summary = anabranch.run(ring(protocol="frozen"), runtime="mpi", workers=1).summary
     assert summary["status"] == "failed"
     assert any("Contact with rank 2" in text for text in summary["violations"])
@@ -124,6 +132,13 @@ def three_ranks():
 
 def one_rank():
     assert len(assert_same(load(ring(duration="1s"), {}))["fidelity"]["workers"]) == 1
+
+    sender = Exchange(MPI.COMM_SELF).open(0, Lane.NEWS, Lane.ORDERS)
+    reader = Exchange(MPI.COMM_SELF).open(0, Lane.ORDERS, Lane.NEWS)
+    sender.post(Failure("unread"))
+    reader.post(Failure("an order"))
+    assert (sender.poll(Failure, math.inf).reason, sender.backlog()) == ("an order", 1)
+    assert reader.poll(Failure, math.inf).reason == "unread"
 
     exchange.MAX_FRAME_BYTES, sending = 100, []
     for data, words in [(b"\x80\x04N.", "malformed"), (bytes(101), "too large")]:

@@ -24,7 +24,7 @@ from anabranch import InputError
 from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.report.headlines import headlines, subtitle
 from anabranch.orchestrator.results import map_frames
-from anabranch.orchestrator.runtimes.hosts import namespaces
+from anabranch.orchestrator.runtimes.hosts import entering, namespaces
 from anabranch.orchestrator.runtimes.hosts.host_names import host_names
 from anabranch.orchestrator.scenario.saving import save
 
@@ -52,6 +52,15 @@ def lab(linux, tmp_path_factory):
     scenario = anabranch.load("hosts", overrides={"duration": "1h"})
     with anabranch.start(scenario, out=tmp_path_factory.mktemp("lab"), capture="west,north") as run:
         assert machines_network() == machine
+        yield run
+
+
+@pytest.fixture
+def own_lab(linux, tmp_path):
+    """For a test that stops the run."""
+    with anabranch.start(
+        anabranch.load("hosts", overrides={"duration": "1h"}), out=tmp_path
+    ) as run:
         yield run
 
 
@@ -174,8 +183,26 @@ def test_a_shell_on_a_terminal_has_job_control(lab):
     os.close(theirs)
 
 
-def test_the_results_count_real_packets_and_withhold_the_gap(lab):
-    """This stops the run, so it comes after those that need it."""
+def test_a_killed_exec_takes_its_program_along_on_a_python_without_pidfd(lab):
+    lacking = "import os, runpy, signal; vars(os).pop('pidfd_open', 0); "
+    lacking += "vars(signal).pop('pidfd_send_signal', 0); "
+    lacking += f"runpy.run_module({entering.__name__!r}, run_name='__main__')"
+
+    def command(script):
+        line = lab._command_line("west", ["sh", "-c", script])
+        return [sys.executable, "-c", lacking, *line[line.index(entering.__name__) + 1 :]]
+
+    done = subprocess.run(command("uname -n; exit 3"), **TEXT)
+    assert (done.returncode, done.stdout, done.stderr) == (3, "west\n", "")
+    with subprocess.Popen(command("echo; exec sleep 600"), stdout=subprocess.PIPE) as program:
+        program.stdout.readline()
+        program.kill()
+        assert program.communicate(timeout=240)[0] == b""  # no process holds the pipe any more
+
+
+def test_the_results_count_real_packets_and_withhold_the_gap(own_lab):
+    lab = own_lab
+    inject(lab, "link-down")
     lab.exec("west", ["ping", "-c1", "-W0.01", "10.0.0.99"], **TEXT)
     output(lab, "west", "ping", "-c1", "-W60", "east")
     sleeper = lab.spawn("west", ["sleep", "600"])
@@ -197,12 +224,11 @@ def test_the_results_count_real_packets_and_withhold_the_gap(lab):
     assert "stopped at" in subtitle(summary, FAMILIES)
     assert "cut short" not in dict(headlines(summary, FAMILIES))["Emulator"]
     saved = anabranch.load(lab.folder)._experiment
-    assert [str(fault.kind) for fault in saved.faults] == [
-        fault["kind"] for fault in summary["faults"]
-    ]
+    assert [str(fault.kind) for fault in saved.faults] == ["link-down"]
+    assert [fault["kind"] for fault in summary["faults"]] == ["link-down"]
 
 
-def test_a_short_run_has_a_film_and_its_probes_are_no_trouble(linux, tmp_path):
+def test_a_short_run_has_map_frames_and_its_probes_are_no_trouble(linux, tmp_path):
     links = [{"a": "west", "b": "north"}, {"a": "north", "b": "east"}]
     scenario = {"topology": {"links": links}, "hosts": ["west", "east"], "duration": "1h"}
     with anabranch.start(scenario | {"routing": {"period": "20ms"}}, out=tmp_path) as run:
@@ -217,7 +243,7 @@ def test_a_short_run_has_a_film_and_its_probes_are_no_trouble(linux, tmp_path):
         assert frame["time_s"] == pytest.approx(count * frames[0]["time_s"])
 
 
-def test_a_thinned_film_keeps_its_loops():
+def test_thinned_map_frames_keep_their_loops():
     alone = {"link": 1, "loop_s": 0.5}
     earlier = {"time_s": 1, "loops": [{"link": 0, "loop_s": 1, "towards": [4]}, alone]}
     later = {"time_s": 2, "loops": [{"link": 0, "loop_s": 2, "towards": [3]}]}
@@ -230,7 +256,7 @@ def test_the_manuals_test_passes(linux):
     names["test_east_is_reached_after_a_failure"]()
 
 
-def test_a_killed_run_leaves_no_process(linux, tmp_path):
+def test_a_killed_run_leaves_no_process_and_no_secret(linux, tmp_path):
     command = [*ANABRANCH, "run", "hosts", "--out", tmp_path / "run"]
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}) as run:
         try:
@@ -238,9 +264,12 @@ def test_a_killed_run_leaves_no_process(linux, tmp_path):
             script = "setsid sleep 600 >&- 2>&- & readlink /proc/self/ns/user"
             inside = [*ANABRANCH, "exec", tmp_path / "run", "west", "sh", "-c", script]
             members = members_of(subprocess.run(inside, **TEXT).stdout.strip())
+            secret = Path(json.loads((tmp_path / "run/live.json").read_text())["secret_file"])
+            assert secret.exists()
         finally:
             run.kill()
-    assert len(members) == 3  # the keeper, its parent and the daemon
+    wait_for(lambda: not secret.parent.exists())
+    assert len(members) == 3  # the namespace init, its parent and the daemon
     wait_for(lambda: not any(map(is_alive, members)))
 
 
@@ -248,7 +277,8 @@ def members_of(namespace):
     found = []
     for link in Path("/proc").glob("[0-9]*/ns/user"):
         try:
-            found += [int(link.parts[2])] * (str(link.readlink()) == namespace)
+            if str(link.readlink()) == namespace:
+                found.append(int(link.parts[2]))
         except OSError:
             continue
     return found

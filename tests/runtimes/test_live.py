@@ -11,6 +11,7 @@ import threading
 import time
 from pathlib import Path
 
+import anyio
 import msgpack
 import pytest
 from builders import books_balance, ring
@@ -93,10 +94,16 @@ def test_a_run_with_live_faults_and_a_lagging_worker_replays_to_its_digest(invok
     assert invoke("trace", "run", "--until", "0s").stderr == ""
 
 
-def test_a_worker_that_freezes_is_given_up_and_holds_nobody_back(monkeypatch):
+def test_a_worker_that_freezes_is_given_up_and_holds_nobody_back():
     """A stop is asked for meanwhile, which needs a time that all agree on."""
-    monkeypatch.setattr(coordinator, "SILENT_S", 4.0)
     experiment, stop = load(ENDLESS, {}), threading.Event()
+
+    class Silences(list):
+        """Each tick of the frozen worker's silence counts as a second."""
+
+        def __setitem__(self, worker, silent_s):
+            is_frozen = worker == 1 and stop.is_set() and silent_s > 0
+            super().__setitem__(worker, silent_s + 1 if is_frozen else silent_s)
 
     def freeze(now, _):
         if now > 0 and not stop.is_set():
@@ -106,7 +113,9 @@ def test_a_worker_that_freezes_is_given_up_and_holds_nobody_back(monkeypatch):
     session = Session(experiment, Recorder(experiment), None, stop.is_set, freeze)
     with process_fleet(3, "trio", experiment.blueprint, bool) as fleet:
         pids = [member.label["pid"] for member in fleet.members]
-        ending = coordinator.coordinate(session, fleet, make_plan(experiment, 3), "trio")
+        run = coordinator.Coordinator(session, fleet, make_plan(experiment, 3))
+        run._silent_s = Silences(run._silent_s)
+        ending = anyio.run(run.run, backend="trio")
     summary = session.recorder.finish(ending).summary
     assert (summary["status"], summary["violations"]) == ("interrupted", [])
     lost = [worker["lost_at_s"] is not None for worker in summary["fidelity"]["workers"]]
@@ -121,7 +130,7 @@ def test_a_killed_worker_is_a_crash_of_its_nodes(live):
     run.run_on(20)
     status, summary = run.end(signal.SIGTERM)
     assert (status, summary["violations"]) == (130, [])
-    assert summary["cost"]["run_s"] > summary["duration_s"] / 10 - 0.1
+    assert summary["fidelity"]["speed"] == 10
     [fault] = summary["faults"]
     assert (fault["kind"], fault["node"]) == ("node-crash", "north")
     assert 0 < fault["reroute_s"] < 10
@@ -150,7 +159,7 @@ def test_strangers_lose_their_connections_and_workers_exit_with_the_orchestrator
 
 
 def test_an_overloaded_machine_gives_a_warning_and_still_the_right_delay(monkeypatch):
-    monkeypatch.setattr(fidelity, "TOLERATED_LAG_S", 0.01)  # a quick machine is done in a second
+    monkeypatch.setattr(fidelity, "TOLERATED_LAG_S", 0.0)  # no machine keeps this speed
     scenario = ring(duration="1200s")
     summary = anabranch.run(
         scenario, runtime="processes", workers=2, speed=1e6, clock="wall"

@@ -110,6 +110,16 @@ def test_a_killed_rank_ends_the_run_with_the_results_so_far(mpiexec, tmp_path):
     wait_for(lambda: not any(map(is_alive, pids)))
 
 
+def test_under_open_mpi_a_note_says_how_to_stop_and_keep_the_results(mpiexec, tmp_path):
+    (tmp_path / "s.yaml").write_text(json.dumps(ring(duration="100000s")))
+    process = mpiexec("-genv", "OMPI_COMM_WORLD_SIZE", 1, "-n", 1, *RUN)
+    run, (pid,) = under_way(process, tmp_path / "run")
+    os.kill(pid, signal.SIGTERM)
+    status, _, err = outcome(process)
+    assert status == 130 and f"keep them: kill {pid} " in err
+    assert anabranch.read(run.folder).summary["status"] == "interrupted"
+
+
 def test_bad_input_is_told_once_and_ends_every_rank(mpiexec, tmp_path):
     (tmp_path / "s.yaml").write_text(json.dumps(ring(protocol="galager")))
     status, out, err = outcome(mpiexec("-n", 2, *RUN))

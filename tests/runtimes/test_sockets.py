@@ -119,10 +119,10 @@ def test_a_damaged_frame_decodes_or_is_refused(start, length, insert):
 
 @settings(max_examples=200)
 @given(st.integers(0, 9), st.integers(0, 5), st.binary(min_size=47, max_size=48))
-def test_no_bytes_from_a_peer_can_corrupt_the_plane(connection, address, rest):
+def test_no_bytes_from_a_peer_can_corrupt_the_plane(link, address, rest):
     plane = Plane(BLUEPRINT, [1, 2])
     try:
-        plane.take_in(connection.to_bytes(4, "little") + address.to_bytes(4, "little") + rest, 0.1)
+        plane.take_in(link.to_bytes(4, "little") + address.to_bytes(4, "little") + rest, 0.1)
     except MalformedError:
         assert plane.counts().in_flight == 0
         return

@@ -13,6 +13,7 @@ from tabs import shown
 
 import anabranch
 from anabranch.nodes.sample import Sample
+from anabranch.orchestrator.engine import pace
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.live.meters import MOST_BINS, Meters
 from anabranch.orchestrator.runtimes import interactive
@@ -140,6 +141,18 @@ def test_each_kind_of_traffic_is_shown_and_is_not_disturbed(name, keys, figure, 
         assert any(value is not None for value in last["lanes"][titles.index(figure)]["values"])
         assert any(0 < load <= 250 for load in base64.b64decode(last["loads"]))
         assert run.replays()
+
+
+def test_a_limiter_ties_emulated_time_to_the_wall_clock(monkeypatch):
+    monkeypatch.setattr(pace, "perf_counter", lambda: 100.0)
+    limiter = pace.RateLimiter(pace.Pace(5.0, speed=10, until_s=40.0))
+    monkeypatch.setattr(pace, "perf_counter", lambda: 102.0)
+    assert (limiter.now_s(), limiter.early_s(35.0), limiter.early_s(15.0)) == (25, 1, -1)
+    assert limiter.allowed_s() == pytest.approx(25 + 10 * pace.LEAD_S)
+    monkeypatch.setattr(pace, "perf_counter", lambda: 110.0)
+    assert limiter.allowed_s() == 40
+    limiter.keep(pace.Pace(40.0))
+    assert (limiter.allowed_s(), limiter.early_s(50.0)) == (math.inf, 0)
 
 
 def test_the_meters_keep_little_and_lose_no_loss():

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...inputs.writing import claim
+from ...inputs.writing import claiming
 from ...scenario import plugins
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
@@ -85,19 +85,21 @@ def write_project(
 
     The options are those from which the coordinator makes the same plan.
     """
-    claim(folder, COMPOSE_FILE)
-    for name in ("scenario", "results"):
-        (folder / name).mkdir()
-    save(experiment, folder / "scenario")
-    for path in (folder / "results", folder / "scenario", *(folder / "scenario").iterdir()):
-        hand_to_containers(path)
-    services = composefile.service_names(experiment.blueprint.network, plan)
-    project = composefile.standalone(services, docker.image(), backend, options)
-    if file := plugins.copy(experiment.blueprint.settings.protocol, folder / "plugin"):
-        for path in (folder / "plugin", *(folder / "plugin").rglob("*")):
+    with claiming(folder, COMPOSE_FILE):
+        for name in ("scenario", "results"):
+            (folder / name).mkdir()
+        save(experiment, folder / "scenario")
+        for path in (folder / "results", folder / "scenario", *(folder / "scenario").iterdir()):
             hand_to_containers(path)
-        composefile.mount_plugin(project, "./plugin", file.name)
-    if docker.is_rootless():  # in a container the caller's files are root's, and its user is not
-        (folder / "results").chmod(0o777)
-    composefile.write(folder / COMPOSE_FILE, project)
-    return folder / COMPOSE_FILE
+        services = composefile.service_names(experiment.blueprint.network, plan)
+        project = composefile.standalone(services, docker.image(), backend, options)
+        if file := plugins.copy(experiment.blueprint.settings.protocol, folder / "plugin"):
+            for path in (folder / "plugin", *(folder / "plugin").rglob("*")):
+                hand_to_containers(path)
+            composefile.mount_plugin(project, "./plugin", file.name)
+        if (
+            docker.is_rootless()
+        ):  # in a container the caller's files are root's, and its user is not
+            (folder / "results").chmod(0o777)
+        composefile.write(folder / COMPOSE_FILE, project)
+        return folder / COMPOSE_FILE

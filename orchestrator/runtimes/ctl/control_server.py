@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import anyio
 
@@ -89,21 +89,19 @@ def status_of(
     session: Session, is_running: bool, now: float, fidelity: Fidelity, workers: list[WorkerStatus]
 ) -> Status:
     recorder = session.recorder
-    status: Status = strict(
-        Status(
-            status="running" if is_running else "starting",
-            time_s=max(now, 0.0),
-            duration_s=session.experiment.duration_s,
-            clock=fidelity["clock"],
-            speed=fidelity["speed"],
-            max_lag_s=fidelity["max_lag_s"],
-            loops=recorder.observers.tables.loop_count,
-            last_round=recorder.rounds[-1] if recorder.rounds else None,
-            faults=recorder.faults(),
-            workers=workers,
-        )
-    )
-    return status
+    status = {
+        "status": "running" if is_running else "starting",
+        "time_s": max(now, 0.0),
+        "duration_s": session.experiment.duration_s,
+        "clock": fidelity["clock"],
+        "speed": fidelity["speed"],
+        "max_lag_s": fidelity["max_lag_s"],
+        "loops": recorder.observers.tables.loop_count,
+        "last_round": recorder.rounds[-1] if recorder.rounds else None,
+        "faults": recorder.faults(),
+        "workers": workers,
+    }
+    return cast(Status, strict(status))  # a round's NaN becomes None
 
 
 async def inject(run: Controlled, written: dict[str, Any]) -> dict[str, Any]:

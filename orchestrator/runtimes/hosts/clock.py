@@ -160,11 +160,10 @@ class RealTimeClock(ControlledClock):
 
     def describe(self) -> Status:
         fidelity = self._fidelity()
-        return status_of(self.session, True, self._plane.now, fidelity, []) | {
-            "p99_lateness_s": fidelity["p99_lateness_s"],
-            "hosts": self._addresses,
-            "namespaces": dict(zip(self._addresses, self._hosts.paths, strict=True)),
-        }
+        status = status_of(self.session, True, self._plane.now, fidelity, [])
+        status["p99_lateness_s"], status["hosts"] = fidelity["p99_lateness_s"], self._addresses
+        status["namespaces"] = dict(zip(self._addresses, self._hosts.paths, strict=True))
+        return status
 
     def soonest_fault_s(self) -> float:
         return just_after(self.settle())

@@ -1,6 +1,6 @@
 """The program behind `anabranch exec`: it joins a host's namespaces, and runs a command there.
 
-Only a child can enter a PID namespace, so this process stays outside as the command's double. It
+Only a child can enter a PID namespace, so this process stays outside to stand for the command. It
 passes on the signals that it is sent, and ends as the command ends.
 """
 
@@ -11,7 +11,6 @@ import os
 import resource
 import signal
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -40,39 +39,46 @@ def main() -> NoReturn:
         linux.keep_network_powers()
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, passed_on)
+        guard = _Guard()
         child = os.fork()
     except OSError as error:
         cure = "See that the run is still going, and that you may read this folder."
         _fail(f"the host cannot be entered ({error.strerror}). {cure}", CANNOT_ENTER)
     if not child:
+        guard.watch_this_process()
         _become(command, mask, takes_terminal)
-    dismiss_guard = _guard(child)
     status = _attend(child, passed_on, takes_terminal)
     # The end of a run kills all that is on its hosts. Programs that `start` runs expect that.
-    if _was_killed(dismiss_guard()) and _was_killed(status) and with_terminal:
+    if _was_killed(guard.dismiss()) and _was_killed(status) and with_terminal:
         _fail(f"the run has ended, and {command[0]!r} was killed with its host.", KILLED)
     _end_as(status)
 
 
-def _guard(child: int) -> Callable[[], int]:
-    """Have the child killed if this process is. The kernel's own way to ask for that is forgotten
-    by a program with powers of its own, such as ping.
+class _Guard:
+    """A process on the host that kills the command if this process ends first. The kernel's own way
+    to ask for that is forgotten by a program with powers of its own, such as ping.
 
-    Returns a function that ends the guard, which is on the host too, and gives its wait status.
+    It reads a pipe until this process closes it. A number alone there is the process to kill.
     """
-    target, (lifeline, held) = os.pidfd_open(child), os.pipe()
-    if not (guard := os.fork()):
-        with contextlib.suppress(OSError):
-            os.close(held)
-            os.read(lifeline, 1)
-            signal.pidfd_send_signal(target, signal.SIGKILL)
-        os._exit(0)
 
-    def dismiss() -> int:
-        os.close(held)
-        return os.waitpid(guard, 0)[1]
+    def __init__(self) -> None:
+        reading, self._writing = os.pipe()  # both stay open here, so a write cannot fail
+        self._pid = os.fork()
+        if not self._pid:
+            with contextlib.suppress(OSError, ValueError), os.fdopen(reading, "rb") as pipe:
+                os.close(self._writing)
+                os.kill(int(pipe.read()), signal.SIGKILL)
+            os._exit(0)
 
-    return dismiss
+    def watch_this_process(self) -> None:
+        """For the child, which alone knows its number on the host."""
+        os.write(self._writing, b"%d" % os.getpid())
+
+    def dismiss(self) -> int:
+        """Returns its wait status."""
+        os.write(self._writing, b" has ended")
+        os.close(self._writing)
+        return os.waitpid(self._pid, 0)[1]
 
 
 def _was_killed(status: int) -> bool:
@@ -111,7 +117,7 @@ def _attend(child: int, passed_on: set[signal.Signals], takes_terminal: bool) ->
         is_shared = sent.si_code > 0 and not takes_terminal and sent.si_signo != signal.SIGHUP
         if sent.si_signo != signal.SIGCHLD and not is_shared:
             os.kill(child, sent.si_signo)
-        found, status = os.waitpid(child, os.WNOHANG | os.WUNTRACED * takes_terminal)
+        found, status = os.waitpid(child, os.WNOHANG | (os.WUNTRACED if takes_terminal else 0))
         if not found:
             continue
         if takes_terminal:

@@ -1,7 +1,8 @@
 """The names by which real programs know the nodes."""
 
 import re
-import unicodedata
+
+from ...inputs.text import without_accents
 
 _LONGEST_NAME = 56
 _UNSPLIT = dict(zip("øØłŁđĐßæÆœŒ", [*"oOlLdD", "ss", "ae", "Ae", "oe", "Oe"], strict=True))
@@ -21,11 +22,7 @@ def host_names(names: list[str]) -> list[str]:
 
 
 def _plain(name: str) -> str:
-    letters = "".join(
-        _UNSPLIT.get(c, c)
-        for c in unicodedata.normalize("NFKD", name)
-        if not unicodedata.combining(c)
-    )
+    letters = "".join(_UNSPLIT.get(c, c) for c in without_accents(name))
     parts = (re.sub(r"[^\w]+", "-", part, flags=re.ASCII).strip("-") for part in letters.split("."))
     plain = ".".join(filter(None, parts))
     plain = f"node-{plain}" if _READS_AS_ADDRESS.fullmatch(plain) else plain

@@ -39,8 +39,8 @@ def promptly() -> Iterator[bool]:
 def _real_time() -> Iterator[bool]:
     """The lowest real-time priority, for as long as the thread leaves some of its core to others.
 
-    A watchdog takes it away otherwise. The two take turns at one priority, so even a loop that never
-    sleeps cannot keep the watchdog out.
+    A watchdog takes it away otherwise. The two take turns at one priority, so even a loop that
+    never sleeps cannot keep the watchdog out.
     """
     thread, before = threading.get_native_id(), (os.sched_getscheduler(0), os.sched_getparam(0))
     clock, done = time.pthread_getcpuclockid(threading.get_ident()), threading.Event()

@@ -17,8 +17,14 @@ import anyio.lowlevel
 from mpi4py import MPI
 
 from ....protocol.codec import Message
-from ..transport.connection import MAX_FRAME_BYTES, Connection, TransportError, decode, encode
-from ..transport.spinning import Spinner
+from ..transport.connection import (
+    MAX_FRAME_BYTES,
+    Connection,
+    Spinner,
+    TransportError,
+    decode,
+    encode,
+)
 
 LEEWAY = 2
 """Frames of one connection that may be under way before their sender must wait."""
@@ -28,7 +34,7 @@ _SHORTEST_NAP_S, _LONGEST_NAP_S = 20e-6, 5e-3
 class Lane(enum.IntEnum):
     """What a frame is for. With the run's number, it gives the tag."""
 
-    LOBBY = 0
+    CONTROL = 0
     ORDERS = 1
     NEWS = 2
     PEERS = 3
@@ -51,7 +57,7 @@ def wait_for(condition: Callable[[], bool], patience_s: float) -> bool:
 
 
 class Exchange:
-    """One rank's connections in one run. Run 0 is the lobby, where ranks wait between runs."""
+    """One rank's connections in one run. Run 0 is for the time between runs."""
 
     def __init__(self, comm: MPI.Intracomm, run: int = 0) -> None:
         self.comm = comm
@@ -65,7 +71,7 @@ class Exchange:
         # MPI buffers small messages without limit, and reports keep coming while rank 0 is busy.
         send = self.comm.Issend if sending is Lane.NEWS else self.comm.Isend
         tags = self._first_tag + sending, self._first_tag + receiving
-        self._channels.append(Channel(self, rank, send, *tags))
+        self._channels.append(Channel(self, rank, send, *tags, sending is Lane.PEERS))
         return self._channels[-1]
 
     def has_mail(self, lane: Lane) -> bool:
@@ -131,9 +137,11 @@ class Channel(Connection):
         send: Callable[[bytes, int, int], MPI.Request],
         send_tag: int,
         receive_tag: int,
+        carries_windows: bool,
     ) -> None:
         self._exchange, self._comm, self._rank = exchange, exchange.comm, rank
         self._send, self._send_tag, self._receive_tag = send, send_tag, receive_tag
+        self._carries_windows = carries_windows
         self._leaving: deque[MPI.Request] = deque()
         """A request keeps its buffer alive."""
         self._arriving = MPI.Request()
@@ -160,11 +168,12 @@ class Channel(Connection):
             raise TransportError(self._ended)
 
     def poll(self, kinds: Any, patience_s: float) -> Any:
-        """It also waits for what was posted to leave. MPI moves a large frame only while its
-        sender calls MPI, so the neighbour would otherwise stand idle through the next window."""
+        """Between workers, it also waits for what was posted to leave. MPI moves a large frame only
+        while its sender calls MPI, so the neighbour would stand idle through the next window."""
 
         def is_done() -> bool:
-            return self.has_news() and (not self.backlog() or bool(self._ended))
+            is_sending = self._carries_windows and self.backlog() and not self._ended
+            return self.has_news() and not is_sending
 
         if not (is_done() or self._spinner.spin(is_done)):
             wait_for(is_done, patience_s)

@@ -23,13 +23,13 @@ if TYPE_CHECKING:
     from .world import World
 
 _OPTION = "--runtime mpi"
-_CARD_BYTES = 256
+_IDENTITY_BYTES = 256
 """A rank's first words are this long in every release, and begin with a line that names it."""
 _SIZE_VARIABLES = "PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"
 """How many processes a launcher started. The first that is set counts."""
 
 
-class Card(NamedTuple):
+class Identity(NamedTuple):
     """What a rank says of itself."""
 
     release: str
@@ -39,13 +39,13 @@ class Card(NamedTuple):
 
 def join(plugin_files: Sequence[Path] = ()) -> "World":
     """Returns only on rank 0. The others serve its runs for as long as it lives, and then exit."""
-    comm, cards = _meet()
-    odd = next((rank for rank, card in enumerate(cards) if card.release != cards[0].release), None)
+    comm, ranks = _meet()
+    odd = next((rank for rank, each in enumerate(ranks) if each.release != ranks[0].release), None)
     if comm.rank == 0:
         if odd is not None:
             raise InputError(
-                f"rank {odd} on {cards[odd].host} has Anabranch {cards[odd].release}, and rank 0 "
-                f"has {cards[0].release}",
+                f"rank {odd} on {ranks[odd].host} has Anabranch {ranks[odd].release}, and rank 0 "
+                f"has {ranks[0].release}",
                 "Install the same release on every host.",
                 _OPTION,
             )
@@ -75,24 +75,25 @@ def release() -> str:
 def _world() -> "World":
     from .world import World
 
-    comm, cards = _meet()
-    labels = enumerate(cards)
-    return World(comm, [{"rank": n, "host": card.host, "pid": int(card.pid)} for n, card in labels])
+    comm, ranks = _meet()
+    labels = enumerate(ranks)
+    return World(comm, [{"rank": n, "host": each.host, "pid": int(each.pid)} for n, each in labels])
 
 
 @functools.cache
-def _meet() -> tuple["MPI.Intracomm", list[Card]]:
-    """A communicator that no other code of the program uses, and every rank's card."""
-    with _ended_by_ctrl_c():
+def _meet() -> tuple["MPI.Intracomm", list[Identity]]:
+    """A communicator that no other code of the program uses, and every rank's identity."""
+    with _killed_by_signals():
         comm = _start_mpi().Dup()
-        mine = "\n".join(Card(release(), socket.gethostname()[:128], str(os.getpid())))
-        everyone = bytearray(_CARD_BYTES * comm.size)
-        comm.Allgather(mine.encode().ljust(_CARD_BYTES), everyone)
-        if comm.rank:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # rank 0 ends the run in step
-    texts = (everyone[at : at + _CARD_BYTES] for at in range(0, len(everyone), _CARD_BYTES))
+        mine = "\n".join(Identity(release(), socket.gethostname()[:128], str(os.getpid())))
+        everyone = bytearray(_IDENTITY_BYTES * comm.size)
+        comm.Allgather(mine.encode().ljust(_IDENTITY_BYTES), everyone)
+    if comm.rank:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # rank 0 ends the run in step
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # until it serves
+    texts = (everyone[at : at + _IDENTITY_BYTES] for at in range(0, len(everyone), _IDENTITY_BYTES))
     lines = (text.decode(errors="replace").rstrip().split("\n") for text in texts)
-    return comm, [Card(*[*each, "", ""][:3]) for each in lines]
+    return comm, [Identity(*[*each, "", ""][:3]) for each in lines]
 
 
 def _start_mpi() -> "MPI.Intracomm":
@@ -119,13 +120,13 @@ def _start_mpi() -> "MPI.Intracomm":
 
 
 @contextmanager
-def _ended_by_ctrl_c() -> Iterator[None]:
+def _killed_by_signals() -> Iterator[None]:
     """A launcher ends all ranks if a signal kills one. If one exits, the rest wait for ever."""
     if threading.current_thread() is not threading.main_thread():
         raise InputError("a rank must join on its main thread", "Start the run there.", _OPTION)
-    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    before = {each: signal.signal(each, signal.SIG_DFL) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
-        if signal.getsignal(signal.SIGINT) == signal.SIG_DFL:
-            signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)

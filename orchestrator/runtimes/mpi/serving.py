@@ -1,4 +1,4 @@
-"""A rank other than the first: it waits in the lobby, and works in each run that calls it."""
+"""A rank other than the first: it waits for rank 0, and works in each run that calls it."""
 
 import contextlib
 import math
@@ -48,20 +48,20 @@ def serve(comm: MPI.Intracomm, plugin_files: Sequence[Path]) -> None:
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     signal.signal(RANK_DIED, lambda *_: os._exit(1))  # it may be rank 0 that died
-    lobby = Exchange(comm).open(0, Lane.LOBBY, Lane.LOBBY)
+    control = Exchange(comm).open(0, Lane.CONTROL, Lane.CONTROL)
     # What a plug-in prints is not part of the answer.
     with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(TransportError):
         while True:
-            request = lobby.poll(Inquiry | Call, math.inf)
+            request = control.poll(Inquiry | Call, math.inf)
             if isinstance(request, Inquiry):
-                lobby.post(_holding(request.protocol, plugin_files))
-                wait_for(lobby.is_idle, math.inf)
+                control.post(_holding(request.protocol, plugin_files))
+                wait_for(control.is_idle, math.inf)
                 continue
             exchange = Exchange(comm, request.run)
             with seldom_collected():
                 anyio.run(_take_part, exchange, request, stop, backend=request.backend)
             if not exchange.settle(math.inf):
-                lobby.poll(Call, math.inf)  # rank 0 writes its results, and then aborts
+                control.poll(Call, math.inf)  # rank 0 writes its results, and then aborts
 
 
 async def work_on(exchange: Exchange, first_rank: int) -> None:

@@ -42,8 +42,8 @@ _TICK_S, _PASSING_ON_S = 0.05, 0.2
 class World:
     def __init__(self, comm: MPI.Intracomm, labels: list[WorkerLabel]) -> None:
         self._comm, self.labels, self.size = comm, labels, comm.size
-        lobby = Exchange(comm)
-        self._others = {n: lobby.open(n, Lane.LOBBY, Lane.LOBBY) for n in range(1, self.size)}
+        control = Exchange(comm)
+        self._others = {n: control.open(n, Lane.CONTROL, Lane.CONTROL) for n in range(1, self.size)}
         self._runs = 0
         self._exit_status = 1
         self.loss: str | None = None

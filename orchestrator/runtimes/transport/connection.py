@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
+import time
 import typing
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
@@ -12,6 +14,7 @@ import numpy as np
 from ....protocol.codec import DECODING_ERRORS, Message
 
 MAX_FRAME_BYTES = 1 << 28
+_SPIN_S, _MOST_RESTS = 300e-6, 255
 
 
 class TransportError(Exception):
@@ -53,6 +56,27 @@ class Connection(ABC):
         """Send, leaving it to the connection's reader to notice if it has closed."""
         with contextlib.suppress(TransportError):
             await self.send(message)
+
+
+class Spinner:
+    """Waking a sleeping core takes longer than most waits for a neighbour, so `poll` first spins.
+    That only hinders on a crowded machine, so each vain spin doubles the rests."""
+
+    def __init__(self) -> None:
+        self._rests = self._rests_left = 0
+
+    def spin(self, has_come: Callable[[], object]) -> bool:
+        """False if it is time to sleep instead."""
+        if self._rests_left:
+            self._rests_left -= 1
+            return False
+        deadline = time.perf_counter() + _SPIN_S
+        while not has_come():
+            if time.perf_counter() > deadline:
+                self._rests_left = self._rests = min(2 * self._rests + 1, _MOST_RESTS)
+                return False
+        self._rests //= 2
+        return True
 
 
 def decode(body: bytes | bytearray, kinds: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,7 +39,23 @@ class SecretFile:
 @contextmanager
 def temporary_secret() -> Iterator[SecretFile]:
     """A new secret, in a private folder away from the results, for as long as a run lasts."""
-    with tempfile.TemporaryDirectory(prefix="anabranch-") as folder:
+    with tempfile.TemporaryDirectory(prefix="anabranch-") as folder, _removed_if_killed(folder):
         secret = SecretFile(Path(folder, "secret"))
         secret.create()
         yield secret
+
+
+@contextmanager
+def _removed_if_killed(folder: str) -> Iterator[None]:
+    """By a shell that waits for the end of its input, which comes however this process dies."""
+    with subprocess.Popen(
+        ["/bin/sh", "-c", 'read -r line; command -p rm -rf -- "$0"', folder],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as shell:
+        try:
+            yield
+        finally:
+            shell.kill()

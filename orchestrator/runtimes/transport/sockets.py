@@ -20,8 +20,7 @@ import anyio
 import anyio.lowlevel
 
 from ....protocol.codec import Message
-from .connection import MAX_FRAME_BYTES, Connection, TransportError, decode, encode
-from .spinning import Spinner
+from .connection import MAX_FRAME_BYTES, Connection, Spinner, TransportError, decode, encode
 
 WIRE_VERSION = 2
 MAX_HANDSHAKE_BYTES = 256
