@@ -150,14 +150,14 @@ def graph_in(source, **keys):
     return graph_of(network, raw.positions)
 
 
-def drawn(source, **keys):
+def raw_of(source, **keys):
     """As its reader leaves it."""
     document = _opened(source, keys)
     return import_raw(document, check(document, Scenario).topology)
 
 
 def links_of(source, **keys):
-    raw = drawn(source, **keys)
+    raw = raw_of(source, **keys)
     return [(raw.names[edge.a], raw.names[edge.b], edge) for edge in raw.edges]
 
 

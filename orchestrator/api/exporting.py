@@ -32,7 +32,7 @@ def export_source(
     measured = _read_measures(document.folder / "links.csv", network) if is_run else None
     export(circuits_of(network, raw.positions, measured), path)
     if not is_run:
-        raw.notes.append(Note("This is not a run's folder, so there are no measured loads."))
+        raw.notes.add("This is not a run's folder, so there are no measured loads.")
     return document.notes + raw.notes
 
 

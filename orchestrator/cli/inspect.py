@@ -1,11 +1,14 @@
 """`anabranch inspect`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .options import Demands, Json, Settings, overrides_of
 from .terminal import print_json, print_rows
+
+if TYPE_CHECKING:
+    from ..api.inspection import Inspection
 
 
 def command(
@@ -30,7 +33,7 @@ def command(
         print_rows(f"{topology}: {found['format']}", _rows(found))
 
 
-def _rows(found: dict[str, Any]) -> list[tuple[str, str]]:
+def _rows(found: "Inspection") -> list[tuple[str, str]]:
     from ..inputs.units import BIT_RATE, TIME
     from ..wording import counted, some
 
@@ -42,11 +45,14 @@ def _rows(found: dict[str, Any]) -> list[tuple[str, str]]:
         ),
         ("Components", f"{found['components']:,}"),
     ]
-    shown = {"capacity_bps": BIT_RATE.show, "delay_s": TIME.show, "weight": "{:g}".format}
-    for key, show in shown.items():
-        if found[key]:
-            ends = dict.fromkeys(show(value) for value in found[key].values())
-            rows.append((key.partition("_")[0].title(), " to ".join(ends)))
+    for title, span, show in (
+        ("Capacity", found["capacity_bps"], BIT_RATE.show),
+        ("Delay", found["delay_s"], TIME.show),
+        ("Weight", found["weight"], "{:g}".format),
+    ):
+        if span:
+            ends = dict.fromkeys([show(span["min"]), show(span["max"])])
+            rows.append((title, " to ".join(ends)))
     demands = f"{found['demands']:,}, which add up to {found['demand_total']:,.12g}"
     demands += f" {found['demand_unit']}" if found["demand_unit"] else ""
     series = f" in {found['matrices']:,} matrices" if found["matrices"] > 1 else ""

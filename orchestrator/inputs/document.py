@@ -15,7 +15,7 @@ from ruamel.yaml.error import YAMLError
 
 from ..wording import quote
 from .errors import InputError
-from .notes import Note
+from .notes import Notes
 
 MAX_BYTES = 32 << 20
 MAX_DEPTH = 32
@@ -24,17 +24,19 @@ MAX_VALUES = 3_000_000
 """Counted with every alias expanded."""
 
 Key: TypeAlias = tuple[str | int, ...]
+RawMapping: TypeAlias = dict[str, Any]
+"""Part of a YAML or JSON document, or a file's free attributes: it may hold any keys and values."""
 _MERGE = "<<"
 
 
 @dataclass
 class Document:
-    data: dict[str, Any]
+    data: RawMapping
     origin: str
     folder: Path = Path()
     """Files that the scenario names are found from here."""
     lines: dict[Key, int] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     """What was assumed in reading its files."""
     overridden: set[Key] = field(default_factory=set)
     replaced: dict[Key, Any] = field(default_factory=dict)

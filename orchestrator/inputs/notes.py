@@ -42,9 +42,17 @@ def run_note(text: str, key: str = "") -> Note:
     return Note(text, key, NoteKind.RUN_ONLY)
 
 
-def without_key(notes: Iterable[Note], key: str) -> list[Note]:
-    """Less those about one key, for when something else has settled it."""
-    return [note for note in notes if note.key != key]
+class Notes(list[Note]):
+    def add(self, text: str, key: str = "") -> None:
+        self.append(Note(text, key))
+
+    def caveat(self, text: str, key: str = "") -> None:
+        self.append(caveat(text, key))
+
+
+def without_key(notes: Iterable[Note], *keys: str) -> list[Note]:
+    """Less those about these keys, for when something else has settled them."""
+    return [note for note in notes if note.key not in keys]
 
 
 def note_fields(notes: Sequence[Note]) -> NoteFields:

@@ -37,7 +37,8 @@ class Marks(NamedTuple):
         whole, _, fraction = figure.partition(mark)
         if not (whole.lstrip("+-").isdigit() or _GROUPED[_OTHER[mark]].fullmatch(whole)):
             return cell
-        return whole.replace(_OTHER[mark], "") + "." * bool(fraction) + fraction + rest
+        whole = whole.replace(_OTHER[mark], "")
+        return f"{whole}.{fraction}{rest}" if fraction else whole + rest
 
     def _settle(self, cell: str, mark: str) -> str:
         """Semicolons go with decimal commas, and other separators with points."""

@@ -93,11 +93,8 @@ def _decode(data: bytes, path: Path, notes: list[Note]) -> str | None:
             raise InputError(
                 "mixes UTF-8 with another encoding", "Save it as UTF-8.", where
             ) from None
-    notes.append(
-        Note(
-            f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if that is wrong."
-        )
-    )
+    note = f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if that is wrong."
+    notes.append(Note(note))
     return data.decode("cp1252", "replace")
 
 

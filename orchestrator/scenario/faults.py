@@ -9,6 +9,7 @@ import numpy as np
 from ...nodes.blueprint import Network
 from ...nodes.traffic import Traffic
 from ..engine.fault import KINDS, Fault, FaultKind, Subject, Target
+from ..inputs.document import RawMapping
 from ..inputs.errors import InputError, suggest
 from ..inputs.units import BIT_RATE, RATE, TIME
 from ..wording import quote, some
@@ -177,7 +178,7 @@ def _draw_failures(
                 yield subject.hit_by(repair, now)
 
 
-def subject_of(fault: Fault, names: list[str]) -> dict[str, Any]:
+def subject_of(fault: Fault, names: list[str]) -> RawMapping:
     """What a fault hits, under the key that a scenario uses."""
     subject, named = fault.kind.subject, [names[node] for node in fault.nodes]
     if subject is None:
@@ -193,7 +194,7 @@ def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
     return {"time_s": fault.time_s, "kind": str(fault.kind)} | subject_of(fault, names) | stated
 
 
-def write_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
+def write_fault(fault: Fault, names: list[str]) -> RawMapping:
     values = {
         "capacity": None if fault.capacity_bps is None else BIT_RATE.write(fault.capacity_bps),
         "delay": None if fault.delay_s is None else TIME.write(fault.delay_s),

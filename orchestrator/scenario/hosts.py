@@ -1,12 +1,10 @@
 """The `hosts` section, resolved and written back."""
 
-from typing import Any
-
 import numpy as np
 
 from ...nodes.blueprint import Blueprint, Network
 from ...nodes.hosts import Hosts
-from ..inputs.document import Document
+from ..inputs.document import Document, RawMapping
 from ..inputs.errors import InputError
 from ..wording import quote
 from .models import has_path
@@ -37,7 +35,7 @@ def resolve_hosts(document: Document, scenario: Scenario, network: Network) -> H
     return hosts
 
 
-def write_hosts(blueprint: Blueprint) -> dict[str, Any]:
+def write_hosts(blueprint: Blueprint) -> RawMapping:
     if (hosts := blueprint.hosts) is None:
         return {}
     names = [blueprint.network.names[node] for node in hosts.nodes]

@@ -7,20 +7,21 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from ...protocol.registry import ROUTING
+from ..inputs.document import RawMapping
 from ..inputs.fields import Section
 from .family.interface import Kinds, schema_with
 from .schema import VERSION
 from .schema.packets import Arrivals
 
 
-def json_schema(families: Kinds) -> dict[str, Any]:
+def json_schema(families: Kinds) -> RawMapping:
     schema = _of_section(schema_with(families))
     schema["properties"]["routing"]["properties"]["protocol"]["examples"] = list(ROUTING)
     title = f"An Anabranch scenario, version {VERSION}"
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": title} | schema
 
 
-def _of_section(section: type[Section]) -> dict[str, Any]:
+def _of_section(section: type[Section]) -> RawMapping:
     properties, required = {}, []
     for name, field in section.model_fields.items():
         schema = _of(field.annotation, field.metadata)
@@ -42,7 +43,7 @@ def _of_section(section: type[Section]) -> dict[str, Any]:
     return schema
 
 
-def _of(kind: Any, metadata: list[Any]) -> dict[str, Any]:
+def _of(kind: Any, metadata: list[Any]) -> RawMapping:
     origin, parts = (
         typing.get_origin(kind),
         [p for p in typing.get_args(kind) if p is not types.NoneType],

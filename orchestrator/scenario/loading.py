@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..inputs.document import Document, parse_yaml
+from ..inputs.document import Document, RawMapping, parse_yaml
 from ..inputs.errors import InputError, did_you_mean
 from ..inputs.fields import NULLS
 from ..system.garbage import seldom_collected
@@ -62,7 +62,7 @@ def _leave_out_unknown_protocol(document: Document) -> None:
         document.data["routing"] = routing | {"protocol": None, "options": None, "weights": None}
 
 
-def parse_settings(settings: list[str]) -> dict[str, Any]:
+def parse_settings(settings: list[str]) -> RawMapping:
     """The overrides in `--set KEY=VALUE` options. A value is read as YAML."""
     overrides = {}
     for setting in settings:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...nodes.blueprint import Network
 from ...nodes.traffic import Arrivals, Sizes, Traffic
+from ..inputs.document import RawMapping
 from ..inputs.table import write_table
 from ..inputs.units import BIT_RATE, RATE, SIZE, TIME
 from ..inputs.writing import write_text
@@ -70,7 +71,7 @@ def save(experiment: Experiment, folder: Path) -> None:
     write_text(folder / "scenario.yaml", "".join(_block(data, "")))
 
 
-def _topology(network: Network, positions: dict[int, tuple[float, float]]) -> dict[str, Any]:
+def _topology(network: Network, positions: dict[int, tuple[float, float]]) -> RawMapping:
     sizes = set(network.cell_buffer.tolist())
     with_cells = len(sizes) != 1
     return {
@@ -87,8 +88,8 @@ def _nodes(names: list[str], positions: dict[int, tuple[float, float]]) -> list[
     ]
 
 
-def write_links(network: Network, with_cells: bool) -> Iterator[dict[str, Any]]:
-    def values(link: int) -> dict[str, Any]:
+def write_links(network: Network, with_cells: bool) -> Iterator[RawMapping]:
+    def values(link: int) -> RawMapping:
         return {
             "capacity": BIT_RATE.write(network.capacity_bps[link]),
             "delay": TIME.write(network.delay_s[link]),
@@ -112,7 +113,7 @@ def write_links(network: Network, with_cells: bool) -> Iterator[dict[str, Any]]:
             yield ends | values(link) | ({} if symmetric else {"directed": True})
 
 
-def _packets(traffic: Traffic, names: list[str], folder: Path) -> dict[str, Any]:
+def _packets(traffic: Traffic, names: list[str], folder: Path) -> RawMapping:
     sizes = {"size": _size(traffic.sizes), "resample_size": traffic.sizes.resample}
     if not traffic.is_listed:
         sent_pps = np.bincount(traffic.source, traffic.rate_pps, len(names)).tolist()
@@ -126,7 +127,7 @@ def _packets(traffic: Traffic, names: list[str], folder: Path) -> dict[str, Any]
     if inline > MAX_INLINE_FLOWS:
         inline = max((arrivals.flow + 1 for arrivals in traffic.arrivals), default=0)
         write_table(folder / "flows.csv", ("from", "to", "rate"), rows[inline:])
-    flows: list[dict[str, Any]] = [{"from": a, "to": b, "rate": r} for a, b, r in rows[:inline]]
+    flows: list[RawMapping] = [{"from": a, "to": b, "rate": r} for a, b, r in rows[:inline]]
     for arrivals in traffic.arrivals:
         flows[arrivals.flow]["arrivals"] = _arrivals(arrivals, folder)
     packets = sizes | {"flows": flows}
@@ -170,7 +171,7 @@ def _arrivals(arrivals: Arrivals, folder: Path) -> Any:
 # fewer quotes, one list item to a line.
 
 
-def _block(mapping: dict[str, Any], indent: str) -> Iterator[str]:
+def _block(mapping: RawMapping, indent: str) -> Iterator[str]:
     for key, value in mapping.items():
         if isinstance(value, dict) and not indent:
             yield f"{key}:\n"

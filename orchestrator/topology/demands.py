@@ -11,7 +11,6 @@ import numpy as np
 
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError
-from ..inputs.notes import Note, caveat
 from ..wording import counted, quote
 from .draft import Draft
 from .file import File
@@ -26,13 +25,11 @@ MAX_SERIES_VALUES = 10_000_000
 
 
 def add_demands(raw: RawTopology, sources: list[Any], folder: Path, hints: Hints) -> None:
-    """Replace a drawing's demands with those of files, folders, patterns or arrays."""
+    """Replace a topology's demands with those of files, folders, patterns or arrays."""
     if raw.demands:
-        raw.notes.append(
-            Note(
-                f"The demands given replace the topology's own {len(raw.demands):,}.",
-                "topology.demands",
-            )
+        raw.notes.add(
+            f"The demands given replace the topology's own {len(raw.demands):,}.",
+            "topology.demands",
         )
     finder, series, units, values = _Finder(raw), list[Floats](), list[str | None](), 0
     for draft in _drafts(sources, folder, hints._replace(demands_among=len(raw.names))):
@@ -46,7 +43,7 @@ def add_demands(raw: RawTopology, sources: list[Any], folder: Path, hints: Hints
     raw.demands = [(int(a), int(b), volume) for a, b, volume in first.tolist()]
     raw.series = series if len(series) > 1 else []
     if not len(first):
-        raw.notes.append(caveat("The demand matrix is empty, and is not used.", "topology.demands"))
+        raw.notes.caveat("The demand matrix is empty, and is not used.", "topology.demands")
 
 
 def check_series(matrix_count: int, values: int) -> None:
@@ -86,13 +83,13 @@ def mirror_demands(raw: RawTopology, is_wanted: bool) -> None:
                 f"Demands are listed both ways for {counted(both_ways, 'pair')} already, so each "
                 "way now carries the sum of the two."
             )
-            raw.notes.append(caveat(note, "topology.mirror_demands"))
+            raw.notes.caveat(note, "topology.mirror_demands")
     elif len(pairs) > 1 and not both_ways:
         note = (
             "The matrix is triangular: no pair has a demand in both directions, so traffic runs "
             "one way only."
         )
-        raw.notes.append(caveat(note, "topology.mirror_demands"))
+        raw.notes.caveat(note, "topology.mirror_demands")
 
 
 def _drafts(sources: list[Any], folder: Path, hints: Hints) -> Iterator[Draft]:
@@ -106,7 +103,9 @@ def _drafts(sources: list[Any], folder: Path, hints: Hints) -> Iterator[Draft]:
                 if not (draft.only_demands or draft.demands):
                     cure = "Give an SNDlib or REPETITA demand file, or a CSV matrix or list."
                     raise file.error(1, "is a topology with no demands", cure)
-                draft.raw.notes[:] = file.notes + draft.raw.notes * draft.only_demands
+                if not draft.only_demands:  # they are about its links, which are not used
+                    draft.raw.notes.clear()
+                draft.raw.notes[:0] = file.notes
                 yield draft
         else:
             for array in source if source.ndim == 3 else [source]:
@@ -167,7 +166,7 @@ class _Finder:
             yield np.column_stack([nodes[a], nodes[b], matrix[a, b]])
 
     def _rows_of(self, draft: Draft) -> Floats:
-        used: dict[str, Any] = {}
+        used: dict[str, object] = {}
         for at, a, b, _ in draft.demands:
             used.setdefault(a, at)
             used.setdefault(b, at)
@@ -187,24 +186,20 @@ class _Finder:
             for start in (0, 1):
                 if all(str(start + row) in self._by_name for row in range(size)):
                     return {str(row): self._by_name[str(start + row)] for row in range(size)}
-            self._raw.notes.append(
-                caveat(
-                    "The matrix has no names, so its rows are taken in the order of the topology's "
-                    "nodes. Name its rows and columns if that is wrong."
-                )
+            self._raw.notes.caveat(
+                "The matrix has no names, so its rows are taken in the order of the topology's "
+                "nodes. Name its rows and columns if that is wrong."
             )
         return self._by_position
 
-    def _names(self, used: dict[str, Any]) -> dict[str, int]:
+    def _names(self, used: dict[str, object]) -> dict[str, int]:
         if used.keys() <= self._by_name.keys():
             return self._by_name
         by_id = {node_id: node for node, node_id in enumerate(self._raw.ids)}
         if used.keys() <= by_id.keys():
-            self._raw.notes.append(
-                Note("The demands name nodes by their ids, not by their labels.")
-            )
+            self._raw.notes.add("The demands name nodes by their ids, not by their labels.")
             return by_id
         if all(name.casefold() in self._folded for name in used):
-            self._raw.notes.append(Note("The demands' names are matched without regard to case."))
+            self._raw.notes.add("The demands' names are matched without regard to case.")
             return {name: self._folded[name.casefold()] for name in used}
         return self._by_name

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal
 
 from ..inputs.errors import InputError
-from ..inputs.notes import Note, caveat
 from ..wording import counted, quote
 from .raw import Edge, RawTopology, check_size
 
@@ -43,42 +42,34 @@ def guess(raw: RawTopology, ports: Ports, kind: Entries) -> None:
     if are_directions:
         _join(edges, pairs)
     elif pairs and kind != "circuits":
-        raw.notes.append(
-            caveat(
-                f"Few links are listed from both ends ({_ends(raw, pairs[0][0])} is), so such "
-                "entries are taken for parallel links. Remove any that only repeat a link, or say "
-                "that each entry is one direction.",
-                "topology.directed",
-            )
+        raw.notes.caveat(
+            f"Few links are listed from both ends ({_ends(raw, pairs[0][0])} is), so such "
+            "entries are taken for parallel links. Remove any that only repeat a link, or say "
+            "that each entry is one direction.",
+            "topology.directed",
         )
     back = ((i, edges[i].back) for i in entries)
     if lopsided := [i for i, j in back if j is not None and edges[i].capacity != edges[j].capacity]:
-        raw.notes.append(
-            caveat(
-                f"The entry for {_ends(raw, lopsided[0])} and the one back differ in capacity, "
-                "and are taken for the two directions of one link. If they are two circuits, "
-                "give each its own name, in a column headed `circuit`."
-            )
+        raw.notes.caveat(
+            f"The entry for {_ends(raw, lopsided[0])} and the one back differ in capacity, "
+            "and are taken for the two directions of one link. If they are two circuits, "
+            "give each its own name, in a column headed `circuit`."
         )
     alone = [i for i in entries if edges[i].back is None]
+    if not entries:
+        return
     if len(alone) == len(entries):
-        raw.notes += [Note("Each link carries data both ways.", "topology.directed")] * bool(
-            entries
-        )
+        raw.notes.add("Each link carries data both ways.", "topology.directed")
     elif alone:
         links = counted((len(entries) - len(alone)) // 2, "link")
         more = f", nor have {len(alone) - 1:,} more" if alone[1:] else ""
-        raw.notes.append(
-            caveat(
-                f"Entries give the two directions of {links}, but {_ends(raw, alone[0])} has "
-                f"no entry back{more}. Such an entry stands for both directions.",
-                "topology.directed",
-            )
+        raw.notes.caveat(
+            f"Entries give the two directions of {links}, but {_ends(raw, alone[0])} has "
+            f"no entry back{more}. Such an entry stands for both directions.",
+            "topology.directed",
         )
     else:
-        raw.notes.append(
-            Note("Every link is listed from both its ends, so each entry is one direction.")
-        )
+        raw.notes.add("Every link is listed from both its ends, so each entry is one direction.")
 
 
 def _ends(raw: RawTopology, position: int) -> str:

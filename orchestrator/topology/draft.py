@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...estimator.jit.compiled import Floats
+from ..inputs.document import RawMapping
 from ..inputs.errors import InputError
 from ..inputs.fields import parse_name
-from ..inputs.notes import Note, caveat
 from ..wording import quote, some
 from . import directions
 from .attribute_names import unit_named
@@ -67,7 +67,7 @@ class Draft:
         self._ends: list[tuple[Any, str, str]] = []
         self._on_map: dict[int, tuple[float, float]] = {}
         self._external = 0
-        self._node_keys: dict[str, Any] = {}
+        self._node_keys: RawMapping = {}
 
     def error(self, at: Any, cause: str, cure: str) -> InputError:
         return InputError(cause, cure, self.place(at))
@@ -100,7 +100,13 @@ class Draft:
             elif str(known.get("internal")).lower() in ("0", "false"):
                 self._external += 1
 
-    def _place_node(self, node: int, known: dict[str, Any]) -> None:
+    def ensure_nodes(self, at: Any, *node_ids: str) -> None:
+        """Add those that are new, for formats with no list of nodes."""
+        for node_id in node_ids:
+            if node_id not in self.index:
+                self.node(at, node_id)
+
+    def _place_node(self, node: int, known: RawMapping) -> None:
         point = _point((_first(known, _LONGITUDES), _first(known, _LATITUDES)))
         if point and on_earth(point):
             self._on_map[node] = point
@@ -151,24 +157,19 @@ class Draft:
         raw.notes += naming_notes(self._labels, raw.names)
         if raw.junctions:
             names = (raw.names[node] for node in sorted(raw.junctions))
-            raw.notes.append(
-                Note(
-                    f"Junctions ({len(raw.junctions):,} hyperedges or bridges) stay as nodes, but "
-                    f"a gravity matrix gives them no traffic: {some(names)}.",
-                    "packets.flows",
-                )
+            raw.notes.add(
+                f"Junctions ({len(raw.junctions):,} hyperedges or bridges) stay as nodes, but "
+                f"a gravity matrix gives them no traffic: {some(names)}.",
+                "packets.flows",
             )
         if self._external:
-            raw.notes.append(
-                Note(
-                    f"External nodes ({self._external:,}) are kept, "
-                    "and have traffic like any other.",
-                    "packets.flows",
-                )
+            raw.notes.add(
+                f"External nodes ({self._external:,}) are kept, and have traffic like any other.",
+                "packets.flows",
             )
         if unused := list(filter(_LIKE_LINK_VALUE.search, self._node_keys)):
             note = "Only links have speeds and delays, so these of nodes are not used: "
-            raw.notes.append(caveat(f"{note}{some(unused, 20)}.", "topology.links"))
+            raw.notes.caveat(f"{note}{some(unused, 20)}.", "topology.links")
         try:
             raw.notes += self.values.finish([*raw.edges, *self._ways_back.values()])
             if self.says_directions:
@@ -197,16 +198,14 @@ def _keep_names_apart(raw: RawTopology) -> None:
             repeated.append(edge.name)
             edge.name += f"#{link + 1}"
     if repeated:
-        raw.notes.append(
-            Note(
-                f"Several links have one name ({some(dict.fromkeys(repeated))}), so the later ones "
-                "have their numbers added.",
-                "topology.columns.name",
-            )
+        raw.notes.add(
+            f"Several links have one name ({some(dict.fromkeys(repeated))}), so the later ones "
+            "have their numbers added.",
+            "topology.columns.name",
         )
 
 
-def _first(known: dict[str, Any], keys: tuple[str, ...]) -> Any:
+def _first(known: RawMapping, keys: tuple[str, ...]) -> Any:
     for key in keys:
         if known.get(key) is not None:
             return known[key]

@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from ..inputs.document import MAX_BYTES, MAX_DEPTH, Key, parse_yaml
+from ..inputs.document import MAX_BYTES, MAX_DEPTH, Key, RawMapping, parse_yaml
 from ..inputs.errors import InputError
-from ..inputs.notes import Note
+from ..inputs.notes import Notes
 from ..inputs.text import MAX_PARTS, read_bytes, text_of
 from ..inputs.workbook import Sheet, is_workbook, read_workbook
 from .draft import Draft
@@ -36,13 +36,13 @@ class UnknownFormatError(InputError):
 class File:
     path: Path
     text: str
-    notes: list[Note] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     sheets: list[Sheet] | None = None
     """In place of the text, if it is a workbook."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        notes: list[Note] = []
+        notes = Notes()
         if is_workbook(data := read_bytes(path)):
             return cls(path, "", notes, read_workbook(data, path, notes))
         return cls(path, text_of(data, path, notes), notes)
@@ -108,7 +108,7 @@ class File:
         opens = self.first_lines[0].lstrip()[0] in "{["
         return opens or self.has_line(_TOPOLOGY_KEY) or self.mostly(_YAML_LINE)
 
-    def mapping(self) -> dict[str, Any]:
+    def mapping(self) -> RawMapping:
         """What it holds if it is YAML, and a mapping. Mistakes are left for a reader to find."""
         try:
             data = self.yaml[0] if self.is_yaml else None

@@ -45,11 +45,8 @@ def add_delays(raw: RawTopology, degrees: bool) -> None:
     if not (places and unstated):
         return
     if not degrees:
-        raw.notes.append(
-            Note(
-                "The coordinates are not degrees, so they give no delays.",
-                "topology.defaults.delay",
-            )
+        raw.notes.add(
+            "The coordinates are not degrees, so they give no delays.", "topology.defaults.delay"
         )
         return
     for edge in unstated:
@@ -57,17 +54,13 @@ def add_delays(raw: RawTopology, degrees: bool) -> None:
             edge.delay = fibre_delay_s(great_circle_km(places[edge.a], places[edge.b]))
     raw.notes.append(DISTANCE_NOTE)
     if unplaced := len(raw.names) - len(places):
-        raw.notes.append(
-            Note(
-                f"Coordinates are missing on {unplaced:,} of the nodes, so their links get no "
-                "delay from distance.",
-                "topology.defaults.delay",
-            )
+        raw.notes.add(
+            f"Coordinates are missing on {unplaced:,} of the nodes, so their links get no "
+            "delay from distance.",
+            "topology.defaults.delay",
         )
     if together := sum(edge.delay == 0 and edge.a != edge.b for edge in unstated):
-        raw.notes.append(
-            Note(
-                f"Both ends lie at one point on {together:,} of the links, which so have no delay.",
-                "topology.links",
-            )
+        raw.notes.add(
+            f"Both ends lie at one point on {together:,} of the links, which so have no delay.",
+            "topology.links",
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..inputs.errors import InputError, suggest
 from ..inputs.fields import parse_name
-from ..inputs.notes import Note, caveat
+from ..inputs.notes import Note, Notes, caveat
 from ..inputs.units import BIT_RATE, LARGEST, NUMBER, SMALLEST, TIME
 from ..wording import counted, quote, some
 from .attribute_names import (
@@ -239,64 +239,51 @@ class LinkValues:
     def finish(self, edges: list[Edge]) -> list[Note]:
         """Settle the units, and say what was assumed."""
         self._check_columns()
-        notes = [note for quantity in self._bare for note in self._settle(quantity)]
+        notes = Notes(note for quantity in self._bare for note in self._settle(quantity))
         notes += self._settle_losses()
         if self._round_trips:
-            notes.append(
-                caveat(
-                    f"Delays are half the round trips in {some(self._round_trips)}.",
-                    "topology.columns.delay",
-                )
+            notes.caveat(
+                f"Delays are half the round trips in {some(self._round_trips)}.",
+                "topology.columns.delay",
             )
         if self._labelled:
-            notes.append(
-                Note(
-                    f"Labels give the capacity of {counted(self._labelled_links, 'link')}: "
-                    f"{_as_read(self._labelled)}.",
-                    "topology.override.capacity",
-                )
+            notes.add(
+                f"Labels give the capacity of {counted(self._labelled_links, 'link')}: "
+                f"{_as_read(self._labelled)}.",
+                "topology.override.capacity",
             )
         if self._vague:
-            notes.append(
-                caveat(
-                    "Where a capacity is a range, a bound or several speeds, one is taken: "
-                    f"{_as_read(self._vague)}. Write the true speed.",
-                    "topology.override.capacity",
-                )
+            notes.caveat(
+                "Where a capacity is a range, a bound or several speeds, one is taken: "
+                f"{_as_read(self._vague)}. Write the true speed.",
+                "topology.override.capacity",
             )
         if self._zero_capacities:
-            notes.append(
-                caveat(
-                    f"A capacity of 0, on {counted(self._zero_capacities, 'link')}, counts as none "
-                    "stated.",
-                    "topology.defaults.capacity",
-                )
+            notes.caveat(
+                f"A capacity of 0, on {counted(self._zero_capacities, 'link')}, counts as none "
+                "stated.",
+                "topology.defaults.capacity",
             )
-        notes += [DISTANCE_NOTE] if self._by_length else []
+        if self._by_length:
+            notes.append(DISTANCE_NOTE)
         if self._weights:
-            notes.append(
-                Note(
-                    f"Weights come from {some(self._weights)}, and drive shortest-path, ecmp and "
-                    "link-state.",
-                    "topology.override.weight",
-                )
+            notes.add(
+                f"Weights come from {some(self._weights)}, and drive shortest-path, ecmp and "
+                "link-state.",
+                "topology.override.weight",
             )
         if weightless := [edge for edge in edges if edge.weight == 0]:
             tiny = max(min((e.weight for e in edges if e.weight), default=1.0) / 1000, SMALLEST)
             for edge in weightless:
                 edge.weight = tiny
-            notes.append(
-                Note(
-                    f"A weight of 0 could close a loop, so it becomes {tiny:g} on "
-                    f"{counted(len(weightless), 'link')}.",
-                    "topology.override.weight",
-                )
+            notes.add(
+                f"A weight of 0 could close a loop, so it becomes {tiny:g} on "
+                f"{counted(len(weightless), 'link')}.",
+                "topology.override.weight",
             )
         if unused := [key for key in self._unused if key not in _BOOKKEEPING]:
-            notes.append(
-                caveat(
-                    f"These values of links are not used: {some(unused, 20)}.", "topology.columns"
-                )
+            notes.caveat(
+                f"These values of links are not used: {some(unused, 20)}.", "topology.columns"
             )
         notes += [
             caveat(f"Some values of {quote(key)} are not used: {cause}.")
@@ -314,23 +301,19 @@ class LinkValues:
 
     def _settle_losses(self) -> list[Note]:
         """A bare loss of 1 or more could be a percentage, or a fibre's attenuation in dB."""
-        notes: list[Note] = []
+        notes = Notes()
         for key, edges in self._bare_losses.items():
             if (most := max(edge.loss or 0 for edge in edges)) >= 1:
                 for edge in edges:
                     edge.loss = None
-                notes.append(
-                    caveat(
-                        f"{quote(key)} is not used, since {most:g} is no share of packets. If it "
-                        "is a percentage, write % in the heading or the values."
-                    )
+                notes.caveat(
+                    f"{quote(key)} is not used, since {most:g} is no share of packets. If it "
+                    "is a percentage, write % in the heading or the values."
                 )
             elif most:
-                notes.append(
-                    caveat(
-                        f"{quote(key)} is read as a share of packets: {most:g} is {100 * most:g}%. "
-                        "If it is a percentage, write % in the heading or the values."
-                    )
+                notes.caveat(
+                    f"{quote(key)} is read as a share of packets: {most:g} is {100 * most:g}%. "
+                    "If it is a percentage, write % in the heading or the values."
                 )
         return notes
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...estimator.jit.compiled import Floats
 from ..inputs.errors import InputError, suggest
-from ..inputs.notes import Note
+from ..inputs.notes import Note, Notes
 from ..wording import counted, quote, some
 
 MAX_RUN_NODES = 20_000
@@ -64,7 +65,7 @@ class RawTopology:
     edges: list[Edge] = field(default_factory=list)
     demands: list[tuple[int, int, float]] = field(default_factory=list)
     """Source, sink and volume. Of a series, all the matrices are in `series` instead."""
-    notes: list[Note] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     """What was assumed in reading it."""
     warnings: list[str] = field(default_factory=list)
     """Where the network that is run is not the one that was given."""
@@ -126,9 +127,7 @@ def numbered(nodes: int, least: int) -> RawTopology:
 
 def unique_names(labels: list[str], ids: list[str]) -> list[str]:
     """Each node's label, with its id added where the label is empty or repeated."""
-    counts: dict[str, int] = {}
-    for label in labels:
-        counts[label] = counts.get(label, 0) + 1
+    counts = Counter(labels)
     names, taken = [], {label for label, count in counts.items() if label and count == 1}
     for label, node_id in zip(labels, ids, strict=True):
         name = label
@@ -145,14 +144,12 @@ def naming_notes(labels: list[str], names: list[str]) -> list[Note]:
     """What `unique_names` changed."""
     repeated = [name for label, name in zip(labels, names, strict=True) if label and label != name]
     blank = [name for label, name in zip(labels, names, strict=True) if not label]
-    notes = []
+    notes = Notes()
     if repeated:
-        notes.append(
-            Note(
-                f"Repeated labels: {counted(len(repeated), 'node')} are kept apart by adding their "
-                f"ids ({some(repeated)})."
-            )
+        notes.add(
+            f"Repeated labels: {counted(len(repeated), 'node')} are kept apart by adding their "
+            f"ids ({some(repeated)})."
         )
     if 0 < len(blank) < len(names):
-        notes.append(Note(f"Empty labels: the id is the name of {len(blank):,} ({some(blank)})."))
+        notes.add(f"Empty labels: the id is the name of {len(blank):,} ({some(blank)}).")
     return notes

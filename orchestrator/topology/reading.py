@@ -4,7 +4,6 @@ import unicodedata
 from typing import Protocol
 
 from ..inputs.errors import InputError
-from ..inputs.notes import Note
 from ..wording import quote
 from .draft import Draft
 from .file import File, UnknownFormatError
@@ -65,7 +64,8 @@ def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> RawT
     is_matrix = draft.raw.format == "CSV traffic matrix"
     if draft.only_demands and not (is_matrix and allow_traffic):
         cure = "Name the network's file, and this one with --demands or `topology.demands`."
-        cure += " If its cells are links' costs, set `topology.values: weight`." * is_matrix
+        if is_matrix:
+            cure += " If its cells are links' costs, set `topology.values: weight`."
         if draft.raw.format == "CSV demand list":
             cure += " If its numbers are links' speeds, name them in `topology.columns.capacity`."
         cause = "holds demands (traffic) but no links, so it is not a topology"
@@ -76,11 +76,9 @@ def read_topology(file: File, hints: Hints, allow_traffic: bool = False) -> RawT
         raise file.error(1, "has no nodes", "Check that the file is whole, and is a topology.")
     raw = draft.finish()
     if is_matrix:
-        raw.notes.append(
-            Note(
-                "This is a traffic matrix, with no links: give it to a network with --demands. "
-                "If its cells are links' costs, set topology.values to weight."
-            )
+        raw.notes.add(
+            "This is a traffic matrix, with no links: give it to a network with --demands. "
+            "If its cells are links' costs, set topology.values to weight."
         )
     raw.notes[:0] = file.notes
     return raw

@@ -1,7 +1,7 @@
 """Columns and entries that operators add, and plain tables that are easily taken for others."""
 
 import pytest
-from samples import drawn, graph_in, inspected, links_of, values, write
+from samples import graph_in, inspected, links_of, raw_of, values, write
 
 import anabranch
 
@@ -61,23 +61,23 @@ def test_the_ends_are_found(tmp_path, text, right):
 def test_a_status_or_a_flag_that_is_not_heeded_is_pointed_out(tmp_path):
     text = "from,to,status,directed\na,b,In service,Y\nb,c,Out of service,n\nc,d,,both\n"
     path = write(tmp_path, text)
-    assert [edge.directed for edge in drawn(path).edges] == [True, False, False]
+    assert [edge.directed for edge in raw_of(path).edges] == [True, False, False]
     assert "'Out of service' on 1 link" in caveats(path) and "used: 'directed'" in caveats(path)
 
 
 def test_a_cable_s_terminations_are_not_nodes(tmp_path):
     with pytest.raises(anabranch.InputError, match=r"topology\.columns"):
-        drawn(write(tmp_path, "id,termination_a,termination_z\n1,eth0,eth1\n2,eth1,eth2\n"))
+        raw_of(write(tmp_path, "id,termination_a,termination_z\n1,eth0,eth1\n2,eth1,eth2\n"))
 
 
 def test_netbox_s_commit_rate_is_in_kbit_s(tmp_path):
     path = write(tmp_path, "cid,termination_a,termination_z,commit_rate\nC1,L,Y,10000000\n")
-    assert drawn(path).edges[0].capacity == 10e9
+    assert raw_of(path).edges[0].capacity == 10e9
 
 
 def test_a_misspelt_unit_is_still_refused(tmp_path):
     with pytest.raises(anabranch.InputError, match="not a unit"):
-        drawn(write(tmp_path, "from,to,speed,unit\na,b,10,Gpbs\n"))
+        raw_of(write(tmp_path, "from,to,speed,unit\na,b,10,Gpbs\n"))
 
 
 @pytest.mark.parametrize(
@@ -94,12 +94,12 @@ def test_each_direction_has_its_own_metric(tmp_path, headings):
 
 def test_rows_from_both_ends_with_both_metrics_are_one_link(tmp_path):
     path = write(tmp_path, "A,Z,Metric A-Z,Metric Z-A\na,b,1,2\nb,a,2,1\n")
-    assert [edge.weight for edge in drawn(path).edges] == [1, 2]
+    assert [edge.weight for edge in raw_of(path).edges] == [1, 2]
 
 
 @pytest.mark.parametrize("heading", ["Latency (ms RTT)", "RTT latency ms", "Round-trip delay (ms)"])
 def test_a_round_trip_is_halved(tmp_path, heading):
-    assert drawn(write(tmp_path, f"from,to,{heading}\na,b,8\n")).edges[0].delay == 0.004
+    assert raw_of(write(tmp_path, f"from,to,{heading}\na,b,8\n")).edges[0].delay == 0.004
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_round_trip_is_halved(tmp_path, heading):
 )
 def test_groups_stand_in_several_columns(tmp_path, cells, right):
     path = write(tmp_path, f"from,to,SRLG 1,SRLG 2\na,b,{cells}\n")
-    assert [edge.srlg for edge in drawn(path).edges] == right
+    assert [edge.srlg for edge in raw_of(path).edges] == right
 
 
 def test_a_quantity_counts_links_unless_the_capacity_may_be_their_sum(tmp_path):
@@ -124,7 +124,7 @@ def test_a_quantity_counts_links_unless_the_capacity_may_be_their_sum(tmp_path):
     assert inspected(path)["links"] == 2 and "topology.columns.count" in caveats(path)
     assert inspected(path, columns__count="qty")["links"] == 3
     with pytest.raises(anabranch.InputError, match=r"line 2.*not a number of links"):
-        drawn(write(tmp_path, "from,to,n\na,b,0\n"), columns__count="n")
+        raw_of(write(tmp_path, "from,to,n\na,b,0\n"), columns__count="n")
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_years_make_a_series_only_if_a_pair_recurs(tmp_path):
     ],
 )
 def test_a_dot_cable_is_known_by_its_ports(tmp_path, edges, right):
-    found = drawn(write(tmp_path, f"graph {{ {edges} }}")).edges
+    found = raw_of(write(tmp_path, f"graph {{ {edges} }}")).edges
     assert [(edge.directed, edge.weight) for edge in found] == right
 
 
@@ -226,4 +226,4 @@ def test_demands_find_nodes_that_are_named_like_times(tmp_path):
 def test_a_slip_in_json_is_not_blamed_on_another_format(tmp_path):
     text = '{"graph": {"topology": "line"}, "nodes": [], "links": [],}'
     with pytest.raises(anabranch.InputError, match="not valid JSON"):
-        drawn(write(tmp_path, text))
+        raw_of(write(tmp_path, text))

@@ -10,13 +10,13 @@ from anabranch.orchestrator.scenario.network.section import resolve_network
 from anabranch.orchestrator.scenario.schema.topology import Topology
 
 
-def drawn(links=(), **order):
+def generated(links=(), **order):
     document = Document({"generate": order, "links": list(links)}, "test")
     return resolve_network(document, check(document, Topology))[1]
 
 
 def graph(**order):
-    return nx.DiGraph(drawn(**order).listed)
+    return nx.DiGraph(generated(**order).listed)
 
 
 @pytest.mark.parametrize(
@@ -49,32 +49,32 @@ def test_random_networks_are_connected_and_follow_their_seed(kind):
             assert not nx.number_of_selfloops(made)
             if kind in ("two-in-two-out", "random"):
                 assert {d for _, d in made.in_degree} == {d for _, d in made.out_degree} == {2}
-    same, again, other = (drawn(kind=kind, size=30, seed=seed).listed for seed in (7, 7, 8))
+    same, again, other = (generated(kind=kind, size=30, seed=seed).listed for seed in (7, 7, 8))
     assert same == again != other
 
 
 def test_waxman_has_as_many_links_as_networkx_draws():
-    ours = [len(drawn(kind="waxman", size=150, beta=0.6, seed=s).edges) for s in range(6)]
+    ours = [len(generated(kind="waxman", size=150, beta=0.6, seed=s).edges) for s in range(6)]
     theirs = [nx.waxman_graph(150, beta=0.6, alpha=0.15, seed=s).size() for s in range(6)]
     assert sum(ours) == pytest.approx(sum(theirs), rel=0.08)
 
 
 def test_clusters_share_the_nodes_and_hold_most_links():
-    raw = drawn(kind="clustered", size=26, clusters=3)
+    raw = generated(kind="clustered", size=26, clusters=3)
     assert sorted(map(len, raw.clusters.values())) == [8, 9, 9]
     home = {int(node): name for name, nodes in raw.clusters.items() for node in nodes}
     assert sum(home[a] != home[b] for a, b in raw.listed) == 6
-    assert drawn(kind="ring", size=4).clusters == {}
+    assert generated(kind="ring", size=4).clusters == {}
 
 
 def test_ports_are_listed_in_order():
-    streets = drawn(kind="manhattan", nodes=16).listed
+    streets = generated(kind="manhattan", nodes=16).listed
     assert streets[:4] == [(0, 1), (0, 4), (1, 2), (1, 13)] and streets[8:10] == [(4, 7), (4, 8)]
-    shuffle = drawn(kind="shufflenet", size=24).listed
+    shuffle = generated(kind="shufflenet", size=24).listed
     assert shuffle[10:12] == [(5, 10), (5, 11)] and shuffle[-2:] == [(23, 6), (23, 7)]
-    assert drawn(kind="shufflenet", k=3).listed == shuffle
+    assert generated(kind="shufflenet", k=3).listed == shuffle
     links = [{"a": 2, "b": 0, "directed": True}, {"a": 1, "b": 0, "delay": "3ms"}]
-    assert drawn(links, kind="line", size=3).listed == [(0, 1), (1, 0), (1, 2), (2, 1), (2, 0)]
+    assert generated(links, kind="line", size=3).listed == [(0, 1), (1, 0), (1, 2), (2, 1), (2, 0)]
 
 
 @pytest.mark.parametrize(
@@ -94,4 +94,4 @@ def test_ports_are_listed_in_order():
 )
 def test_impossible_orders_name_the_cure(order, message):
     with pytest.raises(InputError, match=message):
-        drawn(**order)
+        generated(**order)

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from samples import drawn, graph_in, inspected, links_of, values, write
+from samples import graph_in, inspected, links_of, raw_of, values, write
 
 import anabranch
 from anabranch import InputError
@@ -212,7 +212,7 @@ LLDP = "local_device,local_port,remote_device,remote_port\n"
     ],
 )
 def test_directions_are_told_from_parallel_links(tmp_path, text, backs):
-    assert [edge.back for edge in drawn(write(tmp_path, text)).edges] == backs
+    assert [edge.back for edge in raw_of(write(tmp_path, text)).edges] == backs
 
 
 def test_an_entry_with_no_mirror_can_be_one_way(tmp_path):

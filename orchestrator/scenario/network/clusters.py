@@ -8,7 +8,6 @@ import numpy as np
 from ....nodes.blueprint import Network
 from ...inputs.document import Document
 from ...inputs.errors import InputError
-from ...inputs.notes import Note
 from ...topology.raw import RawTopology
 from ...wording import quote
 from .section import Nodes
@@ -55,12 +54,9 @@ def resolve_clusters(
             method, found = "Greedy modularity", sorted(map(sorted, communities))
         clusters = {f"cluster-{number}": nodes for number, nodes in enumerate(found, 1)}
         sizes = [len(nodes) for nodes in found]
-        raw.notes.append(
-            Note(
-                f"{method} found {len(sizes):,} clusters, of {min(sizes):,} to "
-                f"{max(sizes):,} nodes.",
-                "topology.clusters",
-            )
+        raw.notes.add(
+            f"{method} found {len(sizes):,} clusters, of {min(sizes):,} to {max(sizes):,} nodes.",
+            "topology.clusters",
         )
     for name, nodes in clusters.items():
         parts = sorted(map(min, nx.strongly_connected_components(graph.subgraph(nodes))))

@@ -33,9 +33,8 @@ def read_demands(
         line, header = table.rows[first - 1]
         if len(header) > 2:
             raise table.error(line, f"no column is headed `{title}`", "Head one so.")
-        notes.append(
-            Note(f"{table.path.name} has no {title}s, so each pair in it counts {default}.")
-        )
+        note = f"{table.path.name} has no {title}s, so each pair in it counts {default}."
+        notes.append(Note(note))
 
     def demands_in(cells: list[str]) -> list[tuple[str, str, str]]:
         if is_square:

@@ -68,7 +68,7 @@ def _open(path: Path, name: Any) -> File:
 
 
 def import_demands(document: Document, topology: Topology, raw: RawTopology) -> None:
-    """Call this once the drawing has all its nodes."""
+    """Call this once the raw topology has all its nodes."""
     if (sources := topology.demands) is not None or raw.own_demands:
         # What is said of the values of links does not hold for demands.
         hints = _hints(topology)._replace(values=None)

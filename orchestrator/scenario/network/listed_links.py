@@ -5,7 +5,6 @@ import itertools
 
 from ...inputs.document import Document, Key
 from ...inputs.errors import suggest
-from ...inputs.notes import Note, caveat
 from ...topology.raw import Edge, RawTopology
 from ...topology.tidying import Arcs
 from ...wording import quote
@@ -42,11 +41,9 @@ class ListedLinks:
         imported, seen = {arc[:2] for arc in arcs if entries}, set[tuple[int, int, int]]()
         for key, link, pairs in entries:
             if link.name not in known and not imported.isdisjoint(pairs):
-                self._raw.notes.append(
-                    caveat(
-                        f"{quote(link.name)} is a new link, beside the imported one from "
-                        f"{quote(link.a)} to {quote(link.b)}. To change that one, give no name."
-                    )
+                self._raw.notes.caveat(
+                    f"{quote(link.name)} is a new link, beside the imported one from "
+                    f"{quote(link.a)} to {quote(link.b)}. To change that one, give no name."
                 )
             ends, lane = known.setdefault(str(link.name), (set(pairs[0]), next(self._new_lanes)))
             if ends != set(pairs[0]):
@@ -93,9 +90,7 @@ class ListedLinks:
                 cure = suggest(name, index) + " A new node goes in `topology.nodes`."
                 raise self._document.error(key, f"unknown node {quote(name)}", cure)
             if self._raw.edges:
-                self._raw.notes.append(
-                    Note(f"{quote(name)} is a new node, added by topology.links.")
-                )
+                self._raw.notes.add(f"{quote(name)} is a new node, added by topology.links.")
             index[name] = len(index)
             self._raw.names.append(name)
         return index[name]

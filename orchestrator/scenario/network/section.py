@@ -12,7 +12,7 @@ import numpy as np
 from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Network
 from ...inputs.document import Document
-from ...inputs.notes import Note, caveat
+from ...inputs.notes import Note, Notes, caveat, without_key
 from ...inputs.units import BIT_RATE, NUMBER, TIME
 from ...system.garbage import seldom_collected
 from ...topology.raw import MAX_RUN_NODES, Edge, RawTopology, unknown_node
@@ -30,7 +30,7 @@ from .importing import import_demands, import_raw
 from .listed_links import ListedLinks
 from .lookalikes import lookalike_notes
 
-_BUILT_IN: dict[str, Any] = {
+_BUILT_IN: dict[str, float] = {
     "capacity": DEFAULT_CAPACITY_BPS,
     "delay": 1e-3,
     "buffer": 1000,
@@ -78,7 +78,7 @@ def resolve_network(
 def complete_network(
     document: Document, topology: schema.Topology, raw: RawTopology, others: Collection[str] = ()
 ) -> Network:
-    """Add the scenario's own nodes, links and demands to a drawing, and fill its gaps."""
+    """Add the scenario's own nodes, links and demands to a raw topology, and fill its gaps."""
     document.notes += _idle_keys(document, topology, raw)
     index = _add_nodes(document, topology, raw)
     arcs = _arcs(ListedLinks(document, topology, raw, index), topology, raw, others)
@@ -127,7 +127,7 @@ def _arcs(
     return merge_parallel(arcs, how, raw, default_bps, reason)
 
 
-def _with_names(network: Network, edges: list[Edge], notes: list[Note]) -> Network:
+def _with_names(network: Network, edges: list[Edge], notes: Notes) -> Network:
     """A link has one name and one set of groups, whichever direction stated them."""
     if not (network.is_parallel.any() or any(edge.name or edge.srlg for edge in edges)):
         return network
@@ -148,10 +148,8 @@ def _with_names(network: Network, edges: list[Edge], notes: list[Note]) -> Netwo
             names[link] = names[back] = name
             groups[link] = groups[back] = tuple(dict.fromkeys(edges[link].srlg + edges[back].srlg))
     if count := int(network.is_parallel.sum()) // 2:
-        called = f" Those with no name are called {some(made)}." * bool(made)
-        notes.append(
-            Note(f"Parallel links, {count:,} in all, are kept apart (topology.parallel).{called}")
-        )
+        called = f" Those with no name are called {some(made)}." if made else ""
+        notes.add(f"Parallel links, {count:,} in all, are kept apart (topology.parallel).{called}")
     return dataclasses.replace(network, link_names=names, srlgs=groups)
 
 
@@ -181,20 +179,19 @@ def _add_nodes(document: Document, topology: schema.Topology, raw: RawTopology) 
     return index
 
 
-def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: list[Note]) -> list[Any]:
+def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: Notes) -> list[Any]:
     """One value for each link: the override, its own, the scenario's default, or ours."""
     if (forced := getattr(topology.override, key)) is not None:
-        moot = [f"topology.{section}.{key}" for section in ("override", "defaults", "units")]
-        notes[:] = [note for note in notes if note.key not in moot]
+        notes[:] = without_key(
+            notes, *(f"topology.{part}.{key}" for part in ("override", "defaults", "units"))
+        )
         return [forced] * len(edges)
     values = list(map(operator.attrgetter(key), edges))
     if (default := getattr(topology.defaults, key)) is None:
         default = _BUILT_IN[key]
         if None in values and (key in _SHOWN or (key == "weight" and any(values))):
             shown = _SHOWN.get(key, NUMBER).show(default).strip()
-            notes.append(
-                caveat(f"Links that state no {key} have {shown}.", f"topology.defaults.{key}")
-            )
+            notes.caveat(f"Links that state no {key} have {shown}.", f"topology.defaults.{key}")
     return [default if value is None else value for value in values]
 
 

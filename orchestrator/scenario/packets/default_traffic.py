@@ -9,7 +9,7 @@ from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Network
 from ....nodes.traffic import ANYWHERE, Sizes, Traffic
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, caveat, without_key
+from ...inputs.notes import Note, Notes, without_key
 from ...inputs.units import BIT_RATE, SIZE, TIME, parse_flow_rate
 from ...topology.demands import check_series
 from ...topology.raw import RawTopology
@@ -26,37 +26,27 @@ _MOST_ROUND_PACKETS = 2e6
 
 
 def traffic_notes(raw: RawTopology, load: float | None, interval_s: float | None) -> list[Note]:
-    """What `default_traffic` makes of a drawing."""
+    """What `default_traffic` makes of a raw topology."""
     demands = sum(a != b and volume > 0 for a, b, volume in raw.demands)
+    notes = Notes()
     if raw.series:
         each = TIME.show(interval_s) if interval_s else "an equal share of the run"
-        notes = [
-            Note(
-                f"Traffic follows a series of {len(raw.series):,} demand matrices, "
-                f"each for {each}.",
-                "packets.interval",
-            )
-        ]
+        text = f"Traffic follows a series of {len(raw.series):,} demand matrices, each for {each}."
+        notes.add(text, "packets.interval")
     elif demands:
-        notes = [
-            Note(f"Traffic follows the topology's {counted(demands, 'demand')}.", "packets.flows")
-        ]
+        notes.add(f"Traffic follows the topology's {counted(demands, 'demand')}.", "packets.flows")
     else:
-        notes = [
-            caveat(
-                "Traffic is a gravity matrix, with each node weighted by its links' capacity "
-                "(packets.flows, topology.demands)."
-            )
-        ]
+        notes.caveat(
+            "Traffic is a gravity matrix, with each node weighted by its links' capacity "
+            "(packets.flows, topology.demands)."
+        )
     if idle := len(raw.demands) - demands:
-        notes.append(Note(f"Demands that are 0, or from a node to itself, are left out: {idle:,}."))
+        notes.add(f"Demands that are 0, or from a node to itself, are left out: {idle:,}.")
     if load is None and not is_in_units(raw):
-        notes.append(
-            caveat(
-                f"Traffic is scaled so that the best routing's busiest link is {DEFAULT_LOAD:.0%} "
-                f"used{' at the peak' if raw.series else ''} "
-                f"(packets.load{', topology.units.demand' if demands else ''})."
-            )
+        notes.caveat(
+            f"Traffic is scaled so that the best routing's busiest link is {DEFAULT_LOAD:.0%} "
+            f"used{' at the peak' if raw.series else ''} "
+            f"(packets.load{', topology.units.demand' if demands else ''})."
         )
     return notes
 
@@ -76,7 +66,7 @@ def default_traffic(network: Network, raw: RawTopology, sizes: Sizes, is_layered
         volumes = volumes * parse_flow_rate("1" + raw.demand_unit).in_packets(sizes.mean_bits)
     connected = has_path(network, source, sink)
     if not connected.all():
-        raw.notes.append(caveat(f"{(~connected).sum():,} pairs have no path, and get no traffic."))
+        raw.notes.caveat(f"{(~connected).sum():,} pairs have no path, and get no traffic.")
     volumes = volumes[:, connected]
     traffic = Traffic(source[connected], sink[connected], volumes[0], [], sizes)
     return dataclasses.replace(traffic, series_pps=volumes) if len(volumes) > 1 else traffic
@@ -116,11 +106,9 @@ def _unlisted_gravity(network: Network, raw: RawTopology, sizes: Sizes) -> Traff
     mass, part = _masses(network, raw), reach_of(network)[0]
     is_apart = (part != np.bincount(part, mass > 0).argmax()) & (mass > 0)
     if is_apart.any():
-        raw.notes.append(
-            caveat(
-                "Nodes with no path to and from the network's largest part get no traffic: "
-                f"{is_apart.sum():,}."
-            )
+        raw.notes.caveat(
+            "Nodes with no path to and from the network's largest part get no traffic: "
+            f"{is_apart.sum():,}."
         )
     mass[is_apart] = 0
     if np.count_nonzero(mass) < 2:
@@ -128,14 +116,12 @@ def _unlisted_gravity(network: Network, raw: RawTopology, sizes: Sizes) -> Traff
     return unlisted(mass * (mass.sum() - mass), mass, sizes, raw.notes)
 
 
-def unlisted(sent_pps: Floats, pull: Floats, sizes: Sizes, notes: list[Note]) -> Traffic:
+def unlisted(sent_pps: Floats, pull: Floats, sizes: Sizes, notes: Notes) -> Traffic:
     """Traffic between all pairs, from what each node sends and its weight as a sink."""
-    notes.append(
-        Note(
-            "Each packet's sink is drawn as it is sent, and pairs are not counted one by one: "
-            "there is no pairs.csv, and no count of reordered packets.",
-            "packets.flows",
-        )
+    notes.add(
+        "Each packet's sink is drawn as it is sent, and pairs are not counted one by one: "
+        "there is no pairs.csv, and no count of reordered packets.",
+        "packets.flows",
     )
     source = np.flatnonzero(sent_pps)
     return Traffic(source, np.full(len(source), ANYWHERE), sent_pps[source], [], sizes, pull=pull)
@@ -150,7 +136,7 @@ def _masses(network: Network, raw: RawTopology) -> Floats:
     return mass
 
 
-def affordable(network: Network, traffic: Traffic, notes: list[Note]) -> Traffic:
+def affordable(network: Network, traffic: Traffic, notes: Notes) -> Traffic:
     """The same bits in larger packets, where a round would otherwise take minutes.
 
     A round cannot be shorter than its messages take to cross the network, and in that time a
@@ -163,12 +149,10 @@ def affordable(network: Network, traffic: Traffic, notes: list[Note]) -> Traffic
     factor = 2 ** math.ceil(math.log2(peak_pps * shortest_round_s / _MOST_ROUND_PACKETS))
     sizes = dataclasses.replace(traffic.sizes, bits=traffic.sizes.bits * factor)
     notes[:] = without_key(notes, "packets.size")
-    notes.append(
-        caveat(
-            f"Packet sizes are exponential, with a mean of {SIZE.show(sizes.mean_bits)}, so that "
-            f"{BIT_RATE.show(peak_pps * traffic.sizes.mean_bits)} of traffic runs quickly. "
-            "Queueing delays grow in proportion to the size.",
-            "packets.size",
-        )
+    notes.caveat(
+        f"Packet sizes are exponential, with a mean of {SIZE.show(sizes.mean_bits)}, so that "
+        f"{BIT_RATE.show(peak_pps * traffic.sizes.mean_bits)} of traffic runs quickly. "
+        "Queueing delays grow in proportion to the size.",
+        "packets.size",
     )
     return dataclasses.replace(traffic.scaled(1 / factor), sizes=sizes)

@@ -33,18 +33,18 @@ def with_given_demands(document: Document, scenario: Scenario, sections: Section
     left_out = dict.fromkeys(_LISTS)
     if packets.flows or packets.flows_file or packets.gravity_file:
         note = "The demands given replace the scenario's own flows."
-        document.notes.append(caveat(note, "topology.demands"))
+        document.notes.caveat(note, "topology.demands")
     elif packets.gives_traffic and (others := _others(scenario, sections)):
         note = f"The demands given are sent as packets, beside the {others}."
-        document.notes.append(caveat(note, "topology.demands"))
+        document.notes.caveat(note, "topology.demands")
     if packets.series_file and not document.is_set("packets", "series_file"):
         left_out["series_file"] = None
         _leave_out_series(document, scenario)
     if packets.size is not None and not document.is_set("packets", "size"):
-        document.notes.append(Note("Packets keep the scenario's size.", "packets.size"))
+        document.notes.add("Packets keep the scenario's size.", "packets.size")
     if packets.load is not None and not document.is_set("packets", "load"):
         note = f"The demands are scaled to the scenario's load, {packets.load:.0%}."
-        document.notes.append(caveat(note, "packets.load"))
+        document.notes.caveat(note, "packets.load")
     return scenario.model_copy(update={"packets": packets.model_copy(update=left_out)})
 
 
@@ -100,5 +100,7 @@ def _are_followed(sections: Sections) -> bool:
 
 
 def _others(scenario: Scenario, sections: Sections) -> str:
-    has_hosts = bool(scenario.hosts and scenario.hosts.nodes)
-    return " and ".join([kind.key for kind in sections] + ["hosts"] * has_hosts)
+    keys = [kind.key for kind in sections]
+    if scenario.hosts and scenario.hosts.nodes:
+        keys.append("hosts")
+    return " and ".join(keys)

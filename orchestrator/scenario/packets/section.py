@@ -13,7 +13,7 @@ from ....nodes.traffic import Arrivals, Sizes, Traffic
 from ....protocol.addressing import Addressing
 from ...inputs.document import Document
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, caveat
+from ...inputs.notes import Notes
 from ...inputs.units import BIT_RATE
 from ...system.progress import stage
 from ...topology.raw import RawTopology
@@ -84,7 +84,7 @@ def _at_load(
     network: Network,
     traffic: Traffic,
     load: float,
-    notes: list[Note],
+    notes: Notes,
     addressing: Addressing | None,
 ) -> Traffic:
     heaviest = traffic.matrices_pps[np.argsort(-traffic.matrices_pps.sum(1))[:_PEAKS_TRIED]]
@@ -102,20 +102,16 @@ def _at_load(
                 bounds.append(least_peak_load(model_of(network, peak), on_progress))
     lower, upper = np.max(bounds, axis=0)
     if not lower:
-        notes.append(
-            caveat(
-                f"On a network this large, the load of {load:.0%} is the busiest link's under the "
-                "best routing by clusters that a short search found. The best flat routing would "
-                "load it no more, and may load it much less.",
-                "packets.load",
-            )
+        notes.caveat(
+            f"On a network this large, the load of {load:.0%} is the busiest link's under the "
+            "best routing by clusters that a short search found. The best flat routing would "
+            "load it no more, and may load it much less.",
+            "packets.load",
         )
     elif upper > 1.005 * lower:
-        notes.append(
-            Note(
-                f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
-                f"to {load:.3f}."
-            )
+        notes.add(
+            f"On a network this large the load is approximate: from {load * lower / upper:.3f} "
+            f"to {load:.3f}."
         )
     # Rounded, so that the solver's last digits do not reach the digest.
     return traffic.scaled(float(f"{load / upper:.9g}"))
@@ -152,17 +148,15 @@ def _given_gravity(
         a, b = quote(names[sources[source]]), quote(names[sinks[sink]])
         cure = "Add a link, or remove one of the two from the file."
         raise document.error(key, f"there is no path from {a} to {b}", cure)
-    traffic = unlisted(sent_pps, pull, sizes, document.notes if addressing else [])
+    traffic = unlisted(sent_pps, pull, sizes, document.notes if addressing else Notes())
     return traffic if addressing else listed(network, traffic)
 
 
-def _resolve_sizes(packets: schema.Packets, notes: list[Note]) -> Sizes:
+def _resolve_sizes(packets: schema.Packets, notes: Notes) -> Sizes:
     size = packets.size
     if size is None:
         if packets.flows != []:
-            notes.append(
-                Note("Packet sizes are exponential, with a mean of 1,000 B.", "packets.size")
-            )
+            notes.add("Packet sizes are exponential, with a mean of 1,000 B.", "packets.size")
         return Sizes(True, np.array([8000.0]), np.ones(1), packets.resample_size)
     mix = dict(sorted((size.mix or {size.exponential or size.fixed or 0.0: 1.0}).items()))
     shares = np.array(list(mix.values()))

@@ -18,10 +18,10 @@ import numpy as np
 from ....estimator.jit.compiled import Ints
 from ....nodes.blueprint import Blueprint, InitialRouting, Network
 from ....protocol.addressing import CLUSTER_PREFIX
-from ...inputs.document import Document, Key
+from ....protocol.registry import built_in_names, traits_of
+from ...inputs.document import Document, Key, RawMapping
 from ...inputs.errors import InputError, suggest
 from ...inputs.fields import parse_name
-from ...inputs.notes import Note
 from ...inputs.units import NUMBER
 from ...inputs.writing import write_text
 from ...system.garbage import seldom_collected
@@ -62,9 +62,10 @@ def resolve_initial(
         return None, 0.0
     if alone := next((family.key for family in families if family.exclusive), None):
         raise document.error(_KEY, f"cannot go with `{alone}`", "Remove one of the two.")
-    if scenario.routing.protocol != "gallager":
-        cause = f"is for the protocol gallager, and not for {quote(scenario.routing.protocol)}"
-        cure = "Set `routing.protocol: gallager`, or `routing.initial: null`."
+    if not traits_of(scenario.routing.protocol).takes_initial:
+        able = " or ".join(built_in_names(lambda traits: traits.takes_initial))
+        cause = f"is for the protocol {able}, and not for {quote(scenario.routing.protocol)}"
+        cure = f"Set `routing.protocol: {able}`, or `routing.initial: null`."
         raise document.error(_KEY, cause, cure)
     tables, blame = _open(document, scenario.routing.initial)
     graph, address_of = _Graph(network), {node: i for i, node in enumerate(destinations.tolist())}
@@ -80,24 +81,20 @@ def resolve_initial(
         longest_s = max(longest_s, *heard_s.values())
         entries += ((link, address, share) for row in rows.values() for link, share in row.items())
     if unused:
-        document.notes.append(
-            Note(
-                f"routing.initial has {counted(unused, 'row')} for nodes that no routes lead to in "
-                "this run, which it leaves out.",
-                "routing.destinations",
-            )
+        document.notes.add(
+            f"routing.initial has {counted(unused, 'row')} for nodes that no routes lead to in "
+            "this run, which it leaves out.",
+            "routing.destinations",
         )
     if not entries:
-        document.notes.append(
-            Note("routing.initial gives no route, so all start as they would without.")
-        )
+        document.notes.add("routing.initial gives no route, so all start as they would without.")
         return None, 0.0
     link, addresses, share = np.array(sorted(entries)).T
     initial = InitialRouting(link.astype(np.int64), addresses.astype(np.int64), share.copy())
     return initial, _BOOT_WAVES * longest_s
 
 
-def write_initial(blueprint: Blueprint, folder: Path) -> dict[str, Any]:
+def write_initial(blueprint: Blueprint, folder: Path) -> RawMapping:
     """What the `routing` section gains."""
     if (initial := blueprint.initial) is None:
         return {}
@@ -132,9 +129,9 @@ def _open(document: Document, given: Any) -> tuple[Any, Blame]:
     return tables, Document({}, str(path), lines=lines).error
 
 
-def _unique(file: File, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _unique(file: File, pairs: list[tuple[str, Any]]) -> RawMapping:
     """JSON lets a key be repeated, and the first would be lost in silence."""
-    mapping: dict[str, Any] = {}
+    mapping: RawMapping = {}
     for key, value in pairs:
         if key in mapping:
             raise file.error(None, f"the key {quote(key)} is repeated", "Keep one of the two.")
@@ -253,7 +250,9 @@ class _Graph:
             graphlib.TopologicalSorter(hops).prepare()
         except graphlib.CycleError as error:
             loop = [names[node] for node in reversed(error.args[1])]
-            shown = " → ".join(map(quote, loop[:_LOOP_SHOWN])) + " → …" * (len(loop) > _LOOP_SHOWN)
+            shown = " → ".join(map(quote, loop[:_LOOP_SHOWN]))
+            if len(loop) > _LOOP_SHOWN:
+                shown += " → …"
             cause = f"the routes to {quote(goal)} form a loop: {shown}"
             return (loop[0], goal), cause, "Remove one of these hops."
         node, hop = next(

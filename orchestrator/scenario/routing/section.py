@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from ....nodes.traffic import Traffic
 from ....protocol.addressing import Addressing
 from ....protocol.base import Settings
 from ....protocol.options import Option, Value, options_of
-from ....protocol.registry import ROUTING
-from ...inputs.document import Document
+from ....protocol.registry import ROUTING, built_in_names, traits_of
+from ...inputs.document import Document, RawMapping
 from ...inputs.errors import InputError, did_you_mean
 from ...inputs.fields import NULLS, parse_flag, parse_name
 from ...inputs.notes import Note, caveat
@@ -69,7 +68,7 @@ def _idle_keys(document: Document, scenario: Scenario, settings: Settings) -> It
         )
 
 
-def _resolve_options(document: Document, protocol: str, given: dict[str, Any]) -> dict[str, Value]:
+def _resolve_options(document: Document, protocol: str, given: RawMapping) -> dict[str, Value]:
     declared, options, left_out = options_of(ROUTING[protocol]), {}, []
     document.notes += plugins.notes_on(protocol)
     for name, value in given.items():
@@ -86,7 +85,7 @@ def _resolve_options(document: Document, protocol: str, given: dict[str, Any]) -
             raise document.error((*_OPTIONS, name), f"{protocol} has no option {quote(name)}", cure)
     if left_out:
         note = f"Options that {protocol} lacks are left out: {', '.join(left_out)}."
-        document.notes.append(Note(note, "routing.options"))
+        document.notes.add(note, "routing.options")
     values = {name: option.default for name, option in declared.items()} | options
     document.notes += [
         caveat(f"{name} has no effect unless {other} is {needed}.", f"routing.options.{other}")
@@ -97,7 +96,7 @@ def _resolve_options(document: Document, protocol: str, given: dict[str, Any]) -
     return options
 
 
-def write_options(settings: Settings) -> dict[str, Any]:
+def write_options(settings: Settings) -> RawMapping:
     declared = options_of(ROUTING[settings.protocol])
     written = {
         name: TIME.write(float(value)) if declared[name].unit else value
@@ -155,9 +154,10 @@ def write_penalty(blueprint: Blueprint) -> dict[str, str]:
 def check_hierarchy(document: Document, scenario: Scenario, exclusive: Sequence[str]) -> None:
     """`exclusive` are the keys of the families that take the packets' place."""
     routing = scenario.routing
-    if routing.protocol != "gallager":
+    if traits_of(routing.protocol).hierarchy is None:
         cause = f"the protocol {quote(routing.protocol)} has no hierarchy"
-        raise document.error(_HIERARCHY, cause, "Use `protocol: gallager`, or remove this key.")
+        able = " or ".join(built_in_names(lambda traits: traits.hierarchy))
+        raise document.error(_HIERARCHY, cause, f"Use `protocol: {able}`, or remove this key.")
     for key in exclusive:
         raise document.error(_HIERARCHY, f"`{key}` has no hierarchy", "Remove one of the two.")
     if routing.initial is not None:

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator
 from ....estimator.marginal import METHODS
 from ....nodes.weights import RULES
 from ....protocol.gallager.prices import UNUSED_LINKS
+from ....protocol.registry import DEFAULT_PROTOCOL
 from ...inputs.errors import InputError
 from ...inputs.fields import Flag, Interval, Name, Section, Time, one_of, positive, whole
 from ...inputs.units import NUMBER, TIME
@@ -54,7 +55,9 @@ class Hosts(Section):
 
 
 class Routing(Section):
-    protocol: Annotated[str, PlainValidator(plugins.find, json_schema_input_type=str)] = "gallager"
+    protocol: Annotated[str, PlainValidator(plugins.find, json_schema_input_type=str)] = (
+        DEFAULT_PROTOCOL
+    )
     weights: Annotated[str, one_of(RULES)] = "stated"
     options: dict[Name, Any] = {}
     estimator: Annotated[str, one_of(METHODS)] = "pa"

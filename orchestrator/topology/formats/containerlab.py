@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ...inputs.document import RawMapping
 from ...inputs.errors import InputError
-from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..draft import Draft
 from ..file import File
@@ -52,17 +52,15 @@ def read(file: File, hints: Hints) -> Draft:
                 draft.find(at, end)
             draft.raw.one_ended += 1
     if draft.raw.one_ended:
-        draft.raw.notes.append(
-            Note(
-                f"One-ended links lead out of the lab (host, mgmt-net, dummy and the like), so "
-                f"{counted(draft.raw.one_ended, 'link')} will be left out.",
-                "topology.links",
-            )
+        draft.raw.notes.add(
+            f"One-ended links lead out of the lab (host, mgmt-net, dummy and the like), so "
+            f"{counted(draft.raw.one_ended, 'link')} will be left out.",
+            "topology.links",
         )
     return draft
 
 
-def _check_layout(file: File, topology: dict[str, Any]) -> None:
+def _check_layout(file: File, topology: RawMapping) -> None:
     """Links in the wrong place would otherwise make a lab with none."""
     for key in file.yaml[1]:
         word = str(key[-1]) if key else ""

@@ -13,7 +13,6 @@ from dataclasses import dataclass, field
 
 from ...inputs.document import MAX_DEPTH
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, caveat
 from ...inputs.text import MAX_PARTS
 from ...wording import counted, quote
 from ..attribute_names import quantity_of
@@ -74,7 +73,7 @@ def read(file: File, hints: Hints) -> Draft:
             f"{counted(len(graph.overruled), 'link')} whose own label gives another speed, the "
             f"first on line {graph.overruled[0]}. Give such a link its own `capacity`."
         )
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
     return draft
 
 
@@ -130,9 +129,7 @@ def _each_cable_once(draft: Draft, links: list[_Link]) -> list[_Link]:
                 link.is_directed = mirror.is_directed = True
         kept.append(link)
     if repeats := len(links) - len(kept):
-        draft.raw.notes.append(
-            Note(f"Edges that repeat a link's two ports are left out: {repeats:,}.")
-        )
+        draft.raw.notes.add(f"Edges that repeat a link's two ports are left out: {repeats:,}.")
     return kept
 
 
@@ -230,7 +227,8 @@ class _Graph:
         groups, ports = [self._group(scope)], [self._ports]
         while self._kind == _MARK and self._text in ("--", "->"):
             if not self._take("->" if self.is_directed else "--"):
-                cause = f"a {'di' * self.is_directed}graph has no {quote(self._text)}"
+                kind = "digraph" if self.is_directed else "graph"
+                cause = f"a {kind} has no {quote(self._text)}"
                 raise self._file.error(line, cause, "Write -- in a graph, and -> in a digraph.")
             groups.append(self._group(scope))
             ports.append(self._ports)

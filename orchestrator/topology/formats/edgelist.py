@@ -34,9 +34,7 @@ def read(file: File, hints: Hints) -> Draft:
         if not ends or values is None or (rest and not brace) or after.strip()[:1] not in ("", "#"):
             cure = "Write `a b {'weight': 2}`, with plain values. Is the file truncated?"
             raise file.error(line, f"{quote(text)} is not a link", cure)
-        for name in ends:
-            if name not in draft.index:
-                draft.node(line, name)
+        draft.ensure_nodes(line, *ends)
         draft.link(line, ends[0], ends[1], False, values)
     return draft
 

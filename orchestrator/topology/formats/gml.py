@@ -6,9 +6,8 @@ networkx's reader refuses repeated labels and undeclared parallel links, which m
 import html
 import re
 from collections.abc import Iterator
-from typing import Any
 
-from ...inputs.document import MAX_DEPTH
+from ...inputs.document import MAX_DEPTH, RawMapping
 from ...inputs.text import MAX_PARTS
 from ...wording import quote
 from ..draft import Draft, is_true
@@ -59,18 +58,18 @@ def read(file: File, hints: Hints) -> Draft:
     return draft
 
 
-def _needed(file: File, line: int, values: dict[str, Any], key: str) -> str:
+def _needed(file: File, line: int, values: RawMapping, key: str) -> str:
     if not isinstance(value := values.pop(key, None), str):
         raise file.error(line, f"this block has no {key}", "Give it one.")
     return value
 
 
-def _blocks(file: File) -> Iterator[tuple[int, str, dict[str, Any]]]:
+def _blocks(file: File) -> Iterator[tuple[int, str, RawMapping]]:
     """The line, key and values of each node, edge and graph as it closes, then of the file."""
     file.check_parts('\n["', 2 * MAX_PARTS)
     text, line, counted_to = file.text, 1, 0
-    stack: list[tuple[int, str, dict[str, Any]]] = []
-    values: dict[str, Any] = {}
+    stack: list[tuple[int, str, RawMapping]] = []
+    values: RawMapping = {}
 
     def line_at(offset: int) -> int:
         nonlocal line, counted_to

@@ -1,8 +1,8 @@
 """GraphML, as the Topology Zoo, yEd, Gephi and networkx write it."""
 
-from typing import Any
 from xml.etree.ElementTree import Element
 
+from ...inputs.document import RawMapping
 from ..draft import Draft, is_true
 from ..file import File
 from ..raw import Hints
@@ -65,7 +65,7 @@ class _Keys:
         keys = markup.root.findall("key")
         self.by_yed = any("yfiles.type" in key.attrib for key in keys)
         self._names = {key.get("id", ""): key.get("attr.name", key.get("id", "")) for key in keys}
-        self._defaults: dict[str, dict[str, Any]] = {}
+        self._defaults: dict[str, RawMapping] = {}
         with_defaults = [key for key in keys if text_of(key, "default")]
         for key in with_defaults[_MOST_DEFAULTS:]:
             cause = f"more than {_MOST_DEFAULTS} keys have defaults"
@@ -74,7 +74,7 @@ class _Keys:
             own = [key for key in with_defaults if key.get("for", "all") in (tag, "all")]
             self._defaults[tag] = {self._names[k.get("id", "")]: text_of(k, "default") for k in own}
 
-    def values_of(self, element: Element) -> dict[str, Any]:
+    def values_of(self, element: Element) -> RawMapping:
         values = self._defaults[element.tag].copy()
         for data in element.findall("data"):
             if len(data):
@@ -86,9 +86,9 @@ class _Keys:
         return values
 
 
-def _drawn(data: Element) -> dict[str, Any]:
+def _drawn(data: Element) -> RawMapping:
     """What yEd shows: a label, and a position."""
-    values: dict[str, Any] = {}
+    values: RawMapping = {}
     for tag, name in (("NodeLabel", "label"), ("EdgeLabel", "LinkLabel")):
         for label in data.iter(tag):
             if text := (label.text or "").strip():
@@ -98,6 +98,6 @@ def _drawn(data: Element) -> dict[str, Any]:
     return values
 
 
-def flipped(x: object, y: object) -> dict[str, Any]:
+def flipped(x: object, y: object) -> RawMapping:
     """A position on a screen, turned so that y grows upwards as latitude does."""
     return {"x": x, "y": str(y)[1:] if str(y).startswith("-") else f"-{y}"}

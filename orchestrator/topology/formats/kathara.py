@@ -31,8 +31,7 @@ def read(file: File, hints: Hints) -> Draft:
             cure = 'Write `device[0]="domain"`, and check that the file is not truncated.'
             raise file.error(line, f"{quote(text)} is not a setting of a lab", cure)
         device, option, value = setting.groups()
-        if device not in draft.index:
-            draft.node(line, device)
+        draft.ensure_nodes(line, device)
         if not option.isdecimal():
             continue
         if not (domain := _DOMAIN.fullmatch(value)):

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...inputs.document import Key
-from ...inputs.notes import caveat
+from ...inputs.document import Key, RawMapping
 from ...wording import quote, some
 from ..draft import Draft, is_true
 from ..file import File
@@ -16,7 +15,7 @@ _COSTS = ("ospf.cost", "isis.metric", "isis.cost")
 _CUSTOM = ("capacity", "speed", "latency", "cost", "metric", "weight", "loss", "srlg")
 """A lab may define attributes of its own."""
 _EXPANDED = "`netlab create -o yaml` writes the topology with all of it expanded."
-_Link = tuple[Key, dict[str, Any], list[tuple[str, dict[str, Any]]]]
+_Link = tuple[Key, RawMapping, list[tuple[str, RawMapping]]]
 """Where it stands, its own values, and its nodes with their interfaces' values."""
 
 
@@ -58,12 +57,12 @@ def read(file: File, hints: Hints) -> Draft:
     if plugins := data.get("plugin"):
         shown = some(map(str, plugins if isinstance(plugins, list) else [plugins]))
         note = f"Plug-ins are not run, so any nodes or links that they add are missing: {shown}."
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
     return draft
 
 
-def _nodes(data: dict[str, Any]) -> dict[str, Any]:
-    listed, nodes = data.get("nodes"), dict[str, Any]()
+def _nodes(data: RawMapping) -> RawMapping:
+    listed, nodes = data.get("nodes"), RawMapping()
     if isinstance(listed, dict):
         nodes = {key.partition(".")[0]: node for key, node in listed.items()}
     for node in listed if isinstance(listed, list) else ():
@@ -78,9 +77,9 @@ def _nodes(data: dict[str, Any]) -> dict[str, Any]:
     return nodes
 
 
-def _flat(values: dict[str, Any], depth: int = 3) -> dict[str, Any]:
+def _flat(values: RawMapping, depth: int = 3) -> RawMapping:
     """With dotted keys, which netlab takes for the same as nested ones."""
-    flat: dict[str, Any] = {}
+    flat: RawMapping = {}
     for key, value in values.items():
         if isinstance(value, dict) and value and depth:
             flat |= {f"{key}.{inner}": item for inner, item in _flat(value, depth - 1).items()}
@@ -90,7 +89,7 @@ def _flat(values: dict[str, Any], depth: int = 3) -> dict[str, Any]:
 
 
 def _links(
-    draft: Draft, names: dict[str, int], at: Key, listed: Any, shared: dict[str, Any]
+    draft: Draft, names: dict[str, int], at: Key, listed: Any, shared: RawMapping
 ) -> Iterator[_Link]:
     """A list of links, or a mapping of names to such lists."""
     if isinstance(listed, dict):
@@ -109,7 +108,7 @@ def _links(
         if members := values.pop("members", None) or values.pop("lag.members", None):
             yield from _links(draft, names, (*here, "members"), members, values)
             continue
-        own: dict[str, dict[str, Any]] = {}
+        own: dict[str, RawMapping] = {}
         for key, value in _flat(link).items():
             if key in names and value not in (None, {}):
                 cure = "Give its interface's values or nothing. A scenario needs `topology`."
@@ -122,7 +121,7 @@ def _links(
         yield here, values, ends or _interfaces(draft, here, link.get("interfaces"))
 
 
-def _interfaces(draft: Draft, at: Key, listed: Any) -> list[tuple[str, dict[str, Any]]]:
+def _interfaces(draft: Draft, at: Key, listed: Any) -> list[tuple[str, RawMapping]]:
     each = [one if isinstance(one, dict) else {"node": one} for one in listed or []]
     if not (
         isinstance(listed, list) and each and all(isinstance(o.get("node"), str) for o in each)
@@ -133,7 +132,7 @@ def _interfaces(draft: Draft, at: Key, listed: Any) -> list[tuple[str, dict[str,
 
 
 def _add(
-    draft: Draft, lan: str, at: Key, values: dict[str, Any], ends: list[tuple[str, dict[str, Any]]]
+    draft: Draft, lan: str, at: Key, values: RawMapping, ends: list[tuple[str, RawMapping]]
 ) -> None:
     """An interface's values hold for the direction that leaves it."""
     if values.get("type") in ("tunnel", "loopback", "vlan_member"):
@@ -146,12 +145,12 @@ def _add(
         return
     if any(each != own[0] for each in own):
         note = "On a LAN, only the link's own values are used, and not its interfaces'."
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
         own = [_link_values(values)]
     add_segment(draft, at, lan, members, own[0])
 
 
-def _link_values(values: dict[str, Any]) -> dict[str, Any]:
+def _link_values(values: RawMapping) -> RawMapping:
     """`tc` impairs a link: a rate in kbit/s, a delay in ms and a loss in per cent."""
     custom = {key: value for key, value in values.items() if key in _CUSTOM}
     return custom | {

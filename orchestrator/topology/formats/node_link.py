@@ -4,9 +4,8 @@ import json
 import re
 from typing import Any
 
-from ...inputs.document import MAX_DEPTH
+from ...inputs.document import MAX_DEPTH, RawMapping
 from ...inputs.errors import InputError
-from ...inputs.notes import caveat
 from ..draft import Draft, is_true
 from ..file import File
 from ..raw import Hints
@@ -58,7 +57,7 @@ def read(file: File, hints: Hints) -> Draft:
     return draft
 
 
-def _link(draft: Draft, at: tuple[str, int], link: Any) -> tuple[str, str, dict[str, Any]]:
+def _link(draft: Draft, at: tuple[str, int], link: Any) -> tuple[str, str, RawMapping]:
     columns = draft.hints.columns
     given = columns.get("from", "source"), columns.get("to", "target")
     for ends in (given, ("from", "to")) if isinstance(link, dict) else ():
@@ -69,7 +68,7 @@ def _link(draft: Draft, at: tuple[str, int], link: Any) -> tuple[str, str, dict[
     raise draft.error(at, f"this link has no `{given[0]}` and `{given[1]}`", cure)
 
 
-def _ids_by_position(draft: Draft, data: dict[str, Any], ends: set[str]) -> dict[str, str]:
+def _ids_by_position(draft: Draft, data: RawMapping, ends: set[str]) -> dict[str, str]:
     """networkx 1 and D3 name a link's ends by their positions. The first's `graph` is a list."""
     ids = {str(position): node_id for position, node_id in enumerate(draft.index)}
     if not any(map(str.isdecimal, draft.index)):
@@ -78,7 +77,7 @@ def _ids_by_position(draft: Draft, data: dict[str, Any], ends: set[str]) -> dict
     if are_ids or not ends <= ids.keys() or list(ids) == list(draft.index):
         return {}
     note = "Links name their ends by position in the list of nodes, from 0, and not by id."
-    draft.raw.notes.append(caveat(note))
+    draft.raw.notes.caveat(note)
     return ids
 
 

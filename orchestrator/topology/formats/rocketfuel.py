@@ -6,7 +6,7 @@ The two look alike, so only a file's name tells which it is.
 import re
 
 from ...inputs.errors import InputError
-from ...inputs.notes import Note
+from ...inputs.notes import Notes
 from ...wording import quote
 from ..draft import Draft
 from ..file import File
@@ -28,14 +28,12 @@ def read(file: File, hints: Hints) -> Draft:
     quantity = hints.values or ("delay" if "latenc" in file.path.name.lower() else "weight")
     others: dict[tuple[str, str], dict[str, float]] = {}
     if not hints.values:
-        draft.raw.notes.append(
-            Note(f"Going by the file's name, each line gives a {quantity}.", "topology.values")
+        draft.raw.notes.add(
+            f"Going by the file's name, each line gives a {quantity}.", "topology.values"
         )
         others = _read_partner(file, quantity, draft.raw.notes)
     for line, a, b, value in _rows(file):
-        for name in (a, b):
-            if name not in draft.index:
-                draft.node(line, name)
+        draft.ensure_nodes(line, a, b)
         draft.link(line, a, b, True, {quantity: value} | others.get((a, b), {}))
     return draft
 
@@ -51,7 +49,7 @@ def _rows(file: File) -> list[tuple[int, str, str, float]]:
 
 
 def _read_partner(
-    file: File, quantity: str, notes: list[Note]
+    file: File, quantity: str, notes: Notes
 ) -> dict[tuple[str, str], dict[str, float]]:
     """The other file of the pair, if it lies beside this one."""
     own, other, other_quantity = _PARTNERS[quantity]
@@ -61,9 +59,7 @@ def _read_partner(
     try:
         rows = _rows(File.read(path))
     except InputError as error:
-        notes.append(Note(f"The {other} beside it are not used: {error}"))
+        notes.add(f"The {other} beside it are not used: {error}")
         return {}
-    notes.append(
-        Note(f"Each link's {other_quantity} comes from {path.name} beside it.", "topology.values")
-    )
+    notes.add(f"Each link's {other_quantity} comes from {path.name} beside it.", "topology.values")
     return {(a, b): {other_quantity: value} for _, a, b, value in rows}

@@ -7,7 +7,6 @@ A line that starts with a negative number is a router of another network.
 
 import re
 
-from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..draft import Draft
 from ..file import File
@@ -42,9 +41,7 @@ def read(file: File, hints: Hints) -> Draft:
         draft.link(line, a, b, False, {})
     draft.raw.one_ended = outside
     if outside:
-        draft.raw.notes.append(
-            Note(
-                f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
-            )
+        draft.raw.notes.add(
+            f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
         )
     return draft

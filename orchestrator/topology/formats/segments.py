@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...inputs.notes import Note
 from ...wording import counted
 from ..draft import Draft
 
@@ -28,10 +27,7 @@ def add_segment(
 
 def note_stubs(draft: Draft) -> None:
     if stubs := draft.raw.one_ended:
-        draft.raw.notes.append(
-            Note(
-                f"One-ended links lead to no other node, "
-                f"so {counted(stubs, 'link')} will be left out.",
-                "topology.links",
-            )
+        draft.raw.notes.add(
+            f"One-ended links lead to no other node, so {counted(stubs, 'link')} will be left out.",
+            "topology.links",
         )

@@ -4,7 +4,6 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ...inputs.notes import Note
 from ...wording import counted, quote
 from ..attribute_names import unit_named
 from ..draft import Draft
@@ -54,17 +53,13 @@ class _Network:
             draft.link(at, a, b, False, values | {"name": name})
         draft.says_directions, draft.only_demands = False, not self._links
         if self._only_modules:
-            notes.append(
-                Note(
-                    f"Modules for sale are not capacity, and none is installed on "
-                    f"{counted(self._only_modules, 'link')}.",
-                    "topology.defaults.capacity",
-                )
+            notes.add(
+                f"Modules for sale are not capacity, and none is installed on "
+                f"{counted(self._only_modules, 'link')}.",
+                "topology.defaults.capacity",
             )
         if self.has_paths:
-            notes.append(
-                Note("Hop limits and admissible paths are not used: any route may be taken.")
-            )
+            notes.add("Hop limits and admissible paths are not used: any route may be taken.")
         return draft
 
 

@@ -5,7 +5,6 @@ import math
 import re
 
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, caveat
 from ...inputs.table import Table
 from ...inputs.units import parse_flow_rate
 from ...wording import quote, some
@@ -80,8 +79,10 @@ def read(draft: Draft, table: Table, header: Header, records: Records) -> None:
             volume, unit = _volume(draft, line, values[column], own)
             draft.demands.append((line, a, b, volume))
             units.append(unit)
-            if times or columns[1:]:
-                parts = [values[time] for time in times] + [column] * bool(columns[1:])
+            parts = [values[time] for time in times]
+            if len(columns) > 1:
+                parts.append(column)
+            if parts:
                 draft.times.append(" ".join(parts))
     _settle_units(draft, units)
     if unknown := [row[0] for row in rows for c in columns if row[3][c].lower() in _UNKNOWN]:
@@ -89,11 +90,11 @@ def read(draft: Draft, table: Table, header: Header, records: Records) -> None:
             f"Demands that are marked as not known count as 0: {len(unknown):,}, the first on "
             f"line {unknown[0]}."
         )
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
     unused = [name for name in others if name not in times and any(row[3][name] for row in rows)]
     if unused := [n for n in unused if squeezed(n) not in ("id", "name", "label")]:
         note = f"These columns of demands are not used: {some(unused, 20)}."
-        draft.raw.notes.append(caveat(note, "topology.columns"))
+        draft.raw.notes.caveat(note, "topology.columns")
 
 
 def _check_unit(draft: Draft, header: Header, heading: str, unit: str | None) -> None:
@@ -102,7 +103,7 @@ def _check_unit(draft: Draft, header: Header, heading: str, unit: str | None) ->
         raise draft.error(header.line, f"{quote(heading)} has a factor beside its unit", cure)
     if unit is None and re.search(r"\(.+\)|\[.+\]", heading):
         note = f"{quote(heading)} names no rate that is known."
-        draft.raw.notes.append(caveat(note, "topology.units.demand"))
+        draft.raw.notes.caveat(note, "topology.units.demand")
 
 
 def _without_repeats(
@@ -122,10 +123,10 @@ def _without_repeats(
                 raise draft.error(own[1][0], cause, "Write each row from its source to its sink.")
         added = added or (parts[1] if parts[1:] else None)
     if totals:
-        draft.raw.notes.append(Note(f"Rows of a pair's total are left out: {len(totals):,}."))
+        draft.raw.notes.add(f"Rows of a pair's total are left out: {len(totals):,}.")
     if added:
         note = f"Rows with the same ends are added up, as on line {added[0]}."
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
     return [row for row in rows if row[0] not in totals]
 
 
@@ -170,7 +171,9 @@ def _volume_columns(
     totals = [name for name in others if is_total(name)]
     if len(totals) == 1 and _adds_up(records, totals[0]):
         return totals
-    cause = f"has no clear column of demands{': the columns are ' * bool(others)}{some(others, 30)}"
+    cause = "has no clear column of demands"
+    if others:
+        cause += f": the columns are {some(others, 30)}"
     cure = "Head one column `demand`, name it in `topology.columns.demand`, or give a matrix."
     raise table.error(header.line, cause, cure)
 

@@ -124,9 +124,8 @@ def by_terminations(
     headings: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> tuple[int, int] | None:
     """In NetBox a circuit's terminations are sites, and a cable's are ports."""
-    own = [
-        h.lower().replace("termination", "site") * ("termination" in h.lower()) for h in headings
-    ]
+    lowered = [heading.lower() for heading in headings]
+    own = [h.replace("termination", "site") if "termination" in h else "" for h in lowered]
     for pair in itertools.islice(by_headings(own), 1):
         cells = [row[i] for row in rows for i in pair if i < len(row)]
         if not any(c.isdecimal() or port_key(c) or "termination" in c.lower() for c in cells):

@@ -5,8 +5,6 @@ import re
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
-from ...inputs.errors import InputError
-from ...inputs.notes import Note
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...wording import counted
 from ..attribute_names import unit_in_title
@@ -40,11 +38,9 @@ def read(draft: Draft, table: Table, nodes: int) -> bool:
         draft.series[:, listed] = _values(table, body, sizes[0])
         for node in range(nodes):
             draft.node(body[0][0], str(node))
-        draft.raw.notes.append(
-            Note(
-                f"Each line is a whole matrix of {counted(nodes, 'node')}, row after row"
-                f"{', after its time' * (width > sizes[0])}."
-            )
+        draft.raw.notes.add(
+            f"Each line is a whole matrix of {counted(nodes, 'node')}, row after row"
+            f"{', after its time' if width > sizes[0] else ''}."
         )
     else:
         return False
@@ -75,8 +71,6 @@ def _values(table: Table, body: list[Row], count: int) -> Floats:
         if len(cells) != width:
             cause = f"this line has {len(cells):,} values, where the first has {width:,}"
             raise table.error(line, cause, "Check that the file is whole.")
-        try:
+        with table.at(line):
             row[:] = [number(table.number(cell)) for cell in cells[-count:]]
-        except InputError as error:
-            raise table.error(line, error.cause, error.cure) from None
     return values

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...inputs.errors import suggest
-from ...inputs.notes import Note, caveat
+from ...inputs.notes import Note, Notes, caveat
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...wording import quote, some
 from ..attribute_names import is_heading, meaning_of, quantity_in
@@ -223,7 +223,7 @@ def _odd_names_note(pair: tuple[int, int]) -> Note:
 def _without_header(table: Table, hints: Hints) -> Header:
     """The ends come first. Then there is one bare number at most, or values with units."""
     first, width = _body(table)
-    rows, notes = table.rows, list[Note]()
+    rows, notes = table.rows, Notes()
     if width <= 3:
         mentions = Counter(name for _, cells in rows for name in cells[:2])
         linked = (
@@ -236,7 +236,8 @@ def _without_header(table: Table, hints: Hints) -> Header:
             first += 1
     if _is_count(rows[first:]):
         note = f"Line {rows[first][0]} is taken for the numbers of nodes and links, not for a link."
-        first, notes = first + 1, [caveat(note)]
+        notes.caveat(note)
+        first += 1
     line, sample = rows[first][0], [cells for _, cells in rows[first:]]
     pairs = [(cells[0], cells[1]) for cells in sample if len(cells) > 1 and all(cells[:2])]
     values = [cells[2] for cells in sample if cells[2:]]
@@ -251,12 +252,10 @@ def _without_header(table: Table, hints: Hints) -> Header:
     if is_prose or not (is_network and is_tidy and is_numeric):
         return _by_values_alone(table, first, width)
     headings = ["from", "to", *_value_headings(table, rows[first:], max(width, 3), hints)]
-    notes.append(
-        Note(
-            f"There is no header, so from line {line} on the columns are taken for "
-            f"{some(headings, 8)}.",
-            "topology.values",
-        )
+    notes.add(
+        f"There is no header, so from line {line} on the columns are taken for "
+        f"{some(headings, 8)}.",
+        "topology.values",
     )
     return Header(line, first, headings, (0, 1), notes)
 

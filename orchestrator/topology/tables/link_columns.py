@@ -70,11 +70,9 @@ class LinkColumns:
         self._counts = self._take_counts(rows)
         for forth, back in self._ways.items():
             a, b = (quote(self._header.headings[end]) for end in self._header.ends)
-            self._draft.raw.notes.append(
-                Note(
-                    f"{quote(forth)} holds from {a} to {b}, and {quote(back)} the other way. Where "
-                    "one is empty, the other holds both ways."
-                )
+            self._draft.raw.notes.add(
+                f"{quote(forth)} holds from {a} to {b}, and {quote(back)} the other way. Where "
+                "one is empty, the other holds both ways."
             )
 
     def link(self, line: int, a: str, b: str, directed: bool, values: dict[str, str]) -> None:
@@ -111,7 +109,10 @@ class LinkColumns:
             groups = [values.pop(name) for name in plain]
             for name in numbered:
                 text = values.pop(name)
-                groups.append(name * (text.lower() in _YES or text == "1") if are_ticks else text)
+                if not are_ticks:
+                    groups.append(text)
+                elif text.lower() in _YES or text == "1":
+                    groups.append(name)
             values[numbered[0]] = ";".join(g for g in groups if g.lower() not in UNSTATED)
 
     def _take_counts(self, rows: list[Record]) -> dict[int, int]:
@@ -145,7 +146,7 @@ class LinkColumns:
                 f"{quote(name)} is not used, since a row's capacity may be that of all its links. "
                 "If it is that of each, name the column in topology.columns.count."
             )
-            draft.raw.notes.append(caveat(note))
+            draft.raw.notes.caveat(note)
             return {}
         note = f"Each row is {quote(name)} parallel links, each with the row's values."
         draft.raw.notes.append(Note(note) if given else caveat(note))

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 
-from ...inputs.notes import Note, caveat
 from ...wording import counted, quote, some
 from ..attribute_names import Heading, meaning_of, quantity_of, squeezed, unit_in_title
 from ..draft import Draft
@@ -73,15 +72,13 @@ def read(draft: Draft, header: Header, records: Records) -> None:
     for name, line in (sources if len(sources) == len(mentions) else mentions).items():
         draft.node(line, name)
     if repeats:
-        draft.raw.notes.append(
-            Note(f"Rows that repeat a link's two ports are left out: {repeats:,}.")
-        )
+        draft.raw.notes.add(f"Rows that repeat a link's two ports are left out: {repeats:,}.")
     if idle:
         note = (
             f"{quote(status)} is {some(idle)} on {counted(idle.total(), 'link')}, which will carry "
             "data like the rest. Remove the rows of links that do not."
         )
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
 
 
 def _best_capacity(records: Records) -> Heading | None:
@@ -95,7 +92,7 @@ def _warn_of_other_cables(draft: Draft, rows: list[Record], kinds: list[str]) ->
             f"Power or console cables are on {counted(len(found), 'row')}, the first on line "
             f"{found[0][0]}. They will carry data like the rest, unless you remove them."
         )
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
 
 
 def check_ends(draft: Draft, line: int, a: str, b: str) -> None:
@@ -121,8 +118,8 @@ def _tell_entries(draft: Draft, header: Header, records: Records) -> None:
             if squeezed(heading) == "id":
                 draft.values.take(heading, "name")
     if headings != ["from", "to"] and not header.notes and len(header.headings) > 3:
-        draft.raw.notes.append(
-            Note(f"The two ends are {' and '.join(map(quote, headings))}.", "topology.columns")
+        draft.raw.notes.add(
+            f"The two ends are {' and '.join(map(quote, headings))}.", "topology.columns"
         )
 
 
@@ -139,7 +136,7 @@ def _with_plain_ends(draft: Draft, rows: list[Record], ports: list[str]) -> list
     names = {name for _, a, b, _ in rows for name in (a, b)}
     if rows and not ports and _are_ports(rows, names):
         ports += ["near port", "far port"]
-        draft.raw.notes.append(Note("Each end is a node and its port."))
+        draft.raw.notes.add("Each end is a node and its port.")
         split = {name: _split_port(name) or ("", "") for name in names}
         return [
             (
@@ -158,11 +155,9 @@ def _with_plain_ends(draft: Draft, rows: list[Record], ports: list[str]) -> list
     same = {n: local[s] for n, s in sorted(short.items()) if s in local and spellings[s] == 1}
     if same:
         name = next(iter(same))
-        draft.raw.notes.append(
-            caveat(
-                f"Neighbours are matched to devices without regard to domain or case, as "
-                f"{quote(name)} is to {quote(same[name])}."
-            )
+        draft.raw.notes.caveat(
+            f"Neighbours are matched to devices without regard to domain or case, as "
+            f"{quote(name)} is to {quote(same[name])}."
         )
     return [(line, a, same.get(b, b), values) for line, a, b, values in rows]
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, caveat
 from ...inputs.table import HEADER_WITHIN, Row, Table
 from ...inputs.units import LARGEST, SMALLEST
 from ...wording import quote
@@ -249,7 +248,7 @@ def add_nodes(draft: Draft, matrix: Matrix) -> list[str]:
         draft.node(at, name)
     if matrix.is_turned:
         note = "The matrix's corner puts the destination first, so its rows are taken for those."
-        draft.raw.notes.append(caveat(note))
+        draft.raw.notes.caveat(note)
     return names
 
 
@@ -269,12 +268,10 @@ def add_links(draft: Draft, matrix: Matrix) -> None:
         draft.link(matrix.places[a], names[a], names[b], True, {key: cells[a, b]})
     draft.raw.both_ways = half
     way = "from its column to its row" if matrix.is_turned else "from its row to its column"
-    draft.raw.notes.append(
-        Note(
-            f"Each cell is the {quantity} of a link {way} (topology.values). "
-            f"{f'{no_link:.0f}, ' if no_link else ''}0, inf and an empty cell mean no link "
-            "(topology.links). If this is traffic, give it as topology.demands."
-        )
+    draft.raw.notes.add(
+        f"Each cell is the {quantity} of a link {way} (topology.values). "
+        f"{f'{no_link:.0f}, ' if no_link else ''}0, inf and an empty cell mean no link "
+        "(topology.links). If this is traffic, give it as topology.demands."
     )
 
 

@@ -37,7 +37,8 @@ class Records:
                 if heading in self.columns and meaning_of(heading):
                     cause = f"two columns have one name, {quote(heading)}"
                     raise table.error(header.line, cause, "Keep one.")
-                self.columns[heading + f" {position + 1}" * (heading in self.columns)] = position
+                name = f"{heading} {position + 1}" if heading in self.columns else heading
+                self.columns[name] = position
         self.title = table.title(header.line)
         self._rows = table.rows[header.first :]
         self._units = self._take_units_row()

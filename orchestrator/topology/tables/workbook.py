@@ -4,7 +4,6 @@ import re
 from functools import cached_property
 
 from ...inputs.errors import InputError, suggest
-from ...inputs.notes import Note, caveat
 from ...inputs.units import BIT_RATE
 from ...inputs.workbook import Sheet
 from ...wording import quote, some
@@ -41,8 +40,8 @@ def read(file: File, hints: Hints) -> Draft:
         raise book.none_found(role)
     sheet = found[0]
     draft = text_table.read_table(sheet.table, hints) if role == "demands" else book.draft_of(sheet)
-    draft.raw.notes.append(
-        Note(f"The {role} are on the sheet {quote(sheet.name)}.", f"topology.sheets.{role}")
+    draft.raw.notes.add(
+        f"The {role} are on the sheet {quote(sheet.name)}.", f"topology.sheets.{role}"
     )
     if role == "links" and not draft.only_demands:
         draft.raw.format = "Excel workbook"
@@ -51,7 +50,7 @@ def read(file: File, hints: Hints) -> Draft:
         if unused := [s.name for s in sheets if not any(s is used for used in [sheet, *demands])]:
             note = f"These sheets are not used: {some(unused, 20)}."
             reasons = "".join(f" {mistake}" for mistake in book.mistakes()[:3])
-            draft.raw.notes.append(caveat(note + reasons, "topology.sheets"))
+            draft.raw.notes.caveat(note + reasons, "topology.sheets")
     return draft
 
 
