@@ -8,14 +8,14 @@ from typing import Any
 from ..studies.planning.failures import Request, Study
 from ..studies.planning.loads import loads_of
 from ..studies.planning.steady import prepare
-from ..studies.planning.weights import Brief, Designer
+from ..studies.planning.weights import Designer, WeightRequest
 from . import Scenario, Source, arguments, experiment_of
 from .running import unless_interrupted
 
 
 def link_loads(scenario: Scenario | Source) -> dict[str, Any]:
     """Every link's load under the scenario's routing, as `anabranch model load --json` prints."""
-    return loads_of(prepare(experiment_of(scenario)))
+    return dict(loads_of(prepare(experiment_of(scenario))))
 
 
 def failures(
@@ -46,7 +46,7 @@ def failures(
         arguments.whole_or_none("jobs", jobs),
         arguments.text_or_none("scheduler", scheduler),
     )
-    return unless_interrupted(Study(experiment_of(scenario), request).run(_folder(out)))
+    return unless_interrupted(dict(Study(experiment_of(scenario), request).run(_folder(out))))
 
 
 def design_weights(
@@ -62,7 +62,7 @@ def design_weights(
 ) -> tuple[Scenario, dict[str, Any]]:
     """Do what `anabranch design weights` does. Returns the scenario with the new weights, and what
     `--json` prints. It writes a folder only if given one."""
-    brief = Brief(
+    request = WeightRequest(
         goal,
         arguments.seconds("time_s", time_s),
         arguments.whole_or_none("moves", moves),
@@ -70,8 +70,8 @@ def design_weights(
         arguments.flag("symmetric", symmetric),
         arguments.whole_or_none("jobs", jobs),
     )
-    summary, design = Designer(experiment_of(scenario), brief).run(_folder(out))
-    return Scenario(design), unless_interrupted(summary)
+    summary, design = Designer(experiment_of(scenario), request).run(_folder(out))
+    return Scenario(design), unless_interrupted(dict(summary))
 
 
 def _folder(out: str | os.PathLike[str] | None) -> Callable[[], Path] | None:

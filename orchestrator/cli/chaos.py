@@ -1,15 +1,18 @@
 """`anabranch chaos`."""
 
-import itertools
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..wording import counted, first_few
 from .options import Jobs, Json, Settings, load_experiment, out_option
 from .plugins import Plugins, with_plugins
-from .terminal import exit_with, print_json, print_rows
+from .terminal import exit_with, print_json, print_rows, warn
+
+if TYPE_CHECKING:
+    from ..studies.chaos.campaign import ChaosSummary
 
 
 def command(
@@ -28,11 +31,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Throw seeded random faults at a network, under the checkers."""
-    from ..inputs.writing import claim
+    from ..inputs.writing import claiming
     from ..results.folder import fresh_folder, write_json
     from ..scenario.hosts import refuse_hosts
     from ..scenario.loading import parse_settings
-    from ..studies.chaos.campaign import Campaign, run_campaign
+    from ..studies.chaos.campaign import DIED, Campaign, run_campaign
     from ..system.interrupts import deferred_interrupts
     from ..system.pools import cores
     from ..system.progress import stage
@@ -43,14 +46,16 @@ def command(
         refuse_hosts(experiment.blueprint, "chaos")
     campaign = Campaign(experiment, parse_settings(settings))
     campaign.draw(seed)  # finds a bad --set before any folder is made
-    folder = claim(out or fresh_folder("chaos"), "chaos.json")
-    with deferred_interrupts() as should_stop, stage("Chaos runs", runs) as advance:
-        ended = itertools.count(1)
-        seeds, jobs = range(seed, seed + runs), min(jobs or cores(), runs)
-        summary = run_campaign(
-            campaign, seeds, jobs, folder, should_stop, lambda: advance(next(ended))
-        )
-    write_json(folder / "chaos.json", summary)
+    seeds, jobs = range(seed, seed + runs), min(jobs or cores(), runs)
+    with (
+        deferred_interrupts() as should_stop,
+        claiming(out or fresh_folder("chaos"), "chaos.json") as folder,
+        stage("Chaos runs", runs) as advance,
+    ):
+        summary = run_campaign(campaign, seeds, jobs, folder, should_stop, advance)
+        write_json(folder / "chaos.json", summary)
+    if died := [f"seed {run['seed']}" for run in summary["failures"] if run["check"] == DIED]:
+        warn([f"A process died, perhaps for want of memory (--jobs), at {first_few(died, 5)}."])
     if as_json:
         print_json(summary)
     else:
@@ -58,15 +63,14 @@ def command(
     exit_with(summary["status"])
 
 
-def _rows(summary: dict[str, Any], plugins: list[Path]) -> list[tuple[str, str]]:
-    from ..wording import counted
-
+def _rows(summary: "ChaosSummary", plugins: list[Path]) -> list[tuple[str, str]]:
     options = [word for path in plugins for word in ("--plugin", str(path))]
     verb = "was" if summary["recovered"] == 1 else "were"
     recovered = f"{counted(summary['recovered'], 'run')} {verb} well again after the repairs"
     if summary["recovered"]:
         median, most = summary["median_recovery_rounds"], summary["max_recovery_rounds"]
-        recovered += f", in a median of {median:g} round{'s' * (median != 1)} (at most {most})"
+        unit = "round" if median == 1 else "rounds"
+        recovered += f", in a median of {median:g} {unit} (at most {most})"
     delay = f"{counted(summary['near_optimum'], 'run')} came back to within 5% of the optimum"
     if unjudged := summary["delay_unjudged"]:
         delay += (
@@ -83,15 +87,12 @@ def _rows(summary: dict[str, Any], plugins: list[Path]) -> list[tuple[str, str]]
         ),
         ("Run twice", f"{summary['reruns']:,}, to compare digests"),
         ("Recovery", recovered),
-        *[("Packet delay", delay)] * any(mix.startswith("packets") for mix in mixes),
-        ("Violations", f"{summary['violations']:,}"),
     ]
-    return rows + [
-        (
-            f"Seed {failure['seed']}",
-            f"{failure['reason']} "
-            + shlex.join(["anabranch", "run", failure["scenario"], *options]),
-        )
-        for failure in summary["failures"]
-        if failure["scenario"]
-    ]
+    if any(mix.startswith("packets") for mix in mixes):
+        rows.append(("Packet delay", delay))
+    rows.append(("Violations", f"{summary['violations']:,}"))
+    for failure in summary["failures"]:
+        if failure["scenario"]:
+            repeat = shlex.join(["anabranch", "run", failure["scenario"], *options])
+            rows.append((f"Seed {failure['seed']}", f"{failure['reason']} {repeat}"))
+    return rows

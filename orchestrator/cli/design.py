@@ -62,7 +62,7 @@ def reservation(
     from ..families.calls.design import Brief, Designer
     from ..families.calls.tradeoff import rows, write_design
     from ..inputs.units import BIT_RATE
-    from ..inputs.writing import claim
+    from ..inputs.writing import claiming
     from ..results.folder import fresh_folder
     from ..system.interrupts import deferred_interrupts
     from ..system.progress import stage
@@ -70,8 +70,11 @@ def reservation(
     most_bps = None if max_reserve is None else parsed(BIT_RATE.parse, max_reserve, "--max-reserve")
     experiment = load_experiment(scenario, settings, seed)
     designer = Designer(experiment, Brief(objective, method, most_bps, trials))
-    folder = claim(out or fresh_folder(f"{experiment.name}-design"), "scenario.yaml")
-    with deferred_interrupts() as should_stop, stage("Trying reservations", trials) as advance:
+    with (
+        deferred_interrupts() as should_stop,
+        claiming(out or fresh_folder(f"{experiment.name}-design"), "scenario.yaml") as folder,
+        stage("Trying reservations", trials) as advance,
+    ):
         tried = itertools.count(1)
         design, winner = designer.run(should_stop, lambda: advance(next(tried)))
         write_design(folder, design, winner)
@@ -119,10 +122,10 @@ def weights(
     """Tune the link weights of shortest-path routing. Ctrl-C keeps the best so far."""
     from ..families.registry import load
     from ..report.weights import change_table, design_rows
-    from ..studies.planning.weights import Brief, Designer
+    from ..studies.planning.weights import Designer, WeightRequest
 
-    brief = Brief(goal, seconds_of(time), moves, of, symmetric, jobs)
-    designer = Designer(load(scenario, overrides_of(settings, seed, demands)), brief)
+    request = WeightRequest(goal, seconds_of(time), moves, of, symmetric, jobs)
+    designer = Designer(load(scenario, overrides_of(settings, seed, demands)), request)
     tell_notes(designer.experiment.notes)
     found, _ = designer.run(folder_for(out, f"{designer.experiment.name}-design"))
     warn(found["warnings"])

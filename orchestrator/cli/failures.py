@@ -1,7 +1,7 @@
 """`anabranch failures`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -61,6 +61,7 @@ def command(
     """Rank every failure by the load that it causes, and list the links to upgrade."""
     from ..families.registry import load
     from ..inputs.units import NUMBER
+    from ..report import failures as words
     from ..studies.planning.failures import Request, Study
     from ..system.pools import cores
 
@@ -73,17 +74,11 @@ def command(
     if as_json:
         print_json(found)
     else:
-        _print(found)
+        folder = Path(str(found["folder"]))
+        files = [("Table", str(folder / "failures.csv")), ("Map", str(folder / "report.html"))]
+        print_rows(words.title_of(found), words.headlines(found) + files)
+        print_some("Worst first", words.failure_table(found["failures"]), _SHOWN, "failures.csv")
+        title = f"Links to upgrade, to stay within {100 * limit:g}% on the same routes"
+        print_some(title, words.upgrade_table(found["upgrades"]), _SHOWN, "upgrades.csv")
+        print_some("Emulated", words.emulated_table(found["failures"]), _SHOWN, "failures.csv")
     exit_with(found["status"])
-
-
-def _print(found: dict[str, Any]) -> None:
-    from ..report import failures as words
-
-    folder = Path(found["folder"])
-    files = [("Table", str(folder / "failures.csv")), ("Map", str(folder / "report.html"))]
-    print_rows(words.title_of(found), words.headlines(found) + files)
-    print_some("Worst first", words.failure_table(found["failures"]), _SHOWN, "failures.csv")
-    title = f"Links to upgrade, to stay within {100 * found['max_load']:g}% on the same routes"
-    print_some(title, words.upgrade_table(found["upgrades"]), _SHOWN, "upgrades.csv")
-    print_some("Emulated", words.emulated_table(found["failures"]), _SHOWN, "failures.csv")

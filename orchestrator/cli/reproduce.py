@@ -24,7 +24,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run the papers' experiments, and set printed and measured values side by side."""
-    from ..inputs.writing import claim
+    from ..inputs.writing import claiming
     from ..papers.exhibit import MARKS
     from ..papers.reproducing import choose, reproduce
     from ..results.folder import fresh_folder
@@ -34,18 +34,20 @@ def command(
 
     papers = choose(name)
     count = sum(len(paper.jobs) for paper in papers.values())
-    folder = claim(out or fresh_folder("papers"), "summary.json")
-    with deferred_interrupts() as should_stop, stage("Experiments", count) as advance:
-        summary = reproduce(
-            papers, quick, min(jobs or cores(), count), folder, should_stop, advance
-        )
+    jobs = min(jobs or cores(), count)
+    with (
+        deferred_interrupts() as should_stop,
+        claiming(out or fresh_folder("papers"), "summary.json") as folder,
+        stage("Experiments", count) as advance,
+    ):
+        summary = reproduce(papers, quick, jobs, folder, should_stop, advance)
     warn(summary["warnings"])
     if as_json:
-        print_json(summary | {"report": str(folder / "report.html")})
+        print_json({**summary, "report": str(folder / "report.html")})
     else:
         print_line(f"reproduce: {summary['status']} in {summary['run_s']:.0f} s")
         keys = *MARKS, "trend_missed"
-        counts = [[it["name"], *(str(it[key]) for key in keys)] for it in summary["papers"]]
+        counts = [[it["name"], *(str(it.get(key)) for key in keys)] for it in summary["papers"]]
         print_table([["Rows", *MARKS, "of which miss the trend"], *counts])
         print_line(f"  Report: {folder / 'report.html'}")
     exit_with(summary["status"])

@@ -60,7 +60,6 @@ def command(
     """Run every combination of some keys' values on the same seeds, and make one table."""
     from ..studies.sweeps.plan import parse_vary
     from ..studies.sweeps.sweep import Sweep
-    from ..studies.sweeps.tabulating import table_of
     from ..system.progress import stage
     from ..wording import counted
 
@@ -73,20 +72,16 @@ def command(
     if summary["resumed"]:
         tell(f"note: {summary['resumed']:,} of the runs were already in {summary['folder']}.")
     warn(summary["warnings"])
-    for row in [row for row in summary["runs"] if row["problem"]][:_PROBLEMS_SHOWN]:
-        which = ", ".join(f"{key}={row[key]}" for key in (*summary["vary"], "seed"))
-        complain(f"{which}: {row['problem']}")
-    if any(row["digest"] is None for row in summary["runs"]):
+    for run in [run for run in sweep.tables.runs if run.problem][:_PROBLEMS_SHOWN]:
+        which = [f"{key}={value}" for key, value in run.values.items()] + [f"seed={run.seed}"]
+        complain(f"{', '.join(which)}: {run.problem}")
+    if any(run.digest is None for run in sweep.tables.runs):
         tell("note: The same command resumes the sweep.")
     if as_json:
         print_json(summary)
     else:
         print_line(f"{summary['name']}: sweep {summary['status']}; means with 95% intervals")
-        print_table(table_of(summary), labels=len(summary["vary"]))
-        print_line(
-            "\n".join(
-                f"  {Path(summary['folder'], name)}"
-                for name in ("results.csv", "means.csv", "report.html")
-            )
-        )
+        print_table(sweep.tables.for_people(), labels=len(summary["vary"]))
+        for name in ("results.csv", "means.csv", "report.html"):
+            print_line(f"  {Path(summary['folder'], name)}")
     exit_with(summary["status"])

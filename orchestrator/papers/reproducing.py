@@ -4,16 +4,15 @@ import dataclasses
 import time
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, wait
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from ..inputs.errors import InputError, suggest
 from ..report.page import write_page
 from ..results.folder import write_json
 from ..results.record import RESULTS_VERSION, strict
-from ..system.pools import killing_children, process_pool
+from ..system.pools import ProcessDiedError, local_executor, outcomes
 from ..wording import quote
 from . import (
     adaptive_blocking,
@@ -23,7 +22,7 @@ from . import (
     rate_controlled,
     six_nodes,
 )
-from .exhibit import MARKS, RECONSTRUCTION, Exhibit, Paper
+from .exhibit import DIFFERING, RECONSTRUCTION, REPRODUCED, Exhibit, Paper
 
 _QUICK = "The quick form's runs are short and noisy, so neither figures nor marks can be quoted."
 
@@ -76,6 +75,29 @@ PAPERS = {
 }
 
 
+class Section(TypedDict):
+    """One paper, with how many of its rows have each mark."""
+
+    name: str
+    title: str
+    source: str
+    reproduced: int
+    differing: int
+    reconstruction: int
+    trend_shown: int
+    trend_missed: int
+    exhibits: list[dict[str, object]]
+
+
+class Reproduction(TypedDict):
+    version: int
+    status: str
+    quick: bool
+    run_s: float
+    papers: list[Section]
+    warnings: list[str]
+
+
 def choose(name: str | None) -> dict[str, Paper]:
     """All the papers, or the one whose name starts with the same word."""
     word = (name or "").lower().split("-")[0]
@@ -89,7 +111,7 @@ def choose(name: str | None) -> dict[str, Paper]:
     return chosen
 
 
-def _section(name: str, paper: Paper, exhibits: list[Exhibit]) -> dict[str, Any]:
+def _section(name: str, paper: Paper, exhibits: list[Exhibit]) -> Section:
     rows = [row for exhibit in exhibits for row in exhibit.rows]
     marks = Counter(row.mark for row in rows)
     verdicts = Counter(row.agrees for row in rows if row.mark == RECONSTRUCTION)
@@ -97,7 +119,9 @@ def _section(name: str, paper: Paper, exhibits: list[Exhibit]) -> dict[str, Any]
         "name": name,
         "title": paper.title,
         "source": paper.source,
-        **{mark: marks[mark] for mark in MARKS},
+        "reproduced": marks[REPRODUCED],
+        "differing": marks[DIFFERING],
+        "reconstruction": marks[RECONSTRUCTION],
         "trend_shown": verdicts[True],
         "trend_missed": verdicts[False],
         "exhibits": list(map(dataclasses.asdict, exhibits)),
@@ -111,39 +135,37 @@ def reproduce(
     folder: Path,
     should_stop: Callable[[], bool],
     on_progress: Callable[[int], None],
-) -> dict[str, Any]:
+) -> Reproduction:
     """Writes `report.html` and `summary.json`, with what has finished if told to stop."""
-    started, pool = time.monotonic(), process_pool(jobs)
-    with pool, killing_children():
-        promises = {key: [pool.submit(job, quick) for job in it.jobs] for key, it in papers.items()}
-        every = [promise for own in promises.values() for promise in own]
-        while (waiting := wait(every, 0.2).not_done) and not should_stop():
-            on_progress(len(every) - len(waiting))
+    started_s, ended = time.monotonic(), {}
+    every = [job for paper in papers.values() for job in paper.jobs]
+    with local_executor(jobs) as executor:
+        for job, outcome in outcomes(executor, every, lambda job: partial(job, quick), should_stop):
+            ended[job] = outcome
+            on_progress(len(ended))
     sections, failures = [], []
     for key, paper in papers.items():
         found: list[list[Exhibit]] = []
-        for promise in (promise for promise in promises[key] if promise not in waiting):
-            if (error := promise.exception()) is None:
-                found.append(promise.result())
+        for outcome in (ended[job] for job in paper.jobs if job in ended):
+            if isinstance(outcome, ProcessDiedError):
+                failures.append(f"An experiment of {key} failed: its process was killed.")
+            elif isinstance(outcome, Exception):
+                failures.append(f"An experiment of {key} failed: {outcome!r}.")
             else:
-                cause = (
-                    "its process was killed" if isinstance(error, BrokenExecutor) else repr(error)
-                )
-                failures.append(f"An experiment of {key} failed: {cause}.")
+                found.append(outcome)
         exhibits = [exhibit for each in found for exhibit in each]
         if paper.conclude and len(found) == len(paper.jobs):
             exhibits[-1].rows.append(paper.conclude(exhibits))
         sections.append(_section(key, paper, exhibits))
-    summary: dict[str, Any] = strict(
-        {
-            "version": RESULTS_VERSION,
-            "status": "interrupted" if waiting else "failed" if failures else "completed",
-            "quick": quick,
-            "run_s": time.monotonic() - started,
-            "papers": sections,
-            "warnings": failures + [_QUICK] * quick,
-        }
-    )
+    status = "failed" if failures else "completed"
+    summary: Reproduction = {
+        "version": RESULTS_VERSION,
+        "status": status if len(ended) == len(every) else "interrupted",
+        "quick": quick,
+        "run_s": time.monotonic() - started_s,
+        "papers": strict(sections),
+        "warnings": [*failures, _QUICK] if quick else failures,
+    }
     write_page(folder / "report.html", "", ("papers.js",), summary)
     for exhibit in (exhibit for paper in summary["papers"] for exhibit in paper["exhibits"]):
         del exhibit["figures"], exhibit["carried"]

@@ -1,22 +1,78 @@
-"""A failure study for people: its tables, which the terminal shows too, and its page."""
+"""A failure study: its fields, its tables, which the terminal shows too, and its page."""
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from ..inputs.units import BIT_RATE, TIME
+from ..results.summary import Answer, NetworkMap
 from ..results.words import share
 from ..wording import counted
 from .figures import COLOURS, Figure, label
 from .layout import lay_out
-from .loads import Table, show_best, show_link, show_loads, show_peak
+from .loads import LinkEnds, Peak, Table, show_best, show_link, show_loads, show_peak
 from .page import write_page
 
 _MOST_ROWS = 500
 _CAUSES = {None: "", "routing": "routing", "capacity": "capacity", "unknown": "not known"}
 
 
-def headlines(study: dict[str, Any]) -> list[tuple[str, str]]:
+class Emulated(TypedDict):
+    """Each family of traffic adds its own counts of what a fault cost."""
+
+    peak_load: float
+    reroute_s: float | None
+    has_rerouted: bool
+    lost_packets: int
+    after_s: float
+    dropped_by: dict[str, int]
+    loop_s: float
+    folder: NotRequired[str]
+
+
+class FailureKeys(TypedDict, total=False):
+    """The baseline's has no kind or name."""
+
+    kind: str
+    name: str
+    emulated: Emulated
+    cause: str | None
+
+
+class FailureRow(FailureKeys, Peak):
+    pass
+
+
+class Upgrade(LinkEnds):
+    capacity_bps: float
+    needed_bps: float
+    peak_load: float
+    worst_kind: str | None
+    worst_name: str | None
+    failures: int
+    routing_would_do: bool
+
+
+class FailureStudy(Answer):
+    status: str
+    protocol: str
+    max_load: float
+    planned: int
+    folder: str | None
+    baseline: FailureRow
+    failures: list[FailureRow]
+    upgrades: list[Upgrade]
+    warnings: list[str]
+
+
+class _PageTable(TypedDict):
+    title: str
+    aside: str
+    rows: Table
+    shows_frames: NotRequired[bool]
+
+
+def headlines(study: FailureStudy) -> list[tuple[str, str]]:
     failures, rows = study["failures"], [("No failure", show_loads(study["baseline"]))]
     if not failures:
         return rows
@@ -39,7 +95,7 @@ def headlines(study: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def failure_table(rows: list[dict[str, Any]]) -> Table:
+def failure_table(rows: list[FailureRow]) -> Table:
     return [["Failure", "Peak load", "Busiest link", "Best possible", "Cut off", "Cause"]] + [
         [
             _name(row),
@@ -53,7 +109,7 @@ def failure_table(rows: list[dict[str, Any]]) -> Table:
     ]
 
 
-def upgrade_table(rows: list[dict[str, Any]]) -> Table:
+def upgrade_table(rows: list[Upgrade]) -> Table:
     return [["Link", "Has", "Needs", "After", "Failures", "Or reroute"]] + [
         [
             show_link(row["name"], row["from"], row["to"]),
@@ -67,7 +123,7 @@ def upgrade_table(rows: list[dict[str, Any]]) -> Table:
     ]
 
 
-def emulated_table(rows: list[dict[str, Any]]) -> Table:
+def emulated_table(rows: list[FailureRow]) -> Table:
     return [["Failure", "Peak load", "In the model", "Rerouted in", "Packets lost"]] + [
         [
             _name(row),
@@ -81,19 +137,22 @@ def emulated_table(rows: list[dict[str, Any]]) -> Table:
     ]
 
 
-def title_of(study: dict[str, Any]) -> str:
+def title_of(study: FailureStudy) -> str:
     status = "" if study["status"] == "completed" else f", {study['status']}"
     failures = counted(len(study["failures"]), "failure")
     return f"{study['name']}: {failures} under {study['protocol']}{status}"
 
 
-def write_failures(path: Path, study: dict[str, Any], network: dict[str, Any]) -> None:
-    """The network is as `map.js` takes it. Its frames are of no failure, and then of the worst."""
+def write_failures(
+    path: Path, study: FailureStudy, network: NetworkMap, frames: list[dict[str, object]]
+) -> None:
+    """The frames are as `map.js` takes them: of no failure, and then of the worst."""
     failures, limit = study["failures"], f"{100 * study['max_load']:g}%"
-    for frame, row in zip(network["frames"], [study["baseline"], *failures], strict=False):
+    for frame, row in zip(frames, [study["baseline"], *failures], strict=False):
         frame |= {"name": _name(row), "title": f"{_name(row)}: {show_loads(row)}"}
-    rest = f" The other {len(failures) - _MOST_ROWS:,} are in failures.csv."
-    tables: list[dict[str, Any]] = [
+    left_out = len(failures) - _MOST_ROWS
+    rest = f" The other {left_out:,} are in failures.csv." if left_out > 0 else ""
+    tables: list[_PageTable] = [
         {
             "title": "Links to upgrade",
             "aside": f"The capacity that keeps each within {limit} after every failure, on the "
@@ -109,7 +168,7 @@ def write_failures(path: Path, study: dict[str, Any], network: dict[str, Any]) -
         {
             "title": "Every failure",
             "aside": f"Click one of the worst to see it on the map. The cause of a load above "
-            f"{limit} is capacity if no routing avoids it.{rest * (len(failures) > _MOST_ROWS)}",
+            f"{limit} is capacity if no routing avoids it.{rest}",
             "rows": failure_table(failures[:_MOST_ROWS]),
             "shows_frames": True,
         },
@@ -121,37 +180,37 @@ def write_failures(path: Path, study: dict[str, Any], network: dict[str, Any]) -
         "notes": study["notes"],
         "tables": [table for table in tables if len(table["rows"]) > 1],
         "figure": dataclasses.asdict(_figure(study)),
-        "map": network | lay_out(network),
+        "map": {**network, "frames": frames, **lay_out(dict(network))},
     }
     body = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     write_page(path, body, ("map.js", "failures.js"), data)
 
 
-def _figure(study: dict[str, Any]) -> Figure:
+def _figure(study: FailureStudy) -> Figure:
     rows = study["failures"][:_MOST_ROWS]
     ranks, names = list(range(1, len(rows) + 1)), [label(_name(row)) for row in rows]
-    traces: list[dict[str, Any]] = [
+    traces: list[dict[str, object]] = [
         {
             "name": name,
             "x": ranks,
-            "y": [None if row[key] is None else 100 * row[key] for row in rows],
+            "y": [None if load is None else 100 * load for load in loads],
             "hovertext": names,
             "mode": "markers",
             "marker": {"color": colour, "symbol": symbol, "size": 8 if len(rows) < 100 else 5},
         }
-        for name, key, colour, symbol in (
-            (study["protocol"], "peak_load", COLOURS[0], "circle"),
-            ("The best routing", "best_peak_load", COLOURS[1], "x"),
+        for name, loads, colour, symbol in (
+            (study["protocol"], [row["peak_load"] for row in rows], COLOURS[0], "circle"),
+            ("The best routing", [row["best_peak_load"] for row in rows], COLOURS[1], "x"),
         )
     ]
     line = {"color": COLOURS[-1], "width": 1, "dash": "dot"}
     limit = {"x": [0, len(rows) + 1], "y": [100 * study["max_load"]] * 2, "line": line}
-    traces.append({"name": "The limit", "mode": "lines"} | limit)
+    traces.append({"name": "The limit", "mode": "lines", **limit})
     aside = "A gap between the two is the routing's doing. The rest is a matter of capacity."
     return Figure("The busiest link", aside, traces, "Failures, worst first", "Load (%)")
 
 
-def _name(row: dict[str, Any]) -> str:
+def _name(row: FailureRow) -> str:
     if "kind" not in row:
         return "No failure"
     return f"{row['kind']} {row['name']}"

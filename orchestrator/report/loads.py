@@ -1,18 +1,46 @@
-"""Modelled loads in words."""
+"""Modelled loads: their fields, and their words."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypedDict
 
 from ..inputs.units import BIT_RATE, TIME
+from ..results.summary import Answer
 from ..results.words import share
 
 Table: TypeAlias = list[list[str]]
+LinkEnds = TypedDict("LinkEnds", {"name": str, "from": str, "to": str})
 
 
-def show_peak(row: dict[str, Any]) -> str:
-    return f"{'' if row.get('has_optimum', True) else '~'}{row['peak_load']:.1%}"
+class Peak(TypedDict):
+    peak_load: float
+    busiest_link: list[str] | None
+    """Its name and its ends. None if no traffic has a path."""
+    best_peak_load: float | None
+    """None if it was not sought."""
+    best_peak_lower_bound: float
+    cut_off_share: float
+    stranded_share: float
+    mean_delay_s: float | None
+    has_optimum: bool
 
 
-def show_best(row: dict[str, Any]) -> str:
+class LinkLoad(LinkEnds):
+    capacity_bps: float
+    weight: float
+    rate_bps: float
+    load: float
+
+
+class LoadAnswer(Answer, Peak):
+    protocol: str
+    links: list[LinkLoad]
+    warnings: list[str]
+
+
+def show_peak(row: Peak) -> str:
+    return f"{'' if row['has_optimum'] else '~'}{row['peak_load']:.1%}"
+
+
+def show_best(row: Peak) -> str:
     """A range, where the bounds differ by more than the last figure."""
     lower, upper = row["best_peak_lower_bound"], row["best_peak_load"]
     if upper is None:
@@ -24,30 +52,28 @@ def show_link(name: str, a: str, b: str) -> str:
     return f"{a} to {b}" if name in ("", f"{a}-{b}", f"{b}-{a}") else f"{name}, {a} to {b}"
 
 
-def show_loads(row: dict[str, Any]) -> str:
+def show_loads(row: Peak) -> str:
     if row["busiest_link"] is None:
         return "no traffic has a path"
     text = f"{show_peak(row)} on {show_link(*row['busiest_link'])}; best possible {show_best(row)}"
-    return text + f"; {share(row['cut_off_share'], 1)} cut off" * bool(row["cut_off_share"])
+    return f"{text}; {share(row['cut_off_share'], 1)} cut off" if row["cut_off_share"] else text
 
 
-def load_rows(answer: dict[str, Any]) -> list[tuple[str, str]]:
+def load_rows(answer: LoadAnswer) -> list[tuple[str, str]]:
     """Of `model load`."""
     busiest, delay_s = answer["busiest_link"], answer["mean_delay_s"]
     no_delay = "unbounded: a link is overloaded" if busiest else "none"
     rows = [
         ("Peak load", f"{show_peak(answer)} on {show_link(*busiest)}" if busiest else "none"),
         ("Best possible", show_best(answer)),
-        (
-            "Mean delay",
-            no_delay if delay_s is None else f"{TIME.show(delay_s)} in the model",
-        ),
+        ("Mean delay", no_delay if delay_s is None else f"{TIME.show(delay_s)} in the model"),
     ]
-    cut_off = answer["cut_off_share"]
-    return rows + [("Cut off", f"{share(cut_off, 1)} of the traffic")] * bool(cut_off)
+    if cut_off := answer["cut_off_share"]:
+        rows.append(("Cut off", f"{share(cut_off, 1)} of the traffic"))
+    return rows
 
 
-def link_table(links: list[dict[str, Any]]) -> Table:
+def link_table(links: list[LinkLoad]) -> Table:
     return [["Link", "Load", "Offered", "Capacity"]] + [
         [
             show_link(link["name"], link["from"], link["to"]),

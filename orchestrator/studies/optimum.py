@@ -6,9 +6,28 @@ from typing import Any
 
 from ..families.deflection.family import Deflection
 from ..inputs.errors import InputError
+from ..inputs.notes import note_fields
+from ..report.loads import LinkEnds
 from ..results.observers.optimum import ModelOptimum
-from ..results.record import answer_of
+from ..results.record import answer_head, strict
+from ..results.summary import Answer, Optimum
 from ..scenario.experiment import Experiment
+
+
+class LinkFlow(LinkEnds):
+    rate_pps: float
+    load: float
+
+
+class OptimalRouting(Optimum):
+    link_model: str
+    total_rate_pps: float
+    links: list[LinkFlow]
+
+
+class OptimumAnswer(Answer):
+    routing: OptimalRouting
+    warnings: list[str]
 
 
 def optimum_of(experiment: Experiment) -> dict[str, Any]:
@@ -23,7 +42,7 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
     link_names = itertools.compress(
         blueprint.network.link_names, blueprint.network.capacity_bps > 0
     )
-    links = [
+    links: list[LinkFlow] = [
         {
             "from": names[a],
             "to": names[b],
@@ -35,7 +54,7 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
             model.tail, model.head, solution.flow_pps, model.transmission_s, link_names, strict=True
         )
     ]
-    routing = {
+    routing: OptimalRouting = {
         "link_model": "M/M/1" if blueprint.traffic.sizes.exponential else "M/G/1",
         "optimal_delay_s": solution.delay_s,
         "lower_bound_s": solution.lower_bound_s,
@@ -52,4 +71,10 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
         )
     if count := len(blueprint.traffic.series_pps):
         warnings.append(f"Of the {count:,} demand matrices, only the traffic at the start is used.")
-    return answer_of(experiment, routing=routing, warnings=warnings)
+    answer: OptimumAnswer = {
+        **answer_head(experiment),
+        "routing": strict(routing),
+        "warnings": warnings,
+        **note_fields(experiment.notes),
+    }
+    return dict(answer)

@@ -146,7 +146,7 @@ def test_a_worker_runs_the_source_that_it_is_sent(tmp_path, monkeypatch):
     installed = ROUTING["mine"]
 
     def delivered():
-        files = work.run_packed(scenario | work.pack_plugin("mine"), work.release())
+        files = work.run_packed(scenario | work.pack_plugin("mine"))
         return json.loads(files["summary.json"])["packets"]["delivered"]
 
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from builders import ring
 
 import anabranch
 from anabranch.nodes.plane.plane import Plane
@@ -28,7 +29,7 @@ from anabranch.protocol.gallager import Gallager
 from anabranch.protocol.gallager.state import NO_ROUND
 
 A_B = 0, 1
-STORM_CUT, HELD_CUT = [Fault(9.0, FaultKind.LINK_DOWN, A_B)], [Fault(29.0, FaultKind.LINK_CUT, A_B)]
+BRIEF_CUT, HELD_CUT = [Fault(9.0, FaultKind.LINK_DOWN, A_B)], [Fault(29.0, FaultKind.LINK_CUT, A_B)]
 PACKETS = {"flows": [{"from": "a", "to": "b", "rate": "60/s"}]}
 CHANNELS = {"requests": [{"from": "a", "to": "b", "x_ave": "50ms", "max_delay": "1s"}]}
 
@@ -109,6 +110,21 @@ def test_every_mix_of_traffic_survives_chaos(cli):
     assert summary["held_splits"] > 5
 
 
+def test_a_run_whose_process_dies_is_named_and_loses_no_other(invoke, tmp_path, plugins):
+    (tmp_path / "fatal.py").write_text(
+        "import os\nfrom anabranch.protocol.gallager import Gallager\nclass Fatal(Gallager):\n"
+        "    def on_start(self, now):\n"
+        "        return os._exit(9) if self.view.seed == 2 else super().on_start(now)\n"
+    )
+    (tmp_path / "ring.json").write_text(json.dumps(ring()))
+    options = "--plugin", "fatal.py", "--set", "packets.flows.0.rate=50/s", "--out", "out"
+    done = invoke("chaos", "ring.json", "--runs", 3, "--jobs", 2, *options)
+    summary = json.loads((tmp_path / "out" / "chaos.json").read_text())
+    assert (done.exit_code, summary["runs"], summary["violations"]) == (1, 2, 0)
+    assert [(run["seed"], run["check"]) for run in summary["failures"]] == [(2, "process")]
+    assert "A process died" in done.stderr and "seed 2" in done.stderr
+
+
 def test_a_link_that_was_long_overloaded_does_not_swing_for_ever():
     assert attempt_saved("long-overload.yaml").near_optimum
 
@@ -157,14 +173,14 @@ def test_a_split_parts_a_cluster_and_not_the_network(seed):
 
 def test_a_link_that_ignores_its_calls_is_caught(monkeypatch, tmp_path):
     base = square(packets=PACKETS, calls=calls("400kbps", "2/s"))
-    assert attempt(base, STORM_CUT).check is None
+    assert attempt(base, BRIEF_CUT).check is None
     perform = Plane.perform
 
     def heedless(self, node, order):
         return None if isinstance(order, Occupy) else perform(self, node, order)
 
     monkeypatch.setattr(Plane, "perform", heedless)
-    verdict = attempt(base, STORM_CUT)
+    verdict = attempt(base, BRIEF_CUT)
     assert verdict.check == "safety"
     assert "% of its capacity" in repeat(verdict, tmp_path)["violations"][0]
 
@@ -207,7 +223,7 @@ def test_a_channel_that_is_never_tried_again_is_caught(monkeypatch, tmp_path, im
 def test_calls_that_never_take_a_link_back_are_caught(monkeypatch, tmp_path, impatient):
     greet = Advertising.on_neighbour_up
     monkeypatch.setattr(Advertising, "on_neighbour_up", only_at_the_start(greet))
-    verdict = attempt(square(calls=calls()), [*STORM_CUT, Fault(9.0, FaultKind.LINK_DOWN, (2, 3))])
+    verdict = attempt(square(calls=calls()), [*BRIEF_CUT, Fault(9.0, FaultKind.LINK_DOWN, (2, 3))])
     assert verdict.check == "recovery"
     assert "a path but no route since 28 s" in said(repeat(verdict, tmp_path))
 
@@ -222,10 +238,10 @@ def test_a_reservation_that_is_never_freed_is_caught(monkeypatch, tmp_path, impa
 
 def test_the_delay_is_judged_beside_calls_unless_they_move_the_optimum(monkeypatch, impatient):
     light, heavy = (square(packets=PACKETS, calls=calls(each)) for each in ("1kbps", "400kbps"))
-    assert attempt(light, STORM_CUT).near_optimum
+    assert attempt(light, BRIEF_CUT).near_optimum
     monkeypatch.setitem(registry.ROUTING, "gallager", Unforgiving)
-    assert attempt(light, STORM_CUT).check == "delay"
-    verdict = attempt(heavy, STORM_CUT)
+    assert attempt(light, BRIEF_CUT).check == "delay"
+    verdict = attempt(heavy, BRIEF_CUT)
     assert verdict.check is None and verdict.delay_unjudged
 
 

@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 import signal
 import socket
 import statistics
@@ -7,12 +9,13 @@ import sys
 
 import pytest
 from builders import ring
-from distributed import Client
+from conftest import ROOT
 from live import wait_for
 
 import anabranch
-from anabranch.orchestrator.studies.sweeps import executors
+from anabranch.orchestrator.studies import executors
 from anabranch.orchestrator.studies.sweeps.sweep import Sweep
+from anabranch.orchestrator.system.pools import ExecutorError
 
 SCENARIO = ring(duration="40s")
 VARY = {"routing.protocol": ["gallager", "ecmp"], "packets.flows.0.rate": ["500/s", "900/s"]}
@@ -59,47 +62,95 @@ def test_a_stopped_sweep_resumes_and_gives_the_same_table(local, tmp_path):
         anabranch.sweep(ring(duration="41s"), VARY, out=tmp_path)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_table(local, tmp_path, monkeypatch):
+class Cluster:
+    """Dask's own processes, on loopback."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = folder, {}
+
+    def start(self, name, *arguments, **environment):
+        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", "at.json"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self.processes[name] = subprocess.Popen(
+            command, cwd=self.folder, stderr=subprocess.DEVNULL, env=os.environ | environment
+        )
+
+    def add(self, name, first_on_path=None):
+        path = os.pathsep.join(filter(None, [first_on_path, os.environ.get("PYTHONPATH")]))
+        self.start(name, "worker", "--no-nanny", "--nthreads", "1", "--name", name, PYTHONPATH=path)
+
+    def workers(self):
+        found = self.client.scheduler_info(n_workers=-1)["workers"]
+        return {worker["name"] for worker in found.values()}
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    from distributed import Client
+
     monkeypatch.setattr(executors, "CONNECT_S", 120)  # a busy machine is no fault of the sweep
-
-    def start(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--scheduler-file",
-            "at.json",
-        ]
-        processes.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
-
-    processes = []
+    cluster = Cluster(tmp_path)
     try:
-        start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
-        for _ in range(2):
-            start("worker", "--no-nanny", "--nthreads", "1", "--dashboard-address", "127.0.0.1:0")
-        wait_for(
-            lambda: (
-                (tmp_path / "at.json").exists()
-                and (tmp_path / "at.json").read_text().strip().endswith("}")
-            )
-        )
-        address = json.loads((tmp_path / "at.json").read_text())["address"]
-        with Client(address, timeout=120) as client:
-            client.wait_for_workers(2, 120)
-        sweep = Sweep(SCENARIO, {}, VARY, 3).run(
-            tmp_path / "out", None, address, lambda count: count == 3 and processes[1].kill()
-        )
+        cluster.start("scheduler", "scheduler", "--port", "0")
+        with Client(scheduler_file=tmp_path / "at.json", timeout=120) as cluster.client:
+            cluster.address = cluster.client.scheduler.address
+            yield cluster
     finally:
-        for process in processes:
+        for process in cluster.processes.values():
             process.kill()
             process.wait()
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_gives_the_same_table(local, cluster, tmp_path):
+    def lose_one(count):
+        if count == 3:
+            cluster.processes["lost"].kill()
+
+    cluster.add("kept")
+    cluster.add("lost")
+    cluster.client.wait_for_workers(2, 120)
+    sweep = Sweep(SCENARIO, {}, VARY, 3).run(tmp_path / "out", None, cluster.address, lose_one)
     assert sweep["status"] == "completed"
     for name in ("results.csv", "means.csv"):
         assert (tmp_path / "out" / name).read_bytes() == (local[1] / name).read_bytes()
+
+
+@pytest.mark.slow
+def test_workers_without_this_source_are_named_and_stay_alive(cluster, tmp_path):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare" / "anabranch.py").write_text("raise ModuleNotFoundError(name='anabranch')")
+    other = tmp_path / "other" / "anabranch"
+    for layer in ("estimator", "nodes", "orchestrator", "protocol"):
+        shutil.copytree(ROOT / layer, other / layer, ignore=shutil.ignore_patterns("__pycache__"))
+    (other / "__init__.py").touch()
+    (other / "protocol" / "newer.py").write_text("# One more line of source\n")
+    with executors.executor_for(None, cluster.address) as executor:  # they join late
+        for name in ("bare", "other"):
+            cluster.add(name, str(tmp_path / name))
+        cluster.client.wait_for_workers(2, 120)
+        for task in [executor.submit(os.getpid) for _ in range(4)]:
+            with pytest.raises((ModuleNotFoundError, RuntimeError)):
+                task.result()
+        words = "'bare' has no Anabranch, 'other' has another release"
+        with pytest.raises(ExecutorError, match=words):
+            wait_for(executor.room)
+    with pytest.raises(anabranch.InputError, match=words):
+        anabranch.sweep(SCENARIO, VARY, out=tmp_path / "out", scheduler=cluster.address)
+    assert cluster.workers() == {"bare", "other"}
+    assert not (tmp_path / "out").exists()
+
+
+def test_runs_that_crashed_are_told_of_first(tmp_path, plugins):
+    class Faulty(anabranch.Protocol):
+        def on_start(self, now):
+            raise ZeroDivisionError
+
+    anabranch.register(Faulty)
+    sweep = anabranch.sweep(ring(protocol="faulty"), {}, seeds=2, out=tmp_path)
+    assert sweep["warnings"][0].startswith("2 of the 2 runs crashed")
+    assert sweep["means"][0]["troubles"].startswith("crashed (2)")
+    assert "model" not in json.dumps([sweep["warnings"], sweep["means"]])
 
 
 def test_a_run_whose_process_dies_loses_no_other(tmp_path, plugins):

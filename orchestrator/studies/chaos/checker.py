@@ -9,7 +9,7 @@ from ...wording import counted
 from .schedules import Schedule
 
 NEAR = 0.05
-_RESTLESS_ROUNDS = 3
+_UNSTEADY_ROUNDS = 3
 
 
 class Failure(NamedTuple):
@@ -22,24 +22,24 @@ class ChaosChecker:
 
     def __init__(self, experiment: Experiment, schedule: Schedule) -> None:
         self._schedule, self._period_s = schedule, experiment.blueprint.settings.period_s
-        calm_s = schedule.calm_round * self._period_s
-        self.recorder = Recorder(experiment, gaps_from_s=calm_s + self._period_s / 2)
+        repair_s = schedule.repair_round * self._period_s
+        self.recorder = Recorder(experiment, gaps_from_s=repair_s + self._period_s / 2)
         self._observers = self.recorder.observers
         self._is_steady = all(each.is_steady for each in self._observers.families.values())
         self._has_packets = bool(experiment.blueprint.traffic.rate_pps.any())
         self._is_layered = experiment.blueprint.addressing is not None
         self._split_failures: list[Failure] = []
-        self._restless_rounds = 0
+        self._unsteady_rounds = 0
         self.is_over = False
 
     def round_ended(self, *_: object) -> None:
-        since_calm = len(self.recorder.rounds) - self._schedule.calm_round
+        since_repairs = len(self.recorder.rounds) - self._schedule.repair_round
         if self.recorder.violations():
             self.is_over = True
-        elif since_calm > 0:
-            self._restless_rounds += not self._is_steady and self._has_optimum_moved()
+        elif since_repairs > 0:
+            self._unsteady_rounds += not self._is_steady and self._has_optimum_moved()
             self.is_over = not (self.awaits_delay or self._unrecovered())
-        elif since_calm >= -1 and self._schedule.is_held:
+        elif since_repairs >= -1 and self._schedule.is_held:
             # Twice, since a set-up may be under way at any one moment.
             if found := self._unserved("While a cluster was split"):
                 self._split_failures.append(found._replace(check="split"))
@@ -59,7 +59,7 @@ class ChaosChecker:
     @property
     def lacks_optimum(self) -> bool:
         """Whether a hierarchy, or traffic that comes and goes, leaves the packets none to reach."""
-        return self._has_packets and (self._is_layered or self._restless_rounds >= _RESTLESS_ROUNDS)
+        return self._has_packets and (self._is_layered or self._unsteady_rounds >= _UNSTEADY_ROUNDS)
 
     @property
     def awaits_delay(self) -> bool:

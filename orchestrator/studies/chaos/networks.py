@@ -1,7 +1,6 @@
 """Random networks, each with a random mix of traffic."""
 
 import random
-from typing import Any
 
 from ....estimator.blocking.shares import RULES
 from ....protocol.calls.config import ROUTINGS
@@ -18,7 +17,7 @@ _MIXES = {
 }
 
 
-def random_scenario(draw: random.Random) -> dict[str, Any]:
+def random_scenario(draw: random.Random) -> dict[str, object]:
     """A connected network of 4 to 12 nodes, with unequal links and some that go one way. Most are
     small, since those meet the same races at less cost."""
     count = min(draw.randint(4, 12), draw.randint(4, 12))
@@ -54,13 +53,13 @@ def random_scenario(draw: random.Random) -> dict[str, Any]:
             }
             for i, link in enumerate(draw.choices(links, k=draw.randint(0, count)))
         ]
-    topology: dict[str, Any] = {"links": links}
+    topology: dict[str, object] = {"links": links}
     if "calls" in mix or draw.random() < 0.2:
         topology["clusters"] = draw.randint(2, min(count - 2, 4))
     return {"topology": topology, "routing": {"period": "4s"}} | {key: sections[key] for key in mix}
 
 
-def _random_calls(draw: random.Random, link_count: int) -> dict[str, Any]:
+def _random_calls(draw: random.Random, link_count: int) -> dict[str, object]:
     """A call costs far more to emulate than a packet, so links are filled by a few wide ones."""
     narrow_kbps = draw.choice([10, 10, 250, 1000, 1000])
     return {
@@ -88,7 +87,7 @@ def _random_calls(draw: random.Random, link_count: int) -> dict[str, Any]:
     }
 
 
-def _random_channels(draw: random.Random, node_count: int) -> dict[str, Any]:
+def _random_channels(draw: random.Random, node_count: int) -> dict[str, object]:
     requests = []
     for _ in range(draw.randint(1, 8)):
         source, sink = draw.sample(range(node_count), 2)

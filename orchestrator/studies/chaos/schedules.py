@@ -14,7 +14,7 @@ from ...scenario.experiment import Experiment
 from ...scenario.faults import on_link
 from .splits import random_split
 
-STORM_PERIODS = 1, 7
+FAULT_PERIODS = 1, 7
 """Faults fall between these times, in observation periods. Everything is repaired at the second."""
 HOLD_HELLOS = 16
 """A split is held until a silent fault has been found, and stale reservations have expired."""
@@ -34,19 +34,19 @@ _KINDS = {
 class Schedule(NamedTuple):
     faults: list[Fault]
     """With their repairs."""
-    calm_round: int
+    repair_round: int
     """The last repairs come as this round ends."""
     is_held: bool
-    """Whether faults that came after the storm last until then."""
+    """Whether faults that came after the first repairs last until then."""
 
 
 def random_faults(experiment: Experiment, draw: random.Random) -> list[Fault]:
     """Faults come in bursts, often just as a round's reports are under way, where races hide.
 
-    Where there are clusters, some bursts split one, and one more split may follow the storm.
+    Where there are clusters, some bursts split one, and one more split may follow them all.
     """
     blueprint, clusters = experiment.blueprint, list(experiment.clusters.values())
-    period_s, (first, last) = blueprint.settings.period_s, STORM_PERIODS
+    period_s, (first, last) = blueprint.settings.period_s, FAULT_PERIODS
     crossing_s = float(blueprint.network.delay_s.mean()) + 1e-6 * period_s
 
     def pause_s() -> float:
@@ -67,15 +67,15 @@ def random_faults(experiment: Experiment, draw: random.Random) -> list[Fault]:
 
 
 def with_repairs(blueprint: Blueprint, faults: list[Fault]) -> Schedule:
-    """The storm is repaired as it ends, and any later faults once they have been held."""
-    settings, calm_round = blueprint.settings, STORM_PERIODS[1]
-    calm_s = calm_round * settings.period_s
-    storm = [fault for fault in faults if fault.time_s < calm_s]
-    held, whole = faults[len(storm) :], storm + _repairs(blueprint, storm, calm_s)
+    """The bursts are repaired as they end, and any later faults once they have been held."""
+    settings, repair_round = blueprint.settings, FAULT_PERIODS[1]
+    repair_s = repair_round * settings.period_s
+    bursts = [fault for fault in faults if fault.time_s < repair_s]
+    held, whole = faults[len(bursts) :], bursts + _repairs(blueprint, bursts, repair_s)
     if held:
-        calm_round += max(math.ceil(HOLD_HELLOS * settings.hello_s / settings.period_s), 4)
-        whole += held + _repairs(blueprint, held, calm_round * settings.period_s)
-    return Schedule(whole, calm_round, bool(held))
+        repair_round += max(math.ceil(HOLD_HELLOS * settings.hello_s / settings.period_s), 4)
+        whole += held + _repairs(blueprint, held, repair_round * settings.period_s)
+    return Schedule(whole, repair_round, bool(held))
 
 
 def _random_fault(
@@ -99,13 +99,11 @@ def _random_fault(
     fault = on_link(network, link).hit_by(kind, time_s)
     if not kind.hits_links:
         fault = Fault(time_s, kind, fault.nodes[:1])
-    if (
-        kind is not FaultKind.LINK_SET
-    ):  # mostly go back to something already hit, so that repairs mend things
+    if kind is not FaultKind.LINK_SET:
+        # A repair mostly goes back to something already hit, so that it mends things.
+        chance = 0.8 if kind in (FaultKind.LINK_UP, FaultKind.NODE_RESTART) else 0.2
         alike = [other for other in earlier if other.kind.subject is kind.subject]
-        if alike and draw.random() < (
-            0.8 if kind in (FaultKind.LINK_UP, FaultKind.NODE_RESTART) else 0.2
-        ):
+        if alike and draw.random() < chance:
             again = draw.choice(alike)
             return Fault(time_s, kind, again.nodes, name=again.name, links=again.links)
         return fault

@@ -1,4 +1,4 @@
-"""One chaos run: safety throughout the storm, progress after it, and shrinking if either fails."""
+"""One chaos run: safety during the faults, progress after them, and shrinking if either fails."""
 
 import dataclasses
 import math
@@ -39,17 +39,17 @@ class Verdict:
     digest: str
 
 
-def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
-    """Run the storm and its repairs, and go on until the network has recovered or time is up.
+def attempt(base: Experiment, faults: list[Fault]) -> Verdict:
+    """Run the faults and their repairs, and go on until the network has recovered or time is up.
 
     A protocol that does not come near the optimum even when left alone, as ECMP does not, need only
     get back near to what it does reach.
     """
-    schedule, period_s = with_repairs(base.blueprint, storm), base.blueprint.settings.period_s
+    schedule, period_s = with_repairs(base.blueprint, faults), base.blueprint.settings.period_s
     experiment = dataclasses.replace(
         base,
         faults=schedule.faults,
-        duration_s=(schedule.calm_round + RECOVERY_ROUNDS) * period_s,
+        duration_s=(schedule.repair_round + RECOVERY_ROUNDS) * period_s,
         warmup_s=0.0,
     )
     checker = ChaosChecker(experiment, schedule)
@@ -60,20 +60,20 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
     rounds = recorder.rounds
     failure = Failure("safety", ending.failures[0]) if ending.failures else checker.failure()
     if not failure and checker.awaits_delay:
-        best_s = min(row["model_delay_s"] for row in rounds[schedule.calm_round :])
+        best_s = min(row["model_delay_s"] for row in rounds[schedule.repair_round :])
         if best_s > (1 + NEAR) * _undisturbed_delay_s(experiment, recorder.observers.optimum):
             reason = "After the repairs, the delay never came back near its best."
             failure = Failure("delay", reason)
     end_s = (len(rounds) + bool(ending.failures)) * period_s
-    suffered = [fault for fault in experiment.faults if fault.time_s < end_s]
+    applied = [fault for fault in experiment.faults if fault.time_s < end_s]
     return Verdict(
-        dataclasses.replace(experiment, faults=suffered, duration_s=end_s),
+        dataclasses.replace(experiment, faults=applied, duration_s=end_s),
         check=failure.check if failure else None,
         reason=failure.reason if failure else "",
-        recovery_rounds=len(rounds) - schedule.calm_round if checker.is_over else None,
+        recovery_rounds=len(rounds) - schedule.repair_round if checker.is_over else None,
         near_optimum=checker.is_near,
         delay_unjudged=checker.lacks_optimum and not checker.is_near,
-        held_a_split=schedule.is_held and len(rounds) >= schedule.calm_round,
+        held_a_split=schedule.is_held and len(rounds) >= schedule.repair_round,
         digest=recorder.finish(ending).summary["digest"],
     )
 
@@ -81,27 +81,27 @@ def attempt(base: Experiment, storm: list[Fault]) -> Verdict:
 def _undisturbed_delay_s(experiment: Experiment, optimum: ModelOptimum) -> float:
     """Of the tables that a run without faults ends with, on the capacity that is left now. A
     channel that a fault has moved stays on its new route."""
-    calm = dataclasses.replace(experiment, faults=[])
+    undisturbed = dataclasses.replace(experiment, faults=[])
     tail_s: deque[float] = deque(maxlen=_UNDISTURBED_TAIL)
 
     def note(_: float, recorder: Recorder) -> None:
         tail_s.append(optimum.rate(recorder.observers.tables).delay_s)
 
-    run_virtual(Session(calm, Recorder(calm, gaps_from_s=math.inf), on_progress=note))
+    run_virtual(Session(undisturbed, Recorder(undisturbed, gaps_from_s=math.inf), on_progress=note))
     return statistics.median_high(tail_s)
 
 
 def shrink(
-    base: Experiment, storm: list[Fault], failure: Verdict, should_stop: Callable[[], bool]
+    base: Experiment, faults: list[Fault], failure: Verdict, should_stop: Callable[[], bool]
 ) -> Verdict:
     """Leave out faults, in ever smaller runs of them, for as long as the same check fails."""
-    size = len(storm)
+    size = len(faults)
     while size >= 1:
         start = 0
-        while start < len(storm) and not should_stop():
-            fewer = storm[:start] + storm[start + size :]
+        while start < len(faults) and not should_stop():
+            fewer = faults[:start] + faults[start + size :]
             if (verdict := attempt(base, fewer)).check == failure.check:
-                storm, failure = fewer, verdict
+                faults, failure = fewer, verdict
             else:
                 start += size
         size //= 2

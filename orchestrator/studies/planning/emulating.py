@@ -1,4 +1,4 @@
-"""`failures --emulate`: the worst failures as fault experiments, by the crews that do sweeps."""
+"""`failures --emulate`: the worst failures as fault experiments, run as a sweep's runs are."""
 
 import contextlib
 import csv
@@ -6,31 +6,30 @@ import dataclasses
 import io
 import json
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ....protocol.adjacency import DEAD_AFTER_HELLOS
 from ....protocol.options import options_of
-from ....protocol.registry import ROUTING
+from ....protocol.registry import ROUTING, traits_of
 from ...engine.warmup import warm_up
 from ...inputs.units import TIME
+from ...report.failures import FailureRow
 from ...results.folder import stem_of
 from ...results.key_figures import slowest_reroute_s
+from ...results.summary import Summary, family_field
 from ...runtimes.footprint import check_memory
 from ...scenario.experiment import Experiment
 from ...scenario.faults import write_fault
 from ...scenario.saving import save
-from ...system.pools import cores
+from ...system.pools import ExecutorError
 from ...system.progress import stage
 from ...wording import counted
-from ..sweeps.executors import ExecutorError, Recipe, cluster_executor, local_executor
+from ..executors import executor_for
 from ..sweeps.plan import Trial
-from ..sweeps.sweep import keep_run, outcomes
-from ..sweeps.work import Files
+from ..sweeps.work import Files, Recipe, keep_run
 from .outages import Failure, link_name
-from .planner import SPLITS
 
 _PERIODS_TO_ADAPT = 30
 """For a routing that follows its measurements, both before the failure and after it."""
@@ -52,24 +51,20 @@ class Emulator:
         declared = options_of(ROUTING[settings.protocol])
         waits_s = (settings.options.get(k, one.default) for k, one in declared.items() if one.unit)
         reacts_s = DEAD_AFTER_HELLOS * settings.hello_s + 2 * sum(map(float, waits_s))
-        self._before = 2 if settings.protocol in SPLITS else _PERIODS_TO_ADAPT
+        self._before = 2 if traits_of(settings.protocol).routes_by_weights else _PERIODS_TO_ADAPT
         self._settling = self._before + math.ceil(reacts_s / settings.period_s)
 
     @contextlib.contextmanager
-    def hiring(self, jobs: int | None, scheduler: str | None) -> Iterator[None]:
+    def started(self, jobs: int | None, scheduler: str | None) -> Iterator[None]:
         """Before the study, so that a scheduler that is not there is found out at once."""
-        self._is_local, protocol = scheduler is None, self._experiment.blueprint.settings.protocol
         if scheduler is None:
             check_memory(self._experiment)
-            hire = local_executor(self._recipe, jobs or cores())
-        else:
-            hire = cluster_executor(self._recipe, {protocol: {}}, scheduler)
-        with hire as self._executor:
+        with executor_for(jobs, scheduler) as self._executor:
             yield
 
     def run(
         self,
-        worst: Sequence[tuple[Failure, dict[str, Any]]],
+        worst: Sequence[tuple[Failure, FailureRow]],
         folder: Path | None,
         should_stop: Callable[[], bool],
     ) -> Outcome:
@@ -79,10 +74,10 @@ class Emulator:
         warnings, is_sound = [], True
         with stage(f"Emulating {counted(len(trials), 'failure')}", len(trials) or 1) as advance:
             save(self._experiment, self._scratch)
-            if self._is_local and not should_stop():
+            if not (self._executor.is_remote or should_stop()):
                 warm_up(self._experiment.blueprint)  # compiles once, and not in every process
             try:
-                ended = outcomes(self._executor, deque(trials), should_stop)
+                ended = self._recipe.runs(self._executor, trials, should_stop)
                 for done, (trial, files) in enumerate(ended, 1):
                     row = rows[trial.folder]
                     problems = [files] if isinstance(files, str) else self._take(files, row)
@@ -105,17 +100,17 @@ class Emulator:
             warnings.append(f"Only {len(found):,} of the {len(rows):,} emulations were done.")
         return Outcome(is_sound and len(found) == len(rows), warnings)
 
-    def _trial(self, rank: int, failure: Failure, row: dict[str, Any], count: int) -> Trial:
+    def _trial(self, rank: int, failure: Failure, row: FailureRow, count: int) -> Trial:
         blueprint = self._experiment.blueprint
         period_s, network = blueprint.settings.period_s, blueprint.network
-        links = range(len(network.tail) if row["busiest_link"] else 0)
-        busiest = (link for link in links if link_name(network, link) == row["busiest_link"][0])
-        carried_bps = min(row["peak_load"], 1) * max(network.capacity_bps[list(busiest)], default=0)
+        names = (row["busiest_link"] or [])[:1]
+        busiest = [link for link in range(len(network.tail)) if link_name(network, link) in names]
+        carried_bps = min(row["peak_load"], 1) * max(network.capacity_bps[busiest], default=0)
         packets = max(carried_bps * period_s / blueprint.traffic.sizes.mean_bits, 1)
         periods = min(max(math.ceil(_PACKETS_MEASURED / packets), _LEAST_PERIODS), _MOST_PERIODS)
         at_s, warm = self._before * period_s, self._before + self._settling
         faults = [dataclasses.replace(fault, time_s=at_s) for fault in failure.faults]
-        values = {
+        values: dict[str, object] = {
             "faults": [write_fault(fault, network.names) for fault in faults],
             "warmup": TIME.write(warm * period_s),
             "duration": TIME.write((warm + periods) * period_s),
@@ -123,9 +118,9 @@ class Emulator:
         name = stem_of(f"{rank:0{len(str(count))}} {failure.kind} {failure.name}")
         return Trial(values, blueprint.seed, name)
 
-    def _take(self, files: Files, row: dict[str, Any]) -> list[str]:
+    def _take(self, files: Files, row: FailureRow) -> list[str]:
         """Returns the checks that the run failed."""
-        summary = json.loads(files["summary.json"])
+        summary: Summary = json.loads(files["summary.json"])
         faults = summary["faults"]
         links = csv.DictReader(io.StringIO(files["links.csv"].decode(), newline=""))
         reroute_s, at_s = slowest_reroute_s(faults), faults[0]["time_s"]
@@ -138,6 +133,8 @@ class Emulator:
             "after_s": summary["duration_s"] - at_s,
             "dropped_by": summary["packets"]["dropped_by"],
             "loop_s": summary["routing"]["loop_s"],
-            **{key: sum(fault[key] for fault in faults) for key in sorted(counts)},
         }
+        for key in sorted(counts):  # only the families know these keys
+            total = sum(family_field(fault, key) for fault in faults)
+            row["emulated"][key] = total  # type: ignore[literal-required]
         return list(summary["violations"])

@@ -1,29 +1,31 @@
 """`failures`: the loads after each failure, worst first, beside the best of any routing."""
 
 import contextlib
+import functools
 import heapq
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...engine.fault import Fault
 from ...inputs.errors import InputError
-from ...inputs.writing import claim
+from ...inputs.notes import note_fields
+from ...inputs.writing import claiming
+from ...report.failures import FailureKeys, FailureRow, FailureStudy
 from ...results.map_frames import MOST_LOADS
-from ...results.record import answer_of
+from ...results.record import answer_head, strict
 from ...scenario.experiment import Experiment
 from ...system.interrupts import deferred_interrupts
-from ...system.pools import killing_children, process_pool
+from ...system.pools import ProcessDiedError, local_executor, outcomes
 from ...system.progress import stage
 from ...wording import counted, quote
-from .files import FIRST_FILE, Picture, write_study
-from .loads import NO_OPTIMUM, describe_best, describe_loads, doubts
+from .files import FIRST_FILE, MapLoads, write_study
+from .loads import NO_OPTIMUM, describe_loads, doubts, set_best
 from .outages import MOST_FAILURES, Failure, Scope
 from .planner import Loads, Planner
 from .steady import prepare
@@ -34,7 +36,8 @@ _BEST_S, _LEAST_BEST = 20, 5
 """By default the best routing is found for as many of the worst failures as this work covers."""
 _ALONE_S, _BATCH_S = 6, 1.5
 """Less work than the first is not worth starting processes for."""
-_MOST_PICTURES = 200
+_MOST_MAPS = 200
+_DIED = "A process died, perhaps for want of memory (--jobs)."
 _Answer = TypeVar("_Answer")
 
 
@@ -74,17 +77,19 @@ class Study:
             cause = f"that makes {scope.most:,} failures, and here a study may have {limit:,}"
             raise InputError(cause, scope.narrowing(), experiment.name)
         self._failures = scope.failures()
-        self.forecast = [
-            f"The {len(self._failures):,} failures may take {work_s / 60:.0f} minutes of one core. "
-            f"{scope.narrowing()} Ctrl-C keeps what is done."
-        ] * (work_s > 100)
+        self.forecast: list[str] = []
+        if work_s > 100:
+            self.forecast.append(
+                f"The {len(self._failures):,} failures may take {work_s / 60:.0f} minutes of one "
+                f"core. {scope.narrowing()} Ctrl-C keeps what is done."
+            )
         self._warnings = list(self.experiment.warnings)
         self._upgrades = Upgrades(self._network, request.max_load)
-        self._rows: dict[int, dict[str, Any]] = {}
-        self._pictures: list[tuple[tuple[float, float, int], Floats]] = []
+        self._rows: dict[int, FailureRow] = {}
+        self._maps: list[tuple[tuple[float, float, int], Floats]] = []
         self._should_stop: Callable[[], bool] = bool
 
-    def run(self, out: Callable[[], Path] | None) -> dict[str, Any]:
+    def run(self, out: Callable[[], Path] | None) -> FailureStudy:
         """`out` names the folder, once nothing is left to refuse. With none, nothing is kept."""
         with contextlib.ExitStack() as stack:
             emulator = None
@@ -93,13 +98,13 @@ class Study:
 
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 emulator = Emulator(self.experiment, scratch)
-                stack.enter_context(emulator.hiring(self._request.jobs, self._request.scheduler))
-            folder = claim(out(), FIRST_FILE) if out else None
+                stack.enter_context(emulator.started(self._request.jobs, self._request.scheduler))
+            folder = stack.enter_context(claiming(out(), FIRST_FILE)) if out else None
             self._should_stop = stack.enter_context(deferred_interrupts())
             with stage("Finding the loads"):
                 whole = self._planner.loads()
                 baseline = self._row(None, whole)
-                baseline |= describe_best(*self._planner.best(), baseline["peak_load"])
+                set_best(baseline, *self._planner.best())
             is_whole = self._find_loads(whole)
             ranking = sorted(self._rows, key=self._rank, reverse=True)
             is_whole &= self._find_best(ranking, baseline)
@@ -112,25 +117,27 @@ class Study:
             for row in (baseline, *rows):
                 row["cause"] = cause_of(row, self._request.max_load)
             cut_short = "interrupted" if self._should_stop() else "failed"
-            summary = answer_of(
-                self.experiment,
-                status="completed" if is_whole else cut_short,
-                protocol=self.experiment.blueprint.settings.protocol,
-                max_load=self._request.max_load,
-                planned=len(self._failures),
-                folder=str(folder) if folder else None,
-                baseline=baseline,
-                failures=rows,
-                upgrades=self._upgrades.listed(),
-                warnings=self._warnings + self._shortfalls(baseline, rows),
-            )
+            summary: FailureStudy = {
+                **answer_head(self.experiment),
+                "status": "completed" if is_whole else cut_short,
+                "protocol": self.experiment.blueprint.settings.protocol,
+                "max_load": self._request.max_load,
+                "planned": len(self._failures),
+                "folder": str(folder) if folder else None,
+                "baseline": baseline,
+                "failures": rows,
+                "upgrades": self._upgrades.listed(),
+                "warnings": self._warnings + self._shortfalls(baseline, rows),
+                **note_fields(self.experiment.notes),
+            }
+            summary = strict(summary)
             if folder is not None:
-                write_study(folder, self.experiment, summary, self._kept_pictures(whole))
+                write_study(folder, self.experiment, summary, self._kept_maps(whole))
         return summary
 
-    def _row(self, failure: Failure | None, found: Loads) -> dict[str, Any]:
-        row = {"kind": failure.kind, "name": failure.name} if failure else {}
-        row |= describe_loads(self._network, found)
+    def _row(self, failure: Failure | None, found: Loads) -> FailureRow:
+        names: FailureKeys = {"kind": failure.kind, "name": failure.name} if failure else {}
+        row: FailureRow = {**names, **describe_loads(self._network, found)}
         self._upgrades.take(row, found.load)
         return row
 
@@ -143,24 +150,24 @@ class Study:
         rate_bps, doubt = whole.load * self._network.capacity_bps, whole.doubt
         hit_bps = [-rate_bps[failure.down].sum() for failure in self._failures]
         order = np.argsort(hit_bps, kind="stable").tolist()
-        room = min(_MOST_PICTURES, MOST_LOADS // len(rate_bps) + 1)
+        room = min(_MOST_MAPS, MOST_LOADS // len(rate_bps) + 1)
         title = counted(len(order), "failure")
         for index, found in self._ask(Planner.loads, order, self._planner.loads_s, title):
             self._rows[index] = self._row(self._failures[index], found)
             doubt = max(doubt, found.doubt)
-            keep = heapq.heappush if len(self._pictures) < room else heapq.heappushpop
-            keep(self._pictures, (self._rank(index), found.load))
+            keep = heapq.heappush if len(self._maps) < room else heapq.heappushpop
+            keep(self._maps, (self._rank(index), found.load))
         self._warnings += doubts(doubt)
         return len(self._rows) == len(order)
 
-    def _find_best(self, ranking: list[int], baseline: dict[str, Any]) -> bool:
-        floor, unknown = baseline["best_peak_lower_bound"], []
+    def _find_best(self, ranking: list[int], baseline: FailureRow) -> bool:
+        best_before, unknown = baseline["best_peak_lower_bound"], []
         for index in ranking:
             row = self._rows[index]
             # With the same traffic and fewer links, no routing does better than the best before.
-            lower = floor if row["cut_off_share"] <= baseline["cut_off_share"] else 0.0
+            lower = best_before if row["cut_off_share"] <= baseline["cut_off_share"] else 0.0
             if row["peak_load"] <= lower * ROUNDING:
-                row |= describe_best(lower, row["peak_load"], row["peak_load"])
+                set_best(row, lower, row["peak_load"])
             else:
                 row["best_peak_lower_bound"] = lower
                 unknown.append(index)
@@ -168,7 +175,7 @@ class Study:
         unknown = unknown[: max(int(_BEST_S / each_s), _LEAST_BEST) if count is None else count]
         for index, (lower, upper) in self._ask(Planner.best, unknown, each_s, "The best routings"):
             row = self._rows[index]
-            row |= describe_best(max(lower, row["best_peak_lower_bound"]), upper, row["peak_load"])
+            set_best(row, max(lower, row["best_peak_lower_bound"]), upper)
         return all(self._rows[index]["best_peak_load"] is not None for index in unknown)
 
     def _ask(
@@ -179,40 +186,31 @@ class Study:
         title: str,
     ) -> Iterator[tuple[int, _Answer]]:
         """The planner's answer for each of these failures, until the study is told to stop."""
-        is_shared = (self._request.jobs or 1) > 1 and len(indices) * each_s > _ALONE_S
-        answers = (
-            self._ask_processes(question, indices, max(int(_BATCH_S / each_s), 1))
-            if is_shared
-            else (
-                (index, question(self._planner, self._failures[index].faults))
-                for index in indices
-                if not self._should_stop()
-            )
-        )
-        with stage(title, len(indices) or 1) as advance:
-            for done, answer in enumerate(answers, 1):
-                yield answer
-                advance(done)
+        jobs, size, done = self._request.jobs or 1, 1, 0
+        if is_shared := jobs > 1 and len(indices) * each_s > _ALONE_S:
+            size = max(int(_BATCH_S / each_s), 1)
+        batches = (indices[first : first + size] for first in range(0, len(indices), size))
 
-    def _ask_processes(
-        self, question: Callable[[Planner, Sequence[Fault]], _Answer], indices: list[int], size: int
-    ) -> Iterator[tuple[int, _Answer]]:
-        batches = [indices[first : first + size] for first in range(0, len(indices), size)]
-        with process_pool(min(self._request.jobs or 1, len(batches))) as pool, killing_children():
-            try:
-                waiting = {}
-                for batch in batches if not self._should_stop() else ():
-                    faults = [self._failures[index].faults for index in batch]
-                    waiting[pool.submit(_answers, question, self._planner, faults)] = batch
-                while waiting and not self._should_stop():
-                    for promise in wait(waiting, 0.1, FIRST_COMPLETED).done:
-                        yield from zip(waiting.pop(promise), promise.result(), strict=True)
-            except BrokenExecutor:
-                if not self._should_stop():
-                    self._warnings.append("A process died, perhaps for want of memory (--jobs).")
+        def job_of(batch: list[int]) -> Callable[[], list[_Answer]]:
+            faults = [self._failures[index].faults for index in batch]
+            return functools.partial(_answers, question, self._planner, faults)
 
-    def _shortfalls(self, baseline: dict[str, Any], rows: list[dict[str, Any]]) -> list[str]:
-        found = []
+        with (
+            stage(title, len(indices) or 1) as advance,
+            local_executor(jobs) if is_shared else contextlib.nullcontext() as executor,
+        ):
+            ended = outcomes(executor, batches, job_of, self._should_stop, in_order=True)
+            for batch, found in ended:
+                if not isinstance(found, Exception):
+                    yield from zip(batch, found, strict=True)
+                elif not isinstance(found, ProcessDiedError):
+                    raise found
+                elif _DIED not in self._warnings:
+                    self._warnings.append(_DIED)
+                advance(done := done + len(batch))
+
+    def _shortfalls(self, baseline: FailureRow, rows: list[FailureRow]) -> list[str]:
+        found, protocol = [], self.experiment.blueprint.settings.protocol
         if len(rows) < len(self._failures):
             found.append(
                 f"Only {len(rows):,} of the {len(self._failures):,} failures were studied. Another "
@@ -224,17 +222,19 @@ class Study:
                 "--best N finds it for the worst N."
             )
         if not baseline["has_optimum"]:
-            found.append(NO_OPTIMUM.format(", even with no failure"))
+            found.append(NO_OPTIMUM.format(", even with no failure", protocol))
         elif count := sum(not row["has_optimum"] for row in rows):
-            found.append(NO_OPTIMUM.format(f" after {counted(count, 'failure')}, marked ~"))
+            found.append(
+                NO_OPTIMUM.format(f" after {counted(count, 'failure')}, marked ~", protocol)
+            )
         return found
 
-    def _kept_pictures(self, whole: Loads) -> list[Picture]:
+    def _kept_maps(self, whole: Loads) -> list[MapLoads]:
         """Of the whole network, and then of the worst failures in order."""
-        found = [Picture(whole.load, [], [])]
-        for (*_, minus_index), load in sorted(self._pictures, reverse=True):
+        found = [MapLoads(whole.load, [], [])]
+        for (*_, minus_index), load in sorted(self._maps, reverse=True):
             failure = self._failures[-minus_index]
-            found.append(Picture(load, failure.down, failure.crashed))
+            found.append(MapLoads(load, failure.down, failure.crashed))
         return found
 
 

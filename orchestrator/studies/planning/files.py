@@ -1,33 +1,28 @@
 """A failure study's folder."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ...inputs.table import write_table
-from ...report.failures import write_failures
+from ...report.failures import FailureStudy, Upgrade, write_failures
 from ...results.folder import write_json
 from ...results.map_frames import DOWN, FULL, map_of, pack
 from ...scenario.experiment import Experiment
 from ...system.progress import stage
-from .upgrades import COLUMNS, ROUNDING
+from .upgrades import ROUNDING
 
 FIRST_FILE = "failures.json"
 _FIGURES = (
-    "best_peak_load",
-    "best_peak_lower_bound",
-    "cut_off_share",
-    "stranded_share",
-    "mean_delay_s",
-    "cause",
-    "has_optimum",
+    *("best_peak_load", "best_peak_lower_bound", "cut_off_share", "stranded_share"),
+    *("mean_delay_s", "cause", "has_optimum"),
 )
 _EMULATED = ("peak_load", "reroute_s", "lost_packets", "after_s", "loop_s", "folder")
 
 
-class Picture(NamedTuple):
+class MapLoads(NamedTuple):
     load: Floats
     down: list[int]
     crashed: list[int]
@@ -35,7 +30,7 @@ class Picture(NamedTuple):
 
 @stage("Writing the results")
 def write_study(
-    folder: Path, experiment: Experiment, study: dict[str, Any], pictures: list[Picture]
+    folder: Path, experiment: Experiment, study: FailureStudy, maps: list[MapLoads]
 ) -> None:
     write_json(folder / FIRST_FILE, study)
     rows = study["failures"]
@@ -45,28 +40,27 @@ def write_study(
         folder / "failures.csv",
         header + [f"emulated_{key}" for key in emulated],
         (
-            [row["kind"], row["name"], row["peak_load"], *(row["busiest_link"] or [None] * 3)]
-            + [row[key] for key in _FIGURES]
-            + [row.get("emulated", {}).get(key) for key in emulated]
+            [row["kind"], row["name"], row["peak_load"], *(row["busiest_link"] or (None,) * 3)]
+            + [row.get(key) for key in _FIGURES]
+            + [row["emulated"].get(key) if "emulated" in row else None for key in emulated]
             for row in rows
         ),
     )
-    upgrades = ([row[key] for key in COLUMNS] for row in study["upgrades"])
-    write_table(folder / "upgrades.csv", COLUMNS, upgrades)
-    frames = [_frame(experiment, picture) for picture in pictures]
-    network = map_of(experiment) | {"frames": frames}
-    write_failures(folder / "report.html", study, network)
+    upgrades = ([*row.values()] for row in study["upgrades"])
+    write_table(folder / "upgrades.csv", list(Upgrade.__annotations__), upgrades)
+    frames = [_frame(experiment, state) for state in maps]
+    write_failures(folder / "report.html", study, map_of(experiment), frames)
 
 
-def _frame(experiment: Experiment, picture: Picture) -> dict[str, Any]:
+def _frame(experiment: Experiment, state: MapLoads) -> dict[str, object]:
     network = experiment.blueprint.network
-    carries, shown = network.capacity_bps > 0, np.rint(FULL * np.minimum(picture.load, 1))
-    shown[picture.down] = shown[network.loss >= 1] = DOWN
-    load = picture.load[carries]
+    carries, shown = network.capacity_bps > 0, np.rint(FULL * np.minimum(state.load, 1))
+    shown[state.down] = shown[network.loss >= 1] = DOWN
+    load = state.load[carries]
     return {
         "loads": pack(shown[carries]),
         "overloads": {
             i: round(float(load[i]), 3) for i in np.flatnonzero(load > ROUNDING).tolist()
         },
-        "crashed": picture.crashed,
+        "crashed": state.crashed,
     }

@@ -99,7 +99,7 @@ class Scope:
         return [Failure(each) for each in sets if not any(_is_idle(p, each) for p in each)]
 
     def narrowing(self) -> str:
-        shallower = f"--depth {self._depth - 1}, " * (self._depth > 1)
+        shallower = f"--depth {self._depth - 1}, " if self._depth > 1 else ""
         return f"Narrow it with {shallower}--of links, nodes or srlgs, or --only NAME."
 
 
@@ -135,7 +135,7 @@ def _parts(network: Network, kind: str) -> list[Part]:
                 kind,
                 name,
                 Fault(0.0, FaultKind.NODE_CRASH, (node,)),
-                frozenset(way for link in network.links_of(node) for way in (link, back[link])),
+                frozenset(each for link in network.links_of(node) for each in (link, back[link])),
             )
             for node, name in enumerate(network.names)
         ]

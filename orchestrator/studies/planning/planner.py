@@ -11,13 +11,12 @@ from ....estimator.optimum.solving import least_delay, least_overload, quick_pea
 from ....estimator.queueing import Model
 from ....estimator.weights.paths import Graph, flows_pps
 from ....nodes.blueprint import Blueprint
+from ....protocol.registry import traits_of
 from ...engine.conditions import Conditions
 from ...engine.fault import Fault
 from ...results.observers.optimum import ModelOptimum
 from ...scenario.models import model_of
 
-SPLITS = {"ecmp": True, "link-state": True, "shortest-path": False}
-"""The protocols that route by weights, and whether each splits traffic among tied links."""
 _INTERPRETED_WORK = 40_000
 """Links times destinations times questions, up to which loading compiled code does not pay."""
 
@@ -47,8 +46,8 @@ class Planner:
         self._total_pps = float(self.model.demand_pps.sum())
         self._size = len(self.links) * len(self.model.destinations)
         self._is_small = questions <= _INTERPRETED_WORK / max(self._size, 1)
-        splits = SPLITS.get(blueprint.settings.protocol)
-        self._graph = None if splits is None else Graph.of(self.model, splits)
+        traits = traits_of(blueprint.settings.protocol)
+        self._graph = Graph.of(self.model, traits.splits_ties) if traits.routes_by_weights else None
 
     @property
     def loads_s(self) -> float:

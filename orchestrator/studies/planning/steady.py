@@ -4,21 +4,24 @@ import dataclasses
 
 import numpy as np
 
-from ....nodes.vetting import is_plugin
-from ....protocol.base import Settings
-from ....protocol.registry import ROUTING
+from ....protocol.registry import BASELINE_PROTOCOL, ROUTING, built_in_names, traits_of
 from ...inputs.errors import InputError
 from ...inputs.notes import Note, NoteKind, caveat
 from ...scenario.experiment import Experiment
 from ...wording import counted, quote
-from .planner import SPLITS
 
 
 def prepare(experiment: Experiment, is_emulated: bool = False) -> Experiment:
     """As `steady`, for a study of loads: with a note of the routing that gives them."""
     experiment = steady(experiment, is_emulated)
-    notes = experiment.notes + _routing_notes(experiment.blueprint.settings)
-    return dataclasses.replace(experiment, notes=notes)
+    protocol = experiment.blueprint.settings.protocol
+    if traits_of(protocol).routes_by_weights:
+        return experiment
+    note = caveat(
+        f"Loads are those of the minimum-delay optimum, which {protocol} tends to. For routing by "
+        f"link weights, as in OSPF, use --set routing.protocol={BASELINE_PROTOCOL}."
+    )
+    return dataclasses.replace(experiment, notes=[*experiment.notes, note])
 
 
 def steady(experiment: Experiment, is_emulated: bool = False) -> Experiment:
@@ -62,17 +65,6 @@ def _is_of_runs(note: Note, experiment: Experiment) -> bool:
     return note.kind is NoteKind.RUN_ONLY
 
 
-def _routing_notes(settings: Settings) -> list[Note]:
-    if settings.protocol in SPLITS:
-        return []
-    return [
-        caveat(
-            "Loads are those of the minimum-delay optimum, which gallager tends to. For routing by "
-            "link weights, as in OSPF, use --set routing.protocol=ecmp."
-        )
-    ]
-
-
 def _check(experiment: Experiment) -> None:
     settings, name = experiment.blueprint.settings, experiment.name
     emulate = "or measure it with `anabranch run`."
@@ -83,13 +75,16 @@ def _check(experiment: Experiment) -> None:
     if not experiment.blueprint.traffic.matrices_pps.any():
         cure = "Add `packets`. For calls and channels, see `model blocking` and `model bounds`."
         raise InputError("has no packets to load its links", cure, name)
-    if settings.protocol not in (*SPLITS, "gallager") or is_plugin(ROUTING[settings.protocol]):
+    traits = traits_of(settings.protocol)
+    if not (traits.routes_by_weights or traits.reaches_optimum):
+        by_weights = ", ".join(built_in_names(lambda each: each.routes_by_weights))
+        optimal = " or ".join(built_in_names(lambda each: each.reaches_optimum))
         cause = f"there is no model of where {quote(settings.protocol)} sends traffic"
-        cure = f"Set routing.protocol to {', '.join(SPLITS)} or gallager, {emulate}"
+        cure = f"Set routing.protocol to {by_weights} or {optimal}, {emulate}"
         raise InputError(cause, cure, name)
     if experiment.blueprint.addressing is not None:
         cause = "there is no model of where a hierarchy sends traffic"
         raise InputError(cause, f"Set routing.hierarchy to false, {emulate}", name)
-    if settings.protocol in SPLITS and ROUTING[settings.protocol].follows_load(settings):
+    if traits.routes_by_weights and ROUTING[settings.protocol].follows_load(settings):
         cause = "weights that follow measured delay need not settle, so there is no model of them"
         raise InputError(cause, f"Remove routing.options.metric, {emulate}", name)

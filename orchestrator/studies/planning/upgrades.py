@@ -1,22 +1,18 @@
 """The links that a failure overloads, and whether another routing would do instead."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ....nodes.blueprint import Network
+from ...report.failures import FailureRow, Upgrade
 from .loads import describe_link
 
 ROUNDING = 1 + 1e-9
-COLUMNS = (
-    *("name", "from", "to", "capacity_bps", "needed_bps", "peak_load"),
-    *("worst_kind", "worst_name", "failures", "routing_would_do"),
-)
 
 
-def cause_of(row: dict[str, Any], max_load: float) -> str | None:
+def cause_of(row: FailureRow, max_load: float) -> str | None:
     """Why a peak is above the limit: `capacity` if every routing's is, `routing` if some routing's
     is not, and else `unknown`."""
     limit, best = max_load * ROUNDING, row["best_peak_load"]
@@ -33,10 +29,10 @@ class Upgrades:
     def __init__(self, network: Network, max_load: float) -> None:
         self._network, self._max_load = network, max_load
         self._peak = np.zeros(len(network.tail))
-        self._worst: dict[int, dict[str, Any]] = {}
-        self._overloading: dict[int, list[dict[str, Any]]] = defaultdict(list)
+        self._worst: dict[int, FailureRow] = {}
+        self._overloading: dict[int, list[FailureRow]] = defaultdict(list)
 
-    def take(self, row: dict[str, Any], load: Floats) -> None:
+    def take(self, row: FailureRow, load: Floats) -> None:
         """A failure's row, or the whole network's. It may be filled in later."""
         over = np.flatnonzero(load > self._max_load * ROUNDING)
         for link in over[load[over] > self._peak[over] * ROUNDING].tolist():
@@ -44,13 +40,14 @@ class Upgrades:
         for circuit in set(map(self._circuit_of, over.tolist())):
             self._overloading[circuit].append(row)
 
-    def listed(self) -> list[dict[str, Any]]:
-        capacity_bps, found = self._network.capacity_bps, {}
+    def listed(self) -> list[Upgrade]:
+        capacity_bps, found = self._network.capacity_bps, dict[int, Upgrade]()
         for link in sorted(self._worst, key=lambda link: (-self._peak[link], link)):
             if (circuit := self._circuit_of(link)) in found:
                 continue
             rows, worst = self._overloading[circuit], self._worst[link]
-            found[circuit] = describe_link(self._network, link) | {
+            found[circuit] = {
+                **describe_link(self._network, link),
                 "capacity_bps": float(capacity_bps[link]),
                 "needed_bps": float(self._peak[link] * capacity_bps[link] / self._max_load),
                 "peak_load": float(self._peak[link]),

@@ -1,12 +1,12 @@
 """`design weights`: better link weights, written as a scenario."""
 
+import contextlib
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,15 @@ from ....estimator.jit.compiled import Floats
 from ....estimator.optimum.solving import least_delay
 from ....estimator.weights.search import Budget, Problem, Search
 from ....nodes.blueprint import Blueprint
+from ....protocol.registry import BASELINE_PROTOCOL, traits_of
 from ...inputs.errors import InputError, suggest
-from ...inputs.notes import caveat
+from ...inputs.notes import caveat, note_fields
 from ...inputs.table import write_table
 from ...inputs.units import TIME
-from ...inputs.writing import claim
+from ...inputs.writing import claiming
+from ...report.weights import Change, Figures, WeightDesign
 from ...results.folder import write_json
-from ...results.record import answer_of
+from ...results.record import answer_head, strict
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
 from ...system.interrupts import deferred_interrupts
@@ -29,11 +31,10 @@ from ...system.progress import stage
 from ...wording import counted, quote
 from .loads import describe_link
 from .outages import Failure, Scope
-from .planner import SPLITS, Planner
+from .planner import Planner
 from .steady import steady
 
 GOALS = ("delay", "peak-load", "failures")
-CHANGES = ("name", "from", "to", "before", "after")
 _LEAST_JUDGINGS = 20
 """The time must allow for judging weights on every failure this often."""
 _FEW_MOVES = 50
@@ -43,7 +44,7 @@ _MOST_WORK = 20_000_000
 
 
 @dataclass(frozen=True)
-class Brief:
+class WeightRequest:
     goal: str = "delay"
     time_s: float = 10.0
     moves: int | None = None
@@ -62,9 +63,9 @@ class Brief:
 
 
 class Designer:
-    def __init__(self, experiment: Experiment, brief: Brief) -> None:
+    def __init__(self, experiment: Experiment, request: WeightRequest) -> None:
         """Refuses what cannot be designed for."""
-        self._given, self._brief = _by_weights(experiment), brief
+        self._given, self._request = _by_weights(experiment), request
         self.experiment = steady(self._given)
         self._planner = planner = Planner(self.experiment.blueprint)
         carried = planner.model_after(())
@@ -77,24 +78,28 @@ class Designer:
         if len(planner.links) * len(self._model.destinations) > _MOST_WORK:
             cause = f"links times destinations come to more than {_MOST_WORK:,}"
             raise InputError(cause, "Send to fewer nodes.", experiment.name)
-        if brief.goal == "failures":
-            self._failures = Scope(experiment.blueprint.network, brief.of, 1, ()).failures()
+        if request.goal == "failures":
+            self._failures = Scope(experiment.blueprint.network, request.of, 1, ()).failures()
         least_s = _LEAST_JUDGINGS * (len(self._failures) + 1) * planner.loads_s
-        if brief.moves is None and least_s > max(brief.time_s, 1):
-            what = f" and {counted(len(self._failures), 'failure')}" * bool(self._failures)
-            cause = f"{TIME.show(brief.time_s)} is too short for a network of this size{what}"
-            cure = f"Allow {math.ceil(least_s):,}s or more{', or narrow --of' * bool(what)}."
-            raise InputError(cause, cure, "--time")
+        if request.moves is None and least_s > max(request.time_s, 1):
+            cause = f"{TIME.show(request.time_s)} is too short for a network of this size"
+            cure = f"Allow {math.ceil(least_s):,}s or more"
+            if self._failures:
+                cause += f" and {counted(len(self._failures), 'failure')}"
+                cure += ", or narrow --of"
+            raise InputError(cause, f"{cure}.", "--time")
 
-    def run(self, out: Callable[[], Path] | None) -> tuple[dict[str, Any], Experiment]:
+    def run(self, out: Callable[[], Path] | None) -> tuple[WeightDesign, Experiment]:
         """The summary and the design. `out` names the folder, if there is to be one."""
-        blueprint, brief, links = self.experiment.blueprint, self._brief, self._planner.links
+        blueprint, request, links = self.experiment.blueprint, self._request, self._planner.links
         with stage("Starting (the first search compiles)"):
             search = Search(self._problem())
-        folder = claim(out(), "design.json") if out else None
-        with deferred_interrupts() as should_stop:
+        with (
+            deferred_interrupts() as should_stop,
+            claiming(out(), "design.json") if out else contextlib.nullcontext() as folder,
+        ):
             with stage("Searching for weights") as advance:
-                budget, chains = Budget(brief.time_s, brief.moves), brief.jobs or cores()
+                budget, chains = Budget(request.time_s, request.moves), request.jobs or cores()
                 found, tried = search.run(budget, chains, blueprint.seed, should_stop, advance)
             status = "interrupted" if should_stop() else "completed"
             weight = blueprint.weights.copy()
@@ -103,9 +108,12 @@ class Designer:
                 before = self._judge(blueprint)[0]
                 after, worst = self._judge(_with(blueprint, weight))
                 best = self._best(worst)
-            changes = [
-                describe_link(blueprint.network, link)
-                | {"before": float(blueprint.weights[link]), "after": float(weight[link])}
+            changes: list[Change] = [
+                {
+                    **describe_link(blueprint.network, link),
+                    "before": float(blueprint.weights[link]),
+                    "after": float(weight[link]),
+                }
                 for link in np.flatnonzero(weight != blueprint.weights).tolist()
             ]
             warnings = [*self.experiment.warnings, *_cautions(before, after, best)]
@@ -114,28 +122,30 @@ class Designer:
                     f"The search was short: {counted(tried, 'move')} for {len(links):,} weights. "
                     "A longer one may well do better (--time)."
                 )
-            summary = answer_of(
-                self.experiment,
-                status=status,
-                goal=brief.goal,
-                protocol=blueprint.settings.protocol,
-                before=before,
-                after=after,
-                best=best,
-                moves=tried,
-                links=len(links),
-                changes=changes,
-                scenario=str(folder / "scenario.yaml") if folder else None,
-                warnings=warnings,
-            )
+            summary: WeightDesign = {
+                **answer_head(self.experiment),
+                "status": status,
+                "goal": request.goal,
+                "protocol": blueprint.settings.protocol,
+                "before": strict(before),
+                "after": strict(after),
+                "best": strict(best),
+                "moves": tried,
+                "links": len(links),
+                "changes": changes,
+                "scenario": str(folder / "scenario.yaml") if folder else None,
+                "warnings": warnings,
+                **note_fields(self.experiment.notes),
+            }
             # The design keeps all that the model left out.
             design = _with(self._given.blueprint, weight)
-            winner = dataclasses.replace(self._given, blueprint=design)
+            designed = dataclasses.replace(self._given, blueprint=design)
             if folder is not None:
-                save(winner, folder)
+                save(designed, folder)
                 write_json(folder / "design.json", summary)
-                write_table(folder / "weights.csv", CHANGES, ([*row.values()] for row in changes))
-        return summary, winner
+                rows = ([*change.values()] for change in changes)
+                write_table(folder / "weights.csv", list(Change.__annotations__), rows)
+        return summary, designed
 
     def _problem(self) -> Problem:
         blueprint, links = self.experiment.blueprint, self._planner.links
@@ -146,20 +156,19 @@ class Designer:
         faults = [[], *(failure.faults for failure in self._failures)]
         return Problem(
             self._model,
-            SPLITS[blueprint.settings.protocol],
+            traits_of(blueprint.settings.protocol).splits_ties,
             blueprint.weights[links],
-            np.where((back >= 0) & self._brief.symmetric, back, own),
-            self._brief.goal == "delay",
+            np.where((back >= 0) & self._request.symmetric, back, own),
+            self._request.goal == "delay",
             [own[:0], *(down[down >= 0] for down in cases)],
             functools.cache(lambda case: self._planner.best(faults[case])[0]),
         )
 
-    def _judge(self, blueprint: Blueprint) -> tuple[dict[str, Any], Failure | None]:
+    def _judge(self, blueprint: Blueprint) -> tuple[Figures, Failure | None]:
         """Its figures, and its worst failure."""
         planner, worst = Planner(blueprint), None
         whole = planner.loads()
-        found: dict[str, Any] = {"mean_delay_s": whole.mean_delay_s}
-        found["peak_load"] = float(whole.load.max())
+        found: Figures = {"mean_delay_s": whole.mean_delay_s, "peak_load": float(whole.load.max())}
         if self._failures:
             peaks = np.array([planner.loads(each.faults).load.max() for each in self._failures])
             worst = self._failures[int(peaks.argmax())]
@@ -168,14 +177,10 @@ class Designer:
             found["overloading_failures"] = int((peaks > 1 + 1e-9).sum())
         return found, worst
 
-    def _best(self, worst: Failure | None) -> dict[str, Any]:
+    def _best(self, worst: Failure | None) -> Figures:
         """Lower bounds for any routing at all."""
-        found = {
-            "mean_delay_s": least_delay(
-                dataclasses.replace(self._model, losses=None)
-            ).lower_bound_s,
-            "peak_load": float(self._planner.best()[0]),
-        }
+        delay_s = least_delay(dataclasses.replace(self._model, losses=None)).lower_bound_s
+        found: Figures = {"mean_delay_s": delay_s, "peak_load": float(self._planner.best()[0])}
         if worst is not None:
             found["worst_peak_load"] = float(self._planner.best(worst.faults)[0])
         return found
@@ -184,10 +189,11 @@ class Designer:
 def _by_weights(experiment: Experiment) -> Experiment:
     """Minimum-delay routing has no use for weights, so ECMP takes its place."""
     blueprint = experiment.blueprint
-    if blueprint.settings.protocol != "gallager":
+    if not traits_of(name := blueprint.settings.protocol).reaches_optimum:
         return experiment
-    settings = dataclasses.replace(blueprint.settings, protocol="ecmp", options={})
-    note = caveat("Gallager's routing uses no weights, so these are for ecmp.", "routing.protocol")
+    settings = dataclasses.replace(blueprint.settings, protocol=BASELINE_PROTOCOL, options={})
+    text = f"{name.capitalize()}'s routing uses no weights, so these are for {BASELINE_PROTOCOL}."
+    note = caveat(text, "routing.protocol")
     return dataclasses.replace(
         experiment,
         blueprint=dataclasses.replace(blueprint, settings=settings, initial=None),
@@ -203,7 +209,7 @@ def _with(blueprint: Blueprint, weight: Floats) -> Blueprint:
     )
 
 
-def _cautions(before: dict[str, Any], after: dict[str, Any], best: dict[str, Any]) -> list[str]:
+def _cautions(before: Figures, after: Figures, best: Figures) -> list[str]:
     peak = after["peak_load"]
     if best["peak_load"] >= 1:
         return ["No routing can carry the traffic, so no weights can."]

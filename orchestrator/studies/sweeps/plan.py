@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
 
 from ...inputs.document import parse_yaml
 from ...inputs.errors import InputError
@@ -17,15 +16,15 @@ MAX_RUNS = 100_000
 
 @dataclass(frozen=True)
 class Trial:
-    values: dict[str, Any]
+    values: dict[str, object]
     seed: int
     folder: str
     """Within the sweep's."""
 
 
-def parse_vary(options: list[str]) -> dict[str, list[Any]]:
+def parse_vary(options: list[str]) -> dict[str, list[object]]:
     """`--vary KEY=A,B`. The values are read as a YAML list."""
-    vary: dict[str, list[Any]] = {}
+    vary: dict[str, list[object]] = {}
     for option in options:
         key, equals, text = (part.strip() for part in option.partition("="))
         if not (key and equals and text):
@@ -37,11 +36,11 @@ def parse_vary(options: list[str]) -> dict[str, list[Any]]:
     return vary
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
 
 
-def combinations(vary: Mapping[str, Sequence[Any]], seeds: int) -> list[dict[str, Any]]:
+def combinations(vary: Mapping[str, Sequence[object]], seeds: int) -> list[dict[str, object]]:
     for key, values in vary.items():
         if key == "seed":
             raise InputError("seeds are not varied this way", "Use --seeds and --seed.", "--vary")
@@ -53,7 +52,7 @@ def combinations(vary: Mapping[str, Sequence[Any]], seeds: int) -> list[dict[str
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
 
 
-def trials(points: list[dict[str, Any]], seeds: range) -> list[Trial]:
+def trials(points: list[dict[str, object]], seeds: range) -> list[Trial]:
     """A seed at a time, so that a sweep that is cut short still compares like with like."""
     width, found = len(str(len(points))), []
     for seed, (number, values) in itertools.product(seeds, enumerate(points, 1)):

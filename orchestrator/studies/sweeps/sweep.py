@@ -4,62 +4,68 @@ say where to resume."""
 import contextlib
 import fcntl
 import hashlib
-import time
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
-from typing import Any
 
 from ...engine.warmup import warm_up
-from ...families.registry import FAMILIES, load
+from ...families.registry import load
 from ...inputs.errors import InputError
-from ...inputs.writing import claim, drafting
-from ...report.page import write_report
+from ...inputs.table import write_table
+from ...inputs.writing import claim
 from ...results.folder import fresh_folder, stem_of, write_json
 from ...results.reading import read_json, read_summary
 from ...results.record import RESULTS_VERSION
+from ...results.summary import AnswerHead, Summary
 from ...runtimes.footprint import check_memory
 from ...scenario import plugins
 from ...scenario.hosts import refuse_hosts
 from ...system.interrupts import deferred_interrupts
-from ...system.pools import cores
+from ...system.pools import ExecutorError
 from ...system.progress import stage
+from ..executors import executor_for
 from . import plan, work
-from .executors import (
-    Executor,
-    ExecutorError,
-    Promise,
-    Recipe,
-    ThisProcess,
-    cluster_executor,
-    local_executor,
-)
-from .plan import Trial
-from .tabulating import tabulate, warnings_of, write_tables
+from .tabulating import Row, Run, Tables
 
 PLAN_FILE = "sweep.json"
-_TICK_S = 0.01
+_FINGERPRINT_START = b"0.1.0"
+"""Not the release, but a constant, so that a sweep resumes after an upgrade."""
 _RESUMED_CLASS = (
     "Some runs were kept from earlier. The protocol's class is the same, but a change to any "
     "function or variable outside it cannot be seen."
 )
 
 
+class _Plan(AnswerHead):
+    fingerprint: str
+    vary: dict[str, list[str]]
+
+
+class SweepSummary(_Plan):
+    status: str
+    folder: str
+    resumed: int
+    measures: list[str]
+    means: list[Row]
+    runs: list[Row]
+    warnings: list[str]
+
+
 class Sweep:
+    tables: Tables
+    """Once it has been run."""
+
     @stage("Checking every combination")
     def __init__(
         self,
-        source: Any,
-        overrides: Mapping[str, Any],
-        vary: Mapping[str, Sequence[Any]],
+        source: object,
+        overrides: Mapping[str, object],
+        vary: Mapping[str, Sequence[object]],
         seeds: int,
     ) -> None:
         """Checks every combination of values."""
-        self._recipe, self._vary = Recipe(source, dict(overrides)), vary
-        points, digest = plan.combinations(vary, seeds), hashlib.sha256(work.release().encode())
+        self._recipe = work.Recipe(source, dict(overrides))
+        points, digest = plan.combinations(vary, seeds), hashlib.sha256(_FINGERPRINT_START)
         self._blueprints = {}
-        self._sources: dict[str, work.Files] = {}
         self._classes: list[str] = []
         """The protocols that only this process knows, as those of a notebook."""
         self._too_large: InputError | None = None
@@ -85,7 +91,12 @@ class Sweep:
             in_order = {name: files[name] for name in sorted(files, key=Path)}
             digest.update(repr((values, in_order)).encode())
         self.name, self.notes = experiment.name, experiment.notes
-        self._fingerprint = digest.hexdigest()
+        self._plan: _Plan = {
+            "version": RESULTS_VERSION,
+            "name": self.name,
+            "fingerprint": digest.hexdigest(),
+            "vary": {key: list(map(plan.show, values)) for key, values in vary.items()},
+        }
         self.trials = plan.trials(points, range(blueprint.seed, blueprint.seed + seeds))
 
     def run(
@@ -94,89 +105,71 @@ class Sweep:
         jobs: int | None = None,
         scheduler: str | None = None,
         on_progress: Callable[[int], None] = lambda _: None,
-    ) -> dict[str, Any]:
+    ) -> SweepSummary:
         """Returns the summary. `on_progress` is told how many runs are over."""
         if self._too_large and scheduler is None:  # a cluster's machines may have more memory
             raise self._too_large
         for protocol in self._classes if scheduler is not None or (jobs or 1) > 1 else ():
             plugins.check_travels(protocol, " Or sweep it here, with jobs=1.")
         with contextlib.ExitStack() as stack:
-            executor = self._hire(stack, jobs, scheduler)
+            executor = None if self._classes else stack.enter_context(executor_for(jobs, scheduler))
             folder = stack.enter_context(self._take_folder(out))
             should_stop = stack.enter_context(deferred_interrupts())
-            executor = executor or ThisProcess(self._recipe, should_stop)
             errors: dict[str, str] = {}
-            waiting = deque(t for t in self.trials if not (folder / "runs" / t.folder).is_dir())
-            resumed, warnings = len(self.trials) - len(waiting), []
-            warnings += [_RESUMED_CLASS] * bool(resumed and self._classes)
+            waiting = [t for t in self.trials if not (folder / "runs" / t.folder).is_dir()]
+            resumed = len(self.trials) - len(waiting)
+            warnings = [_RESUMED_CLASS] if resumed and self._classes else []
             for blueprint in self._blueprints.values() if waiting and scheduler is None else ():
                 warm_up(blueprint)  # compiles once, and not in every process
             try:
-                for count, (trial, outcome) in enumerate(
-                    outcomes(executor, waiting, should_stop), resumed + 1
-                ):
+                runs = self._recipe.runs(executor, waiting, should_stop)
+                for count, (trial, outcome) in enumerate(runs, resumed + 1):
                     if isinstance(outcome, str):
                         errors[trial.folder] = outcome
                     else:
-                        keep_run(outcome, folder / "runs" / trial.folder)
+                        work.keep_run(outcome, folder / "runs" / trial.folder)
                     on_progress(count)
             except ExecutorError as error:
                 warnings.append(str(error))
-            tables = tabulate(
-                self.trials, lambda trial: _summary_of(folder / "runs" / trial.folder), errors
-            )
-            states = {row["status"] for row in tables["runs"]}
-            status = (
-                "interrupted"
-                if should_stop() and "waiting" in states
-                else "completed"
-                if states == {"completed"}
-                else "failed"
-            )
-            summary = self._head() | {
-                "status": status,
+            rows = [
+                Run.of(trial, _summary_of(folder / "runs" / trial.folder), errors.get(trial.folder))
+                for trial in self.trials
+            ]
+            self.tables = tables = Tables(self.name, self._plan["vary"], rows)
+            states = {run.status for run in rows}
+            status = "completed" if states == {"completed"} else "failed"
+            summary: SweepSummary = {
+                **self._plan,
+                "status": "interrupted" if should_stop() and "waiting" in states else status,
                 "folder": str(folder),
                 "resumed": resumed,
-                **tables,
-                "warnings": warnings + warnings_of(tables),
+                "measures": tables.measures,
+                "means": [mean.row() for mean in tables.means],
+                "runs": [run.row(tables.measures) for run in tables.runs],
+                "warnings": warnings + tables.warnings(),
             }
-            write_tables(folder, summary)
+            for name, table in (("results", summary["runs"]), ("means", summary["means"])):
+                write_table(folder / f"{name}.csv", [*table[0]], ([*row.values()] for row in table))
+            tables.write_page(folder / "report.html", summary["warnings"])
             write_json(folder / PLAN_FILE, summary)
         return summary
 
     def _source_of(self, protocol: str) -> work.Files:
         """Read once, so that all the runs on a cluster have the same."""
-        if protocol not in self._sources:
+        sources = self._recipe.plugin_files
+        if protocol not in sources:
             if plugins.travels(protocol):
-                self._sources[protocol] = work.pack_plugin(protocol)
+                sources[protocol] = work.pack_plugin(protocol)
             else:
-                self._sources[protocol] = {"class": plugins.identity(protocol).encode()}
+                sources[protocol] = {"class": plugins.identity(protocol).encode()}
                 self._classes.append(protocol)
-        return self._sources[protocol]
+        return sources[protocol]
 
-    def _hire(
-        self, stack: contextlib.ExitStack, jobs: int | None, scheduler: str | None
-    ) -> Executor | None:
-        """None if the runs must be done in this process."""
-        if scheduler is not None:
-            return stack.enter_context(cluster_executor(self._recipe, self._sources, scheduler))
-        if self._classes:
-            return None
-        return stack.enter_context(local_executor(self._recipe, jobs or cores()))
-
-    def _head(self) -> dict[str, Any]:
-        vary = {key: list(map(plan.show, values)) for key, values in self._vary.items()}
-        return {
-            "version": RESULTS_VERSION,
-            "name": self.name,
-            "fingerprint": self._fingerprint,
-            "vary": vary,
-        }
-
-    def _plan_in(self, folder: Path) -> dict[str, Any]:
+    def _plan_in(self, folder: Path) -> dict[str, object]:
         """What the folder says of this very sweep. Nothing, if it holds another or none."""
         with contextlib.suppress(InputError):
-            if (found := read_json(folder / PLAN_FILE)).get("fingerprint") == self._fingerprint:
+            found = read_json(folder / PLAN_FILE)
+            if found.get("fingerprint") == self._plan["fingerprint"]:
                 return found
         return {}
 
@@ -192,7 +185,7 @@ class Sweep:
             if (folder / PLAN_FILE).exists():
                 cause = "holds another sweep, or this one before its scenario or plug-in changed"
                 raise InputError(cause, "Choose a new folder with --out.", str(folder))
-            write_json(claim(folder, PLAN_FILE) / PLAN_FILE, self._head() | {"status": "running"})
+            write_json(claim(folder, PLAN_FILE) / PLAN_FILE, {**self._plan, "status": "running"})
         (folder / "runs").mkdir(exist_ok=True)
         with (folder / "runs" / ".lock").open("w") as lock:
             try:
@@ -204,46 +197,7 @@ class Sweep:
             yield folder
 
 
-def outcomes(
-    executor: Executor, waiting: deque[Trial], should_stop: Callable[[], bool]
-) -> Iterator[tuple[Trial, work.Files | str]]:
-    """Each run's files, or why there are none."""
-    under_way: list[tuple[Trial, Promise]] = []
-    while (waiting or under_way) and not should_stop():
-        done = [item for item in under_way if item[1].done()]
-        under_way = [item for item in under_way if item not in done]
-        refused = []
-        room = executor.room()
-        while waiting and len(under_way) < room:  # first, so that no core waits for the writing
-            trial = waiting.popleft()
-            try:
-                under_way.append((trial, executor.start(trial)))
-            except InputError as error:
-                refused.append((trial, str(error)))
-        yield from refused
-        yield from ((trial, _result(promise)) for trial, promise in done)
-        time.sleep(0 if done else _TICK_S)
-
-
-def _result(promise: Promise) -> work.Files | str:
-    try:
-        return promise.result()
-    except BrokenExecutor:
-        return "Its process died, perhaps for want of memory."
-    except (Exception, CancelledError) as error:
-        return f"{type(error).__name__}: {error}"
-
-
-def keep_run(files: work.Files, folder: Path) -> None:
-    with drafting(folder) as draft:
-        draft.mkdir()
-        for name, data in files.items():
-            (draft / Path(name).name).write_bytes(data)
-        summary, charts = read_summary(draft), read_json(draft / "charts.json")
-        write_report(draft / "report.html", summary, charts, FAMILIES)
-
-
-def _summary_of(folder: Path) -> dict[str, Any] | None:
+def _summary_of(folder: Path) -> Summary | None:
     try:
         return read_summary(folder) if folder.is_dir() else None
     except InputError as error:

@@ -3,15 +3,15 @@
 import re
 import statistics
 from collections import Counter
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, Self, TypeAlias
 
 from ....estimator.intervals import half_width
 from ...families.registry import FAMILIES
-from ...inputs.table import write_table
 from ...report.figures import COLOURS, LOGARITHMIC, Figure, label, wants_logarithms, write_figures
 from ...results.key_figures import measure, measures_of
+from ...results.summary import Summary
 from ...wording import counted
 from .plan import Trial, show
 
@@ -19,183 +19,185 @@ MEASURES = measures_of(FAMILIES)
 _COLUMNS_SHOWN = 5
 _FIRST_COLUMNS = [key for key, each in MEASURES.items() if each.rank < 20]
 """Those of version 1. Later measures stand after `problem`, so that no column moves."""
-_MISFIT = "model-does-not-fit"
+_CRASHED, _MISFIT = "crashed", "model-does-not-fit"
+
+Row: TypeAlias = dict[str, str | float | None]
+"""Its columns depend on the keys that are varied, and on the measures that the runs have."""
 
 
-def tabulate(
-    trials: list[Trial],
-    summary_of: Callable[[Trial], dict[str, Any] | None],
-    errors: dict[str, str],
-) -> dict[str, Any]:
-    """`runs` has a row for each run, and `means` one for each combination of values."""
-    groups: dict[tuple[str, ...], list[dict[str, Any]]] = {}
-    for trial in trials:
+@dataclass
+class Run:
+    values: dict[str, str]
+    seed: int
+    status: str
+    problem: str | None = None
+    troubles: list[str] = field(default_factory=list)
+    digest: str | None = None
+    folder: str | None = None
+    figures: dict[str, float | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, trial: Trial, summary: Summary | None, error: str | None) -> Self:
         values = {key: show(value) for key, value in trial.values.items()}
-        row: dict[str, Any] = values | {
-            "seed": trial.seed,
-            "status": "error" if trial.folder in errors else "waiting",
+        if summary is None:
+            if error is None:
+                return cls(values, trial.seed, "waiting")
+            return cls(values, trial.seed, "error", error, [_CRASHED])
+        problem = " ".join(summary["violations"]) or None
+        run = cls(values, trial.seed, "failed" if problem else summary["status"], problem)
+        run.digest, run.folder = summary["digest"], f"runs/{trial.folder}"
+        run.troubles = [trouble["kind"] for trouble in summary.get("troubles", ())]
+        if summary["status"] != "completed":
+            run.troubles.insert(0, _CRASHED)
+            return run
+        if summary["routing"].get("model_fits") is False:
+            run.troubles.append(_MISFIT)
+        run.figures = measure(summary, FAMILIES)
+        return run
+
+    def row(self, measures: list[str]) -> Row:
+        figures = {key: self.figures.get(key) for key in measures}
+        return {
+            **self.values,
+            "seed": self.seed,
+            "status": self.status,
+            **{key: figures[key] for key in measures if key in _FIRST_COLUMNS},
+            "digest": self.digest,
+            "folder": self.folder,
+            "problem": self.problem,
+            **figures,
+            "troubles": " ".join(self.troubles) or None,
         }
-        row |= dict.fromkeys(
-            [*_FIRST_COLUMNS, "digest", "folder", "problem", *MEASURES, "troubles"]
-        )
-        row["problem"] = errors.get(trial.folder)
-        if summary := summary_of(trial):
-            row |= measure(summary, FAMILIES) if summary["status"] == "completed" else {}
-            row |= {
-                "digest": summary["digest"],
-                "folder": f"runs/{trial.folder}",
-                "problem": " ".join(summary["violations"]) or None,
-                "troubles": " ".join(_troubles(summary)) or None,
-            }
-            row["status"] = "failed" if summary["violations"] else summary["status"]
-        groups.setdefault(tuple(values.values()), []).append(row)
-    runs = [row for rows in groups.values() for row in rows]
-    measures = [key for key in MEASURES if any(row[key] is not None for row in runs)]
-    means = []
-    for rows in groups.values():
-        mean = {key: rows[0][key] for key in trials[0].values} | {
-            "runs": sum(row["digest"] is not None for row in rows)
-        }
+
+
+class _Estimate(NamedTuple):
+    mean: float | None
+    half_width: float | None
+    runs: int
+
+
+class _Mean:
+    """Of the runs of one combination of values."""
+
+    def __init__(self, runs: list[Run], measures: list[str]) -> None:
+        self.values, self.runs = runs[0].values, sum(run.digest is not None for run in runs)
+        self.figures: dict[str, _Estimate] = {}
         for key in measures:
-            known = [row[key] for row in rows if row[key] is not None]
-            mean[key] = statistics.fmean(known) if known else None
-            mean[f"{key}_half_width"], mean[f"{key}_runs"] = half_width(known), len(known)
-        kinds = Counter(kind for row in rows for kind in (row["troubles"] or "").split())
-        mean["troubles"] = ", ".join(f"{kind} ({count})" for kind, count in kinds.items()) or None
-        means.append(mean)
-    unused = set(MEASURES) - set(measures)
-    return {
-        "measures": measures,
-        "means": means,
-        "runs": [{k: v for k, v in row.items() if k not in unused} for row in runs],
-    }
+            known = [value for run in runs if (value := run.figures.get(key)) is not None]
+            mean = statistics.fmean(known) if known else None
+            self.figures[key] = _Estimate(mean, half_width(known), len(known))
+        kinds = Counter(kind for run in runs for kind in run.troubles)
+        self.troubles = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
+
+    def row(self) -> Row:
+        row: Row = {**self.values, "runs": self.runs}
+        for key, estimate in self.figures.items():
+            row[key], row[f"{key}_half_width"], row[f"{key}_runs"] = estimate
+        return row | {"troubles": self.troubles or None}
+
+    def cell(self, key: str) -> str:
+        mean, width, count = self.figures[key]
+        return MEASURES[key].show(mean, width) + (f" (of {count})" if 0 < count < self.runs else "")
 
 
-def _troubles(summary: dict[str, Any]) -> list[str]:
-    kinds = [trouble["kind"] for trouble in summary.get("troubles", ())]
-    return kinds + [_MISFIT] * (summary["routing"].get("model_fits") is False)
+class Tables:
+    def __init__(self, name: str, vary: dict[str, list[str]], runs: list[Run]) -> None:
+        self._name, self._vary = name, vary
+        groups: dict[tuple[str, ...], list[Run]] = {}
+        for run in runs:
+            groups.setdefault(tuple(run.values.values()), []).append(run)
+        self.runs = [run for group in groups.values() for run in group]
+        self.measures = [k for k in MEASURES if any(r.figures.get(k) is not None for r in runs)]
+        self.means = [_Mean(group, self.measures) for group in groups.values()]
 
+    def warnings(self) -> list[str]:
+        kinds = Counter(kind for run in self.runs for kind in run.troubles)
+        misfits, total, warnings = kinds.pop(_MISFIT, 0), len(self.runs), []
+        if crashes := kinds.pop(_CRASHED, 0):
+            warnings.append(
+                f"{crashes:,} of the {counted(total, 'run')} crashed. The means leave out such "
+                "runs, and `problem` in results.csv gives the cause."
+            )
+        if kinds:
+            listed = ", ".join(f"{kind} in {count:,}" for kind, count in kinds.items())
+            which = "The run" if total == 1 else f"Of the {total:,} runs, some"
+            warnings.append(
+                f"{which} had trouble: {listed}. Delays leave out the packets that "
+                "were lost. Each run's report says where and when."
+            )
+        if misfits:
+            warnings.append(
+                f"The model does not describe {misfits:,} of the {counted(total, 'run')}, so their "
+                "`gap` may rank them wrongly. Compare them by delay and loss."
+            )
+        return warnings
 
-def warnings_of(tables: dict[str, Any]) -> list[str]:
-    kinds = Counter(kind for row in tables["runs"] for kind in (row["troubles"] or "").split())
-    misfits, total, warnings = kinds.pop(_MISFIT, 0), len(tables["runs"]), []
-    if kinds:
-        listed = ", ".join(f"{kind} in {count:,}" for kind, count in kinds.items())
-        which = "The run" if total == 1 else f"Of the {total:,} runs, some"
-        warnings.append(
-            f"{which} had trouble: {listed}. Delays leave out the packets that "
-            "were lost. Each run's report says where and when."
-        )
-    if misfits:
-        warnings.append(
-            f"The model does not describe {misfits:,} of the {counted(total, 'run')}, so their "
-            "`gap` may rank them wrongly. Compare them by delay and loss."
-        )
-    return warnings
+    def for_people(self, most: int | None = _COLUMNS_SHOWN) -> list[list[str]]:
+        """The means, under a header."""
+        keys = self._in_order()[:most]
+        table = [[*self._vary, "Runs", "Went wrong (runs)", *(MEASURES[key].title for key in keys)]]
+        for mean in self.means:
+            troubles = mean.troubles or "nothing"
+            table.append([*mean.values.values(), str(mean.runs), troubles, *map(mean.cell, keys)])
+        if not any(mean.troubles for mean in self.means):
+            for row in table:
+                del row[len(self._vary) + 1]
+        return table
 
-
-def table_of(sweep: dict[str, Any], most: int | None = _COLUMNS_SHOWN) -> list[list[str]]:
-    """The means for people, under a header."""
-
-    def cell(row: dict[str, Any], key: str) -> str:
-        what, width, count = MEASURES[key], row[f"{key}_half_width"], row[f"{key}_runs"]
-        return what.show(row[key], width) + (f" (of {count})" if 0 < count < row["runs"] else "")
-
-    went_wrong = any(row["troubles"] for row in sweep["means"])
-    keys = _in_order(sweep)[:most]
-    header = [
-        *sweep["vary"],
-        "Runs",
-        *["Went wrong (runs)"] * went_wrong,
-        *(MEASURES[key].title for key in keys),
-    ]
-    return [header] + [
-        [
-            *(row[key] for key in sweep["vary"]),
-            str(row["runs"]),
-            *[row["troubles"] or "nothing"] * went_wrong,
-            *(cell(row, key) for key in keys),
+    def write_page(self, path: Path, warnings: list[str]) -> None:
+        done = sum(run.status == "completed" for run in self.runs)
+        rows = [
+            ("Runs", f"{done:,} of {len(self.runs):,} completed"),
+            ("Figures", "Means over the seeds, with 95% intervals"),
         ]
-        for row in sweep["means"]
-    ]
+        figures = [self._figure(key) for key in self._in_order() if any(self._known(key))]
+        # A cell may break before its interval, and nowhere else.
+        header, *body = self.for_people(None)
+        body = [[cell.replace(" ", "\xa0").replace("\xa0±", " ±") for cell in row] for row in body]
+        title, troubles = f"{self._name}: a sweep", [("Warning", text) for text in warnings]
+        write_figures(path, title, rows, figures, [header, *body], troubles=troubles)
 
+    def _known(self, key: str) -> list[float]:
+        return [value for mean in self.means if (value := mean.figures[key].mean) is not None]
 
-def _in_order(sweep: dict[str, Any]) -> list[str]:
-    """For people: any loss first, and then the loads beside the delay or its like."""
-    has_loss = any(row.get("dropped_share") for row in sweep["means"])
-    first = ["dropped_share"] * has_loss + [
-        *sweep["measures"][:1],
-        "peak_load",
-        "final_load",
-        "gap",
-    ]
-    return [key for key in dict.fromkeys(first + sweep["measures"]) if key in sweep["measures"]]
+    def _in_order(self) -> list[str]:
+        """For people: any loss first, and then the loads beside the delay or its like."""
+        first = [*self.measures[:1], "peak_load", "final_load", "gap"]
+        if any(run.figures.get("dropped_share") for run in self.runs):
+            first.insert(0, "dropped_share")
+        return [key for key in dict.fromkeys(first + self.measures) if key in self.measures]
 
-
-def write_tables(folder: Path, sweep: dict[str, Any]) -> None:
-    for name, rows in (("results", sweep["runs"]), ("means", sweep["means"])):
-        write_table(folder / f"{name}.csv", list(rows[0]), (list(row.values()) for row in rows))
-    done = sum(row["status"] == "completed" for row in sweep["runs"])
-    rows = [
-        ("Runs", f"{done:,} of {len(sweep['runs']):,} completed"),
-        ("Figures", "Means over the seeds, with 95% intervals"),
-    ]
-    figures = [
-        _figure(sweep, key) for key in _in_order(sweep) if any(row[key] for row in sweep["means"])
-    ]
-    # A cell may break before its interval, and nowhere else.
-    header, *body = table_of(sweep, None)
-    table = [
-        header,
-        *([cell.replace(" ", "\xa0").replace("\xa0±", " ±") for cell in row] for row in body),
-    ]
-    title, troubles = f"{sweep['name']}: a sweep", [("Warning", text) for text in sweep["warnings"]]
-    write_figures(folder / "report.html", title, rows, figures, table, troubles=troubles)
-
-
-def _figure(sweep: dict[str, Any], key: str) -> Figure:
-    """The key with most values runs along the axis, and the others make a line each."""
-    vary, means = sweep["vary"], sweep["means"]
-    along = max(vary, key=lambda name: (_are_amounts(vary[name]), len(vary[name])), default="")
-    ticks, known = (
-        vary.get(along, [sweep["name"]]),
-        [row[key] for row in means if row[key] is not None],
-    )
-    title, scale = MEASURES[key].axis(max(known))
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for row in means:
-        lines.setdefault(", ".join(row[name] for name in vary if name != along), []).append(row)
-    is_curve = _are_amounts(ticks)
-    traces = [
-        {
-            "name": label(name or "Mean"),
-            "x": [
-                tick + (0 if is_curve else 0.3 * ((i + 0.5) / len(lines) - 0.5))
-                for tick in range(len(rows))
-            ],
-            "y": [row[key] and row[key] * scale for row in rows],
-            "error_y": {"array": [(row[f"{key}_half_width"] or 0) * scale for row in rows]},
-            "mode": "lines+markers" if is_curve else "markers",
-            "marker": {"size": 8, "color": COLOURS[i % len(COLOURS)], "symbol": i // len(COLOURS)},
+    def _figure(self, key: str) -> Figure:
+        """The key with most values runs along the axis, and the others make a line each."""
+        vary, what, known = self._vary, MEASURES[key], self._known(key)
+        along = max(vary, key=lambda name: (_are_amounts(vary[name]), len(vary[name])), default="")
+        ticks, (title, scale) = vary.get(along, [self._name]), what.axis(max(known))
+        lines: dict[str, list[_Estimate]] = {}
+        for mean in self.means:
+            others = ", ".join(value for name, value in mean.values.items() if name != along)
+            lines.setdefault(others, []).append(mean.figures[key])
+        is_curve, traces = _are_amounts(ticks), []
+        for i, (name, points) in enumerate(lines.items()):
+            shift = 0 if is_curve else 0.3 * ((i + 0.5) / len(lines) - 0.5)
+            colour, symbol = COLOURS[i % len(COLOURS)], i // len(COLOURS)
+            traces.append(
+                {
+                    "name": label(name or "Mean"),
+                    "x": [tick + shift for tick in range(len(points))],
+                    "y": [point.mean and point.mean * scale for point in points],
+                    "error_y": {"array": [(point.half_width or 0) * scale for point in points]},
+                    "mode": "lines+markers" if is_curve else "markers",
+                    "marker": {"size": 8, "color": colour, "symbol": symbol},
+                }
+            )
+        x_axis = {
+            "tickvals": list(range(len(ticks))),
+            "ticktext": list(map(label, ticks)),
+            "zeroline": False,
+            "range": [-0.4, len(ticks) - 0.6],
         }
-        for i, (name, rows) in enumerate(lines.items())
-    ]
-    x_axis = {
-        "tickvals": list(range(len(ticks))),
-        "ticktext": list(map(label, ticks)),
-        "zeroline": False,
-        "range": [-0.4, len(ticks) - 0.6],
-    }
-    is_wide = wants_logarithms(MEASURES[key].unit, known)
-    return Figure(
-        MEASURES[key].title,
-        "",
-        traces,
-        label(along),
-        title,
-        x_axis,
-        LOGARITHMIC if is_wide else {"rangemode": "nonnegative"},
-    )
+        y_axis = LOGARITHMIC if wants_logarithms(what.unit, known) else {"rangemode": "nonnegative"}
+        return Figure(what.title, "", traces, label(along), title, x_axis, y_axis)
 
 
 def _are_amounts(values: list[str]) -> bool:
