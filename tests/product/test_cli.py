@@ -3,12 +3,18 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 from builders import books_balance
+from manual import save_files
 
 import anabranch
 from anabranch.orchestrator.cli.terminal import print_table
+
+TELLS_OF_EACH_ROUND = """
+    def on_measurement(self, now, measurement):
+        print("measured", flush=True)
+        return []
+"""
 
 
 def test_a_run_prints_its_summary_and_fills_its_folder(cli, tmp_path):
@@ -29,13 +35,16 @@ def test_a_run_prints_its_summary_and_fills_its_folder(cli, tmp_path):
 
 
 def test_a_seed_gives_one_digest_in_any_process(cli):
-    def digest(seed, hash_seed):
-        arguments = "run", "sndlib/polska", "--set", "routing.rounds=3", "--seed", seed, "--json"
+    def here(seed):
+        scenario = anabranch.load("sndlib/polska", overrides={"routing.rounds": 3}, seed=seed)
+        return anabranch.run(scenario).summary["digest"]
+
+    def elsewhere(hash_seed):
+        arguments = "run", "sndlib/polska", "--set", "routing.rounds=3", "--seed", 2, "--json"
         done = cli(*arguments, env=os.environ | {"PYTHONHASHSEED": hash_seed})
         return json.loads(done.stdout)["digest"]
 
-    here = anabranch.run(anabranch.load("sndlib/polska", overrides={"routing.rounds": 3}, seed=1))
-    assert digest(1, "1") == digest(1, "2") == here.summary["digest"] != digest(2, "1")
+    assert elsewhere("1") == elsewhere("2") == here(2) != here(1)
 
 
 def test_an_existing_folder_is_never_overwritten(cli, tmp_path):
@@ -55,23 +64,26 @@ def test_bad_input_exits_with_2_and_leaves_nothing(cli, tmp_path):
 
 
 def test_ctrl_c_keeps_the_results_so_far(tmp_path):
-    anabranch.run("diamond")  # compiles
-    command = [sys.executable, "-m", "anabranch", "run", "sndlib/polska", "--out", tmp_path]
-    with subprocess.Popen([*command, "--set", "routing.rounds=100000"]) as process:
-        while process.poll() is None and not (tmp_path / "scenario.yaml").exists():
-            time.sleep(0.1)
-        time.sleep(3)
+    save_files("docs/plugins.md", tmp_path)
+    with (tmp_path / "dv.py").open("a") as plugin:
+        plugin.write(TELLS_OF_EACH_ROUND)
+    command = [sys.executable, "-m", "anabranch", "run", "sndlib/polska", "--plugin", "dv.py"]
+    command += ["--set", "routing.rounds=100000", "--out", "run"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        assert "measured\n" in process.stderr
         process.send_signal(signal.SIGINT)
-    summary = json.loads((tmp_path / "summary.json").read_text())
+        process.stderr.read()
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert (process.returncode, summary["status"]) == (130, "interrupted")
+    assert summary["packets"]["delivered"] > 0
     assert books_balance(summary)
-    assert (tmp_path / "report.html").exists()
+    assert (tmp_path / "run" / "report.html").exists()
 
 
-def test_a_printed_example_is_a_scenario(cli, tmp_path):
-    assert "germany50" in cli("examples").stdout
-    (tmp_path / "mine.yaml").write_text(cli("examples", "diamond").stdout)
-    assert "Least mean delay       26.67 s" in cli("model", "optimum", "mine.yaml").stdout
+def test_a_printed_example_is_a_scenario(invoke, tmp_path):
+    assert "germany50" in invoke("examples").stdout
+    (tmp_path / "mine.yaml").write_text(invoke("examples", "diamond").stdout)
+    assert "Least mean delay       26.67 s" in invoke("model", "optimum", "mine.yaml").stdout
 
 
 def test_help_imports_nothing_heavy(cli):

@@ -145,7 +145,8 @@ def test_a_failure_study_gives_every_field_again(invoke, tmp_path):
     for key in ("failures", "upgrades"):
         for before, after in zip(old[key], new[key], strict=True):
             for name, value in before.items():
-                assert after[name] == pytest.approx(value, rel=1e-3), (before["name"], name)
+                wanted = pytest.approx(value, rel=1e-3) if isinstance(value, float) else value
+                assert after[name] == wanted, (before["name"], name)
 
 
 def test_a_design_keeps_its_loads_and_gives_every_field_again(invoke, tmp_path):
