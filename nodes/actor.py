@@ -71,15 +71,15 @@ class Node:
         self._plugins = [protocol for protocol in protocols if is_plugin(type(protocol))]
         self._watchdog = Watchdog(view) if self._plugins else None
         self._event: str | Message | _Timer = "starting"
-        """What the protocols are being told of, should one of them fail."""
+        """What the protocols are being notified of, should one of them fail."""
         self._port = 0
-        self._idlers = [
+        self._with_on_idle = [
             protocol
             for protocol in protocols
             if getattr(protocol.on_idle, "__func__", None) is not Protocol.on_idle
         ]
-        is_shared = any(protocol.shares_state for protocol in self._idlers)
-        self._heeded = set(protocols if is_shared else self._idlers)
+        is_shared = any(protocol.shares_state for protocol in self._with_on_idle)
+        self._wants_idle = set(protocols if is_shared else self._with_on_idle)
         """Those whose events call for any `on_idle`."""
         self._owner = {kind: protocol for protocol in protocols for kind in protocol.messages}
         codec = codec_for(tuple(self._owner))
@@ -94,15 +94,15 @@ class Node:
         self._poll_s = now
         self._timers: dict[_Timer, float] = {}
         self._timer_s = now
-        self._told: set[Protocol] = set()
+        self._notified: set[Protocol] = set()
         """The protocols that have had an event since the node was last idle."""
 
     async def run(self) -> None:
         """Serve until cancelled."""
-        receive, watchdog, told = self._world.receive, self._watchdog, self._told
-        adjacencies, owners, heeded = self._adjacencies, self._owner, self._heeded
+        receive, watchdog, notified = self._world.receive, self._watchdog, self._notified
+        adjacencies, owners, wants_idle = self._adjacencies, self._owner, self._wants_idle
         try:
-            self._tell_all("starting", lambda protocol: protocol.on_start(self._now))
+            self._notify_all("starting", lambda protocol: protocol.on_start(self._now))
             while True:  # every message of a run takes this loop, so its usual path has few calls
                 poll_s, timer_s = self._poll_s, self._timer_s
                 now, mail = await receive(poll_s if poll_s < timer_s else timer_s)
@@ -113,18 +113,18 @@ class Node:
                     self._fire_timers()
                 for port, item in mail:
                     if type(item) is not bytes:
-                        self._heed(port, item)  # type: ignore[arg-type]
+                        self._on_signal(port, item)  # type: ignore[arg-type]
                         continue
                     adjacency = adjacencies[port]
                     try:
-                        for news in adjacency.receive(now, item):
-                            if type(news) is Change:
-                                self._announce(port, news)
+                        for event in adjacency.receive(now, item):
+                            if type(event) is Change:
+                                self._announce(port, event)
                                 continue
-                            self._event, self._port = news, port
-                            if (owner := owners[type(news)]) in heeded:
-                                told.add(owner)
-                            if actions := owner.on_message(now, port, news):
+                            self._event, self._port = event, port
+                            if (owner := owners[type(event)]) in wants_idle:
+                                notified.add(owner)
+                            if actions := owner.on_message(now, port, event):
                                 self._carry_out(owner, actions)
                     except MalformedError:
                         self._restart(port)
@@ -132,15 +132,15 @@ class Node:
                         self._poll_s = adjacency.reply_s
                 if now >= self._poll_s:
                     self._poll()
-                if told:
+                if notified:
                     self._become_idle()
         except MemoryError:  # the plane's, as it caught up, and no fault of the protocol
             raise
         except Exception as error:
             sender = self._view.ports[self._port].neighbour if self._view.ports else None
-            event = self._event
-            event = f"the timer {event[1]!r}" if isinstance(event, tuple) else event
-            raise NodeError(self._view.node, self._now, event, sender) from error
+            cause = self._event
+            cause = f"the timer {cause[1]!r}" if isinstance(cause, tuple) else cause
+            raise NodeError(self._view.node, self._now, cause, sender) from error
 
     def timers_due(self, protocol: Protocol, now: float) -> list[str]:
         """The names of those that a waking at this time will fire."""
@@ -148,18 +148,18 @@ class Node:
         return [name for (owner, name), at_s in timers if owner is protocol and at_s <= now]
 
     def _become_idle(self) -> None:
-        self._event, told = "becoming idle", self._told
-        for protocol in self._idlers:
-            if (protocol.shares_state or protocol in told) and (
+        self._event, notified = "becoming idle", self._notified
+        for protocol in self._with_on_idle:
+            if (protocol.shares_state or protocol in notified) and (
                 actions := protocol.on_idle(self._now)
             ):
                 self._carry_out(protocol, actions)
-        told.clear()
+        notified.clear()
 
-    def _heed(self, port: int, signal: Carrier | Port) -> None:
+    def _on_signal(self, port: int, signal: Carrier | Port) -> None:
         if isinstance(signal, Port):
             self._adjacencies[port].expect_delay(signal.delay_s)
-            self._tell_all(
+            self._notify_all(
                 "a link's change",
                 lambda protocol: protocol.on_port_changed(self._now, port, signal),
             )
@@ -184,11 +184,11 @@ class Node:
     def _announce(self, port: int, change: Change) -> None:
         self._world.admit(port, change is Change.UP)
         if change is Change.UP:
-            self._tell_all(
+            self._notify_all(
                 "a neighbour coming up", lambda protocol: protocol.on_neighbour_up(self._now, port)
             )
         else:
-            self._tell_all(
+            self._notify_all(
                 "a neighbour going down",
                 lambda protocol: protocol.on_neighbour_down(self._now, port),
             )
@@ -198,7 +198,7 @@ class Node:
         if now >= (self._periods_ended + 1) * self._period_s:
             self._periods_ended = max(self._periods_ended + 1, math.floor(now / self._period_s))
             measurement = self._world.measure()
-            self._tell_all(
+            self._notify_all(
                 "a measurement", lambda protocol: protocol.on_measurement(now, measurement)
             )
         timers, due, next_s = self._timers, [], (self._periods_ended + 1) * self._period_s
@@ -212,15 +212,15 @@ class Node:
             if timers[timer] <= now:  # an earlier one may have put it off
                 del timers[timer]
                 protocol, name = self._event = timer
-                if protocol in self._heeded:
-                    self._told.add(protocol)
+                if protocol in self._wants_idle:
+                    self._notified.add(protocol)
                 self._carry_out(protocol, protocol.on_timer(now, name))
 
-    def _tell_all(self, event: str, tell: Callable[[Protocol], Actions]) -> None:
+    def _notify_all(self, event: str, notify: Callable[[Protocol], Actions]) -> None:
         self._event = event
-        self._told.update(self._protocols)
+        self._notified.update(self._protocols)
         for protocol in self._protocols:
-            self._carry_out(protocol, tell(protocol))
+            self._carry_out(protocol, notify(protocol))
 
     def _carry_out(self, protocol: Protocol, actions: Actions) -> None:
         if self._watchdog is not None and protocol in self._plugins:

@@ -17,7 +17,7 @@ from .traffic import Traffic
 from .vetting import is_plugin
 from .weights import weights_by
 
-_Terms = TypeVar("_Terms", bound=FamilyConfig)
+_Config = TypeVar("_Config", bound=FamilyConfig)
 _USUAL_HOP_LIMIT = 64
 
 
@@ -117,7 +117,7 @@ class Blueprint:
     def has_packets(self) -> bool:
         return len(self.traffic.source) > 0 or self.hosts is not None
 
-    def config_of(self, kind: type[_Terms]) -> _Terms | None:
+    def config_of(self, kind: type[_Config]) -> _Config | None:
         return next((config for config in self.config if isinstance(config, kind)), None)
 
     @cached_property
@@ -190,5 +190,9 @@ class Blueprint:
             initial=self.initial.rows_of(self.network.links_of(node)) if self.initial else None,
             carries_packets=self.has_packets or not self.config or bool(self.addressing),
             addressing=self.addressing,
-            **{key: value for config in self.config for key, value in config.told(node).items()},
+            **{
+                key: value
+                for config in self.config
+                for key, value in config.view_fields(node).items()
+            },
         )

@@ -1,4 +1,4 @@
-"""Running totals, of one host or of a whole run."""
+"""Running totals, of one partition or of a whole run."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ class Sample:
     cells: CellCounts | None = None
     slots: SlotCounts | None = None
     pairs: PairCounts | None = None
-    """Only in a run's last sample, and only if every host reached it and counts pairs."""
+    """Only in a run's last sample, and only if every partition reached it and counts pairs."""
 
     @classmethod
     def nothing(cls, blueprint: Blueprint) -> "Sample":
@@ -47,8 +47,8 @@ class Sample:
 
 
 def _add(parts: Sequence[_Counts]) -> _Counts:
-    """Counts add up, and each host's rows for its own hops are put together. What one host does
-    not know is not known of the whole."""
+    """Counts add up, and each partition's rows for its own hops are put together. What one
+    partition does not know is not known of the whole."""
     totals: dict[str, Any] = {}
     for field in dataclasses.fields(parts[0]):
         values = [getattr(part, field.name) for part in parts]

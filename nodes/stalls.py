@@ -87,5 +87,6 @@ class Watchdog:
 
 def _name(kind: str, counts: Counter[str]) -> str:
     names = ", ".join(repr(name) for name, _ in counts.most_common(_MOST_NAMED))
-    more = " and others" * (len(counts) > _MOST_NAMED)
-    return f"the {kind}{'s' * (len(counts) > 1)} {names}{more}"
+    if len(counts) > _MOST_NAMED:
+        names += " and others"
+    return f"the {kind}s {names}" if len(counts) > 1 else f"the {kind} {names}"

@@ -11,6 +11,15 @@ from ..protocol.base import Action, Install, NodeView, Protocol, Send, SendOnce,
 from ..protocol.codec import DECODING_ERRORS, Message, codec_for
 
 
+def _from_numpy(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a message cannot hold a {type(value).__name__}")
+
+
+_encode = msgspec.msgpack.Encoder(enc_hook=_from_numpy).encode
+
+
 def is_plugin(kind: type) -> bool:
     """Whether a protocol's class, or a message's, comes from outside."""
     return not kind.__module__.startswith(Protocol.__module__.removesuffix("base"))
@@ -38,7 +47,7 @@ def sealed(action: Action) -> Action:
     changed a list that it holds."""
     if not isinstance(action, Send):
         return action
-    encoded = msgspec.Raw(msgspec.msgpack.encode(action.message))
+    encoded = msgspec.Raw(_encode(action.message))
     return type(action)(action.port, cast(Message, encoded))
 
 
@@ -48,9 +57,8 @@ def _vet_send(send: Send, protocol: Protocol, view: NodeView) -> Send:
         raise ValueError(f"Send names port {send.port!r}, and the node has {len(view.ports)}")
     if kind not in protocol.messages:
         raise TypeError(f"{kind.__name__} is not among the protocol's `messages`")
-    codec = codec_for((kind,))
     try:
-        codec.decode(codec.encode((0, 0, 0, 0, send.message)))
+        codec_for((kind,)).decode(_encode((0, 0, 0, 0, send.message)))
     except DECODING_ERRORS as error:  # the neighbour would only drop the adjacency, without a word
         raise TypeError(f"{send.message!r} does not fit its fields' types ({error})") from None
     if isinstance(send, SendOnce) and send.port is not None:

@@ -1,6 +1,6 @@
-"""A reliable, ordered conversation with one neighbour, over a link that loses frames.
+"""A reliable, ordered connection with one neighbour, over a link that loses frames.
 
-Each end names its side of the conversation with a session number, which only ever grows: it is
+Each end names its side of the connection with a session number, which only ever grows: it is
 read from the clock, so it grows across restarts too. An adjacency is a pair of session numbers. It
 is up at one end once a frame from the other shows both. An end that sees a new number from its
 neighbour first ends the old adjacency. So a restarted node is a new neighbour, and by the time it
@@ -37,7 +37,7 @@ class Change(Enum):
 
 
 class Adjacency:
-    """One end of the conversation. It hands each frame to `transmit`."""
+    """One end of the connection. It hands each frame to `transmit`."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Adjacency:
         self.expect_delay(delay_s)
         self.up = False
         self._session = self._peer_session = _NO_SESSION
-        self._heard_s = self._spoke_s = now
+        self._received_s = self._sent_s = now
         self._kept: list[Message] = []
         """The last messages sent. `poll` lets go of those that have been acknowledged."""
         self._early: dict[int, Message] = {}
@@ -66,7 +66,7 @@ class Adjacency:
         self.restart(now)
 
     def expect_delay(self, delay_s: float) -> None:
-        self._patience_s = 2 * delay_s + self._hello_s / RESENDS_PER_HELLO
+        self._retransmit_s = 2 * delay_s + self._hello_s / RESENDS_PER_HELLO
 
     def restart(self, now: float) -> list[Change]:
         """End the adjacency from this side, and offer a new one."""
@@ -78,10 +78,10 @@ class Adjacency:
         """Call `poll` by `resend_s`."""
         sent = self._sent
         if self._acknowledged == sent:
-            self.resend_s = now + self._patience_s
+            self.resend_s = now + self._retransmit_s
         self._kept.append(message)
         self._sent = sent = sent + 1
-        self._spoke_s, self.reply_s = now, inf  # `_emit`, without the call
+        self._sent_s, self.reply_s = now, inf  # `_emit`, without the call
         encode, transmit = self._encode, self._transmit
         transmit(encode((self._session, self._peer_session, sent, self._received, message)))
 
@@ -99,11 +99,11 @@ class Adjacency:
         except DECODING_ERRORS as error:
             raise MalformedError(f"not a control frame: {error}") from error
         if session != self._peer_session or my_session != self._session or not self.up:
-            return self._meet(now, session, my_session, data)
-        self._heard_s = now
+            return self._handshake(now, session, my_session, data)
+        self._received_s = now
         if acknowledged > self._acknowledged and acknowledged <= self._sent:
             self._acknowledged = acknowledged
-            self.resend_s = now + self._patience_s
+            self.resend_s = now + self._retransmit_s
         if type(message) is Hello:
             if message.wants_reply:
                 self.reply_s = now
@@ -120,7 +120,7 @@ class Adjacency:
     def is_lost(self, now: float) -> bool:
         """Whether it is time to give the neighbour up, with `restart`."""
         return (
-            now >= self._heard_s + self._dead_after_s
+            now >= self._received_s + self._dead_after_s
             or self._sent - self._acknowledged > MAX_UNACKNOWLEDGED
         ) and self.up
 
@@ -131,12 +131,12 @@ class Adjacency:
         if waiting and now >= self.resend_s:
             for sequence, message in enumerate(waiting, self._acknowledged + 1):
                 self._emit(now, sequence, message)
-            self.resend_s = now + self._patience_s
-        next_s = self._heard_s + self._suspect_after_s if self.up else -inf
+            self.resend_s = now + self._retransmit_s
+        next_s = self._received_s + self._suspect_after_s if self.up else -inf
         if next_s <= now or next_s < self._probe_s:
             next_s = self._probe(now, next_s)
         # A hello that is nearly due goes now, so that a node's ports share their wakings.
-        slack_s, hello_s = self._slack_s, self._spoke_s + self._hello_s
+        slack_s, hello_s = self._slack_s, self._sent_s + self._hello_s
         if now + slack_s / 2 >= self.reply_s or now + slack_s >= hello_s:
             self._emit(now, 0, _HELLO)
             hello_s = now + self._hello_s
@@ -146,21 +146,21 @@ class Adjacency:
             next_s = self.resend_s
         return next_s if next_s < hello_s else hello_s
 
-    def _meet(
+    def _handshake(
         self, now: float, session: int, my_session: int, data: bytes
     ) -> list[Message | Change]:
         """Take a frame that belongs to no adjacency that is up."""
-        news: list[Message | Change] = []
+        events: list[Message | Change] = []
         if session < self._peer_session:
-            return news
+            return events
         if session > self._peer_session:
-            news += self._end()
+            events += self._end()
             self._peer_session = session
         self.reply_s = now
         if my_session != self._session:
-            return news
+            return events
         self.up = True
-        return [*news, Change.UP, *self.receive(now, data)]
+        return [*events, Change.UP, *self.receive(now, data)]
 
     def _reorder(self, sequence: int, message: Message) -> list[Message]:
         """Take a message that is out of turn, or that others are waiting for."""
@@ -175,11 +175,11 @@ class Adjacency:
         return in_turn
 
     def _probe(self, now: float, suspect_s: float) -> float:
-        """Ask a silent neighbour to speak. Returns when to ask again, or to give it up."""
+        """Ask a silent neighbour to reply. Returns when to ask again, or to give it up."""
         if now >= max(suspect_s, self._probe_s):
             self._emit(now, 0, _PROBE)
             self._probe_s = now + self._hello_s / PROBES_PER_HELLO
-        dead_s = self._heard_s + self._dead_after_s if self.up else inf
+        dead_s = self._received_s + self._dead_after_s if self.up else inf
         return min(self._probe_s, dead_s)
 
     def _end(self) -> list[Change]:
@@ -190,7 +190,7 @@ class Adjacency:
         return [Change.DOWN] if was_up else []
 
     def _emit(self, now: float, sequence: int, message: Message) -> None:
-        self._spoke_s = now
+        self._sent_s = now
         self.reply_s = inf
         encode, transmit = self._encode, self._transmit
         transmit(encode((self._session, self._peer_session, sequence, self._received, message)))

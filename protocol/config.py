@@ -1,4 +1,4 @@
-"""What the nodes are told of one family of traffic."""
+"""The nodes' configuration for one family of traffic."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from ..estimator.jit.compiled import Ints
 class FamilyConfig(msgspec.Struct, frozen=True, tag=True, dict=True):
     """A family's `config.py` has its subclass, and `registry.AnyFamilyConfig` lists them."""
 
-    def told(self, node: int) -> dict[str, Any]:
+    def view_fields(self, node: int) -> dict[str, Any]:
         """One node's share, as fields of its `NodeView`."""
         raise NotImplementedError
 

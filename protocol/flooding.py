@@ -1,52 +1,116 @@
-"""The bookkeeping of a flood: the latest advert from each origin, and those still to pass on."""
+"""Reliable flooding of link-state advertisements (LSAs), as in OSPF."""
 
 import typing
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from typing import Generic, TypeVar
 
+from .base import Actions, NodeView, Port, Protocol, Send
+from .codec import Message
+from .hold_timer import Pacer
 
-class Numbered(typing.Protocol):
+
+class Lsa(typing.Protocol):
     @property
     def origin(self) -> int: ...
 
     @property
-    def serial(self) -> int: ...
+    def sequence(self) -> int: ...
 
 
-_Advert = TypeVar("_Advert", bound=Numbered)
+_Lsa = TypeVar("_Lsa", bound=Lsa)
 
 
-class Flood(Generic[_Advert]):
+class Lsdb(Generic[_Lsa]):
+    """A link-state database: the newest LSA from each origin, and those still to be sent on."""
+
     def __init__(self, node: int) -> None:
         self._node = node
-        self.known: dict[int, _Advert] = {}
-        self.untold: dict[int, set[int]] = {}
-        """By origin: the ports that have its latest advert already."""
+        self.lsas: dict[int, _Lsa] = {}
+        self.pending: dict[int, set[int]] = {}
+        """By origin: the ports that have its newest LSA already."""
 
-    def next_serial(self, now: float) -> int:
-        """For the node's own advert. It follows the clock, so that it grows across restarts."""
-        last = self.known.get(self._node)
-        return max(int(now * 1e9), last.serial + 1) if last else int(now * 1e9)
+    def next_sequence(self, now: float) -> int:
+        """For the node's own LSA. It follows the clock, so that it grows across restarts."""
+        last = self.lsas.get(self._node)
+        return max(int(now * 1e9), last.sequence + 1) if last else int(now * 1e9)
 
-    def say(self, advert: _Advert) -> None:
-        self.known[advert.origin], self.untold[advert.origin] = advert, set()
+    def originate(self, lsa: _Lsa) -> None:
+        self.lsas[lsa.origin], self.pending[lsa.origin] = lsa, set()
 
-    def hear(self, port: int, adverts: Iterable[_Advert]) -> list[_Advert]:
-        """Returns those that are news."""
-        news = []
-        for advert in adverts:
-            if (origin := advert.origin) == self._node:
+    def receive(self, port: int, lsas: Iterable[_Lsa]) -> list[_Lsa]:
+        """Returns those that are newer than the database's."""
+        newer = []
+        for lsa in lsas:
+            if (origin := lsa.origin) == self._node:
                 continue
-            known = self.known.get(origin)
-            if known is None or advert.serial > known.serial:
-                self.known[origin], self.untold[origin] = advert, {port}
-                news.append(advert)
-            elif advert.serial == known.serial and origin in self.untold:
-                self.untold[origin].add(port)
-        return news
+            held = self.lsas.get(origin)
+            if held is None or lsa.sequence > held.sequence:
+                self.lsas[origin], self.pending[origin] = lsa, {port}
+                newer.append(lsa)
+            elif lsa.sequence == held.sequence and origin in self.pending:
+                self.pending[origin].add(port)
+        return newer
 
-    def take(self, ports: Iterable[int]) -> list[tuple[int, tuple[_Advert, ...]]]:
-        """What each port has yet to be told, if anything."""
-        untold, self.untold = self.untold.items(), {}
-        shares = ((p, tuple(self.known[o] for o, told in untold if p not in told)) for p in ports)
-        return [(port, adverts) for port, adverts in shares if adverts]
+    def remove(self, origin: int) -> None:
+        self.lsas.pop(origin, None)
+        self.pending.pop(origin, None)
+
+    def take_pending(self, ports: Iterable[int]) -> list[tuple[int, tuple[_Lsa, ...]]]:
+        """What is still to be sent on each port, if anything."""
+        pending, self.pending = self.pending.items(), {}
+        due = ((p, tuple(self.lsas[o] for o, has in pending if p not in has)) for p in ports)
+        return [(port, lsas) for port, lsas in due if lsas]
+
+
+class Flooding(Protocol, ABC, Generic[_Lsa]):
+    """Originates the node's LSA whenever its links change, and floods those of others."""
+
+    def __init__(self, view: NodeView) -> None:
+        super().__init__(view)
+        self._ports = list(view.ports)
+        self._up: set[int] = set()
+        self._lsdb = Lsdb[_Lsa](view.node)
+        self._pacer = Pacer(view)
+
+    def on_neighbour_up(self, now: float, port: int) -> Actions:
+        self._up.add(port)
+        self._originate(now)
+        return (Send(port, self._update(tuple(self._lsdb.lsas.values()))),)
+
+    def on_neighbour_down(self, now: float, port: int) -> Actions:
+        self._up.discard(port)
+        self._originate(now)
+        return ()
+
+    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
+        self._ports[port] = values
+        self._originate(now)
+        return ()
+
+    def on_idle(self, now: float) -> Actions:
+        if not self._lsdb.pending:
+            return ()
+        if now < self._pacer.free_s:
+            return self._pacer.wait()
+        self._pacer.spoke(now)
+        due = self._lsdb.take_pending(sorted(self._up))
+        return [Send(port, self._update(newer)) for port, newer in due]
+
+    def _receive(self, port: int, lsas: Sequence[_Lsa]) -> None:
+        if newer := self._lsdb.receive(port, lsas):
+            self._on_newer(newer)
+
+    def _originate(self, now: float) -> None:
+        self._lsdb.originate(lsa := self._own_lsa(self._lsdb.next_sequence(now)))
+        self._on_newer([lsa])
+
+    @abstractmethod
+    def _own_lsa(self, sequence: int) -> _Lsa:
+        """The node's own LSA."""
+
+    @abstractmethod
+    def _update(self, lsas: tuple[_Lsa, ...]) -> Message: ...
+
+    @abstractmethod
+    def _on_newer(self, newer: Sequence[_Lsa]) -> None: ...

@@ -9,7 +9,7 @@ from .calls.advertising import Advertising
 from .calls.config import CallsConfig
 from .calls.database import CallDatabase
 from .calls.machine import Calls
-from .calls.state import Booked, Census, Charted, Progress
+from .calls.state import Booked, Census, DatabaseChanged, Progress
 from .calls.trunks import Trunks
 from .channels.config import ChannelsConfig
 from .channels.machine import Channels
@@ -22,7 +22,7 @@ from .ledger import Ledger
 from .link_state import Spf
 from .rip import Rip
 from .shortest import Ecmp, ShortestPath
-from .te_database import LinkState, TeDatabase
+from .te_database import TeDatabase, TeFlooding
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ BASELINE_PROTOCOL = "ecmp"
 
 # Tagged unions, so that workers and their coordinator check what they decode.
 AnyFamilyConfig: TypeAlias = ChannelsConfig | CallsConfig | DeflectionConfig
-Notes: TypeAlias = Reserved | Freed | Outcome | Booked | Progress | Census | Charted
+Notes: TypeAlias = Reserved | Freed | Outcome | Booked | Progress | Census | DatabaseChanged
 """What nodes tell the observers."""
 
 
@@ -91,8 +91,8 @@ def protocols_of(view: NodeView) -> list[Protocol]:
     protocols = [(hierarchy or ROUTING[name])(view)]
     ledgers = [Ledger() for _ in view.ports]
     if view.switching is not None:
-        atlas = TeDatabase()
-        protocols += [LinkState(view, atlas), Channels(view, atlas, ledgers)]
+        database = TeDatabase()
+        protocols += [TeFlooding(view, database), Channels(view, database, ledgers)]
     if view.calling is not None:
         shared = (
             view.calling,

@@ -34,7 +34,7 @@ class Rip(Protocol):
     def __init__(self, view: NodeView) -> None:
         super().__init__(view)
         shape = view.address_count, len(view.ports)
-        self._heard, self._told = np.full((2, *shape), self.infinity, np.int16)
+        self._received, self._sent = np.full((2, *shape), self.infinity, np.int16)
         self._hops = np.full(view.address_count, self.infinity)
         self._table = np.zeros(shape, bool)
         self._up: set[int] = set()
@@ -53,7 +53,7 @@ class Rip(Protocol):
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         self._up.discard(port)
-        self._heard[:, port] = self._told[:, port] = self.infinity
+        self._received[:, port] = self._sent[:, port] = self.infinity
         return self._choose()
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
@@ -64,22 +64,23 @@ class Rip(Protocol):
         ):
             raise MalformedError("a vector that is cut short or out of range")
         if self.view.ports[port].sends_data:
-            self._heard[message.addresses, port] = message.hops
+            self._received[message.addresses, port] = message.hops
         return ()
 
     def on_idle(self, now: float) -> Actions:
         installs = self._choose()
-        if self._is_update_set or not (self._offers() != self._told)[:, sorted(self._up)].any():
+        if self._is_update_set or not (self._offers() != self._sent)[:, sorted(self._up)].any():
             return installs
         self._is_update_set = True
         # The first routes wait for nothing, so that they stand when the traffic starts.
-        return [*installs, SetTimer("update", now + self.update_delay * (now >= 0))]
+        delay_s = self.update_delay if now >= 0 else 0.0
+        return [*installs, SetTimer("update", now + delay_s)]
 
     def on_timer(self, now: float, name: str) -> Actions:
         self._is_update_set, offers, sends = False, self._offers(), []
         for port in sorted(self._up):
-            if len(changed := np.flatnonzero(offers[:, port] != self._told[:, port])):
-                self._told[:, port] = offers[:, port]
+            if len(changed := np.flatnonzero(offers[:, port] != self._sent[:, port])):
+                self._sent[:, port] = offers[:, port]
                 sends.append(Send(port, Vector(changed.tolist(), offers[changed, port].tolist())))
         return sends
 
@@ -89,8 +90,10 @@ class Rip(Protocol):
 
     def _choose(self) -> Actions:
         """Of equally short routes, takes the one by the lowest port."""
-        self._hops = self._heard.min(axis=1, initial=self.infinity - 1) + 1
-        is_best = (self._heard + 1 == self._hops[:, None]) & (self._hops < self.infinity)[:, None]
+        self._hops = self._received.min(axis=1, initial=self.infinity - 1) + 1
+        is_best = (self._received + 1 == self._hops[:, None]) & (self._hops < self.infinity)[
+            :, None
+        ]
         table = is_best & (is_best.cumsum(axis=1) == 1)
         if (me := self.view.address) is not None:
             self._hops[me], table[me] = 0, False

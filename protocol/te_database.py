@@ -1,80 +1,80 @@
-"""Link-state flooding: each node learns the map, so that it can choose routes by itself."""
+"""The traffic-engineering (TE) database: every link's capacity and delay, for source routing."""
 
 import heapq
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from .base import Actions, NodeView, Port, Protocol, Send
+from .base import Actions, NodeView
 from .codec import Message, Names
-from .flooding import Flood, Numbered
-from .hold_timer import Pacer
-
-_Advert = TypeVar("_Advert", bound=Numbered)
+from .flooding import Flooding
 
 
-class Way(NamedTuple):
-    """One of a node's links, as it tells the others."""
+class TeLink(NamedTuple):
+    """One of a node's links, as it advertises it."""
 
     neighbour: int
     capacity_bps: float
     delay_s: float
 
 
-class Advert(NamedTuple):
+Way = TeLink
+
+
+class TeLsa(NamedTuple):
     origin: int
-    serial: int
-    ways: tuple[Way, ...]
+    sequence: int
+    links: tuple[TeLink, ...]
 
     def describe(self, names: Names) -> dict[str, Any]:
-        links = [link._asdict() | {"neighbour": names.node(link.neighbour)} for link in self.ways]
-        return {"origin": names.node(self.origin), "serial": self.serial, "ways": links}
+        links = [link._asdict() | {"neighbour": names.node(link.neighbour)} for link in self.links]
+        return {"origin": names.node(self.origin), "serial": self.sequence, "ways": links}
 
 
 class Adverts(Message, frozen=True):
-    adverts: tuple[Advert, ...]
+    adverts: tuple[TeLsa, ...]
 
 
 class TeDatabase:
-    """A node's picture of the network."""
+    """The network's links, as one node knows them."""
 
     def __init__(self) -> None:
-        self.ways: dict[int, dict[int, Way]] = {}
-        self.edition = 0
+        self.links: dict[int, dict[int, TeLink]] = {}
+        self.ways = self.links
+        self.version = 0
         """Grows with every change."""
         self._copy: TeDatabase | None = None
 
     def copy(self) -> "TeDatabase":
-        """The picture as it stands. Those who ask between two changes share one copy."""
-        if self._copy is None or self._copy.edition != self.edition:
+        """The database as it stands. Those who ask between two changes share one copy."""
+        if self._copy is None or self._copy.version != self.version:
             self._copy = TeDatabase()
-            self._copy.ways, self._copy.edition = dict(self.ways), self.edition
+            self._copy.links, self._copy.version = dict(self.links), self.version
         return self._copy
 
     def improves_on(self, earlier: "TeDatabase") -> bool:
         """Whether any link is new, wider or quicker."""
-        for a, ways in self.ways.items():
-            if ways is earlier.ways.get(a):  # an advert replaces all of its origin's ways
+        for a, links in self.links.items():
+            if links is earlier.links.get(a):  # an LSA replaces all of its origin's links
                 continue
-            for b in ways:
-                # Either direction, since this advert may be the second that a link needed.
-                for new, old in ((self.way(*x), earlier.way(*x)) for x in ((a, b), (b, a))):
+            for b in links:
+                # Either direction, since this LSA may be the second that a link needed.
+                for new, old in ((self.link(*x), earlier.link(*x)) for x in ((a, b), (b, a))):
                     if new and (
                         not old or new.capacity_bps > old.capacity_bps or new.delay_s < old.delay_s
                     ):
                         return True
         return False
 
-    def way(self, a: int, b: int) -> Way | None:
-        """The link, if it carries data and both its ends vouch for it."""
-        way = self.ways.get(a, {}).get(b)
-        return way if way and way.capacity_bps > 0 and a in self.ways.get(b, ()) else None
+    def link(self, a: int, b: int) -> TeLink | None:
+        """The link, if it carries data and both its ends advertise it."""
+        link = self.links.get(a, {}).get(b)
+        return link if link and link.capacity_bps > 0 and a in self.links.get(b, ()) else None
 
     def shortest(
         self,
         source: int,
         sink: int,
-        length: Callable[[Way], float],
+        length: Callable[[TeLink], float],
         avoid: Collection[tuple[int, int]] = (),
     ) -> tuple[int, ...]:
         """The nodes of the shortest route, or none. Ties go to the lower node numbers."""
@@ -86,92 +86,39 @@ class TeDatabase:
                 return route
             if node not in done:
                 done.add(node)
-                for far in self.ways.get(node, ()):
+                for far in self.links.get(node, ()):
                     if (
                         far not in done
                         and (node, far) not in avoid
-                        and (way := self.way(node, far))
+                        and (link := self.link(node, far))
                     ):
-                        heapq.heappush(frontier, (distance + length(way), (*route, far)))
+                        heapq.heappush(frontier, (distance + length(link), (*route, far)))
         return ()
 
 
-class Flooding(Protocol, ABC, Generic[_Advert]):
-    """Tells all nodes of this one's links whenever they change, and passes on what others tell."""
-
-    def __init__(self, view: NodeView) -> None:
-        super().__init__(view)
-        self._ports = list(view.ports)
-        self._up: set[int] = set()
-        self._flood = Flood[_Advert](view.node)
-        self._pacer = Pacer(view)
-
-    def on_neighbour_up(self, now: float, port: int) -> Actions:
-        self._up.add(port)
-        self._advertise(now)
-        return (Send(port, self._enclose(tuple(self._flood.known.values()))),)
-
-    def on_neighbour_down(self, now: float, port: int) -> Actions:
-        self._up.discard(port)
-        self._advertise(now)
-        return ()
-
-    def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
-        self._ports[port] = values
-        self._advertise(now)
-        return ()
-
-    def on_idle(self, now: float) -> Actions:
-        if not self._flood.untold:
-            return ()
-        if now < self._pacer.free_s:
-            return self._pacer.wait()
-        self._pacer.spoke(now)
-        shares = self._flood.take(sorted(self._up))
-        return [Send(port, self._enclose(news)) for port, news in shares]
-
-    def _hear(self, port: int, adverts: Sequence[_Advert]) -> None:
-        if news := self._flood.hear(port, adverts):
-            self._learn(news)
-
-    def _advertise(self, now: float) -> None:
-        self._flood.say(advert := self._describe(self._flood.next_serial(now)))
-        self._learn([advert])
-
-    @abstractmethod
-    def _describe(self, serial: int) -> _Advert:
-        """The node's own advert."""
-
-    @abstractmethod
-    def _enclose(self, adverts: tuple[_Advert, ...]) -> Message: ...
-
-    @abstractmethod
-    def _learn(self, news: Sequence[_Advert]) -> None: ...
-
-
-class LinkState(Flooding[Advert]):
-    """Keeps an atlas, from which a set-up's route is chosen."""
+class TeFlooding(Flooding[TeLsa]):
+    """Keeps a TE database, from which a set-up's route is chosen."""
 
     messages = (Adverts,)
 
-    def __init__(self, view: NodeView, atlas: TeDatabase) -> None:
+    def __init__(self, view: NodeView, database: TeDatabase) -> None:
         super().__init__(view)
-        self._atlas = atlas
+        self._database = database
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Adverts)
-        self._hear(port, message.adverts)
+        self._receive(port, message.adverts)
         return ()
 
-    def _describe(self, serial: int) -> Advert:
+    def _own_lsa(self, sequence: int) -> TeLsa:
         ports = [self._ports[port] for port in sorted(self._up)]
-        ways = tuple(Way(port.neighbour, port.capacity_bps, port.delay_s) for port in ports)
-        return Advert(self.view.node, serial, ways)
+        links = tuple(TeLink(port.neighbour, port.capacity_bps, port.delay_s) for port in ports)
+        return TeLsa(self.view.node, sequence, links)
 
-    def _enclose(self, adverts: tuple[Advert, ...]) -> Message:
+    def _update(self, adverts: tuple[TeLsa, ...]) -> Message:
         return Adverts(adverts)
 
-    def _learn(self, news: Sequence[Advert]) -> None:
-        for advert in news:
-            self._atlas.ways[advert.origin] = {way.neighbour: way for way in advert.ways}
-            self._atlas.edition += 1
+    def _on_newer(self, newer: Sequence[TeLsa]) -> None:
+        for lsa in newer:
+            self._database.links[lsa.origin] = {link.neighbour: link for link in lsa.links}
+            self._database.version += 1

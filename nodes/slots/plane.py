@@ -15,8 +15,8 @@ from ...protocol.deflection.config import DeflectionConfig
 from ..blueprint import Blueprint
 from ..plane.counts import Counts, ScaledTotal
 from . import crossing, layout, slotting, switch
-from .draws import FRACTION_BITS
 from .layout import Arrays
+from .sources import FRACTION_BITS
 
 _STATION_SLOTS_PER_CALL = 4_000_000
 """Compiled code cannot be interrupted, so it returns this often."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, step
 from ...estimator.sampling import fill_alias
-from .draws import fraction_at, word_at
 from .layout import (
     ADDRESS_MASK,
     BORN_MASK,
@@ -20,10 +19,11 @@ from .layout import (
     PORT_0,
     PORT_1,
     Arrays,
+    far_end,
+    pair_of,
 )
-from .sources import give_birth, is_birth, serve
+from .sources import fraction_at, give_birth, is_birth, serve, word_at
 from .switch import COIN_BITS, DEFLECTED_SHIFT, DROPPED, USER, WANT_BITS
-from .wiring import far_end, pair_of
 
 
 @hot

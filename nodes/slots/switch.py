@@ -50,7 +50,9 @@ def _outcome(
             continue
         port = _WANT_OF_LEAN[way_back] if want == HOME else want
         port = coins >> (1 + inlet) & 1 if port == EITHER else port
-        ways = [] if want == NO_ROUTE else [USER] * (want == HOME) + [port, 1 - port]
+        ways = [] if want == NO_ROUTE else [port, 1 - port]
+        if want == HOME:
+            ways.insert(0, USER)
         if (way := next((way for way in ways if free[way]), None)) is None:
             outcome |= DROPPED
         else:

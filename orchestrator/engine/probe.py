@@ -1,9 +1,10 @@
-"""A host that can be looked into: its queues, what its nodes measure, and why their tables change.
+"""A partition that can be looked into: its queues, its measurements, and why its FIBs change.
 
 It only reads, so a run has the same results with it or without.
 """
 
 import math
+import sys
 import types
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -15,13 +16,15 @@ import numpy as np
 from ...estimator.jit.compiled import Floats, Ints
 from ...nodes.actor import Mail
 from ...nodes.blueprint import Blueprint
+from ...nodes.failure import NodeError
+from ...nodes.vetting import is_plugin
 from ...protocol.base import Measurement, NodeView, Port, Protocol
 from ...protocol.codec import DECODING_ERRORS, Message, codec_for
 from .pace import EVERY_ADDRESS, RateLimiter
 from .partition import Listener, NodeHandle, Partition
 
 MOST_REVISIONS, MOST_ENTRIES = 12, 6
-"""Told of in one glance, and in one revision. The rest are only counted."""
+"""Reported in one snapshot, and in one revision. The rest are only counted."""
 _EVENTS_KEPT = 256
 
 
@@ -56,7 +59,7 @@ class Revision(Message, frozen=True):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One host as it stands."""
+    """One partition as it stands."""
 
     nodes: Ints
     queued: Ints
@@ -66,7 +69,7 @@ class Snapshot:
     route_costs: list[Floats]
     """For each of the nodes, by address. NaN if its protocol does not say."""
     revisions: list[Revision]
-    """Since the last glance."""
+    """Since the last snapshot."""
     revision_count: int
 
 
@@ -79,13 +82,23 @@ class ProbedPartition(Partition):
         self.revisions: list[Revision] = []
         self.revision_count = 0
         self._probes: list[_Probe] = []
+        self._has_warned = False
         super().__init__(blueprint, hosted, listener)
 
     def snapshot(self) -> Snapshot:
         nodes = np.array([probe.node for probe in self._probes], np.int64)
         costs = [probe.route_costs() for probe in self._probes]
-        news, self.revisions, self.revision_count = (self.revisions, self.revision_count), [], 0
-        return Snapshot(nodes, self.plane.queued(), self.marginal_delay_s.copy(), costs, *news)
+        revised, self.revisions, self.revision_count = (self.revisions, self.revision_count), [], 0
+        return Snapshot(nodes, self.plane.queued(), self.marginal_delay_s.copy(), costs, *revised)
+
+    def warn_of_costs(self, node: int, cause: Exception) -> None:
+        if self._has_warned:
+            return
+        self._has_warned = True
+        error = NodeError(node, self.scheduler.now, "route_costs()")
+        error.__cause__ = cause
+        text = error.explain(self.blueprint.network.names)
+        print(f"warning: {text} No distances are shown where it fails.", file=sys.stderr)
 
     def _handle_for(self, node: int) -> NodeHandle:
         self._probes.append(_Probe(self, node))
@@ -95,11 +108,11 @@ class ProbedPartition(Partition):
 class _Probe(NodeHandle):
     """A row has changed if its shares have, or a distance that does not follow the load."""
 
-    def __init__(self, host: ProbedPartition, node: int) -> None:
-        super().__init__(host, node)
-        self._probed, self.node = host, node
+    def __init__(self, partition: ProbedPartition, node: int) -> None:
+        super().__init__(partition, node)
+        self._probed, self.node = partition, node
         self._routing: Protocol | None = None
-        count = host.blueprint.address_count
+        count = partition.blueprint.address_count
         self._shares = np.zeros((count, len(self.links)))
         self._costs = self._unknown = np.full(count, math.nan)
         self._former: Floats | None = None
@@ -108,12 +121,24 @@ class _Probe(NodeHandle):
         self._wakings, self._changed_in = 0, np.zeros(count, np.int64)
 
     def route_costs(self) -> Floats:
-        costs = None if self._routing is None else self._routing.route_costs()
-        return self._unknown if costs is None else np.array(costs, float)
+        """A plug-in's failure here costs only the distances, since watching changes no result."""
+        routing = self._routing
+        if routing is None or not callable(routing.route_costs):  # a plug-in's data of that name
+            return self._unknown
+        try:
+            costs = routing.route_costs()
+            if costs is None:
+                return self._unknown
+            return np.array(costs, float).reshape(self._unknown.shape)
+        except Exception as cause:
+            if not is_plugin(type(routing)):
+                raise
+            self._probed.warn_of_costs(self.node, cause)
+            return self._unknown
 
     def boot(self, view: NodeView, protocols: Sequence[Protocol]) -> None:
         self._routing = routing = protocols[0]
-        self._follows_load = routing.follows_load(view.settings)
+        self._follows_load = type(routing).follows_load(view.settings)
         self._decode = codec_for(routing.messages).decode
         super().boot(view, protocols)
 
@@ -122,7 +147,7 @@ class _Probe(NodeHandle):
         super().wipe()
         self._routing = None
         self._events.clear()
-        self._hear("crash")
+        self._record("crash")
         self._review()
 
     @types.coroutine
@@ -132,12 +157,12 @@ class _Probe(NodeHandle):
         self._wakings += 1
         if now >= deadline_s and self._routing is not None:
             for name in self._actor.timers_due(self._routing, now):
-                self._hear("timer", timer=name)
+                self._record("timer", timer=name)
         for port, item in mail:
             if isinstance(item, Port):
-                self._hear("link", port)
+                self._record("link", port)
             elif isinstance(item, bytes) and self._is_for_routing(item):
-                self._hear("message", port, item)
+                self._record("message", port, item)
         return now, mail
 
     def install(self, addresses: Ints, shares: Floats) -> None:
@@ -148,7 +173,7 @@ class _Probe(NodeHandle):
 
     def admit(self, port: int, admitted: bool) -> None:
         super().admit(port, admitted)
-        self._hear("up" if admitted else "down", port)
+        self._record("up" if admitted else "down", port)
 
     def measure(self) -> Measurement:
         measurement = super().measure()
@@ -157,7 +182,7 @@ class _Probe(NodeHandle):
         if self._follows_load:  # a new round begins, and the last one's messages are many
             while self._events and self._events[0][0] < self._wakings:
                 self._events.popleft()
-            self._hear("measurement")
+            self._record("measurement")
         return measurement
 
     def _is_for_routing(self, frame: bytes) -> bool:
@@ -166,13 +191,13 @@ class _Probe(NodeHandle):
         except DECODING_ERRORS:  # another protocol's
             return False
 
-    def _hear(self, kind: Any, port: int = -1, frame: bytes = b"", timer: str = "") -> None:
+    def _record(self, kind: Any, port: int = -1, frame: bytes = b"", timer: str = "") -> None:
         self._events.append((self._wakings, Event(self._scheduler.now, kind, port, frame, timer)))
 
     def _review(self) -> None:
         """Look at what a waking has done."""
-        was_told = bool(self._events) and self._events[-1][0] == self._wakings
-        if self._former is None and (self._follows_load or not was_told):
+        had_event = bool(self._events) and self._events[-1][0] == self._wakings
+        if self._former is None and (self._follows_load or not had_event):
             return
         former, self._former = self._shares if self._former is None else self._former, None
         former_costs, self._costs = self._costs, self.route_costs()
@@ -180,9 +205,9 @@ class _Probe(NodeHandle):
         if not self._follows_load:
             changed |= (former_costs < self._costs) | (former_costs > self._costs)
         if len(addresses := self._watched(np.flatnonzero(changed))):
-            if not was_told:
-                self._hear("timer")
-            self._tell(addresses, former, former_costs)
+            if not had_event:
+                self._record("timer")
+            self._report(addresses, former, former_costs)
         self._changed_in[changed] = self._wakings
 
     def _watched(self, addresses: Ints) -> Ints:
@@ -192,12 +217,12 @@ class _Probe(NodeHandle):
             return addresses
         return addresses[np.isin(addresses, self._probed.blueprint.addresses_for(watched))]
 
-    def _tell(self, addresses: Ints, former: Floats, former_costs: Floats) -> None:
-        host, now, shown = self._probed, self._scheduler.now, addresses[:MOST_ENTRIES]
-        if host.limiter.pace.stops_at_change:
-            host.limiter.stop_after(now)
-        host.revision_count += 1
-        if len(host.revisions) < MOST_REVISIONS:
+    def _report(self, addresses: Ints, former: Floats, former_costs: Floats) -> None:
+        partition, now, shown = self._probed, self._scheduler.now, addresses[:MOST_ENTRIES]
+        if partition.limiter.pace.stops_at_change:
+            partition.limiter.stop_after(now)
+        partition.revision_count += 1
+        if len(partition.revisions) < MOST_REVISIONS:
             if self._follows_load:  # it has drifted since the last change
                 former_costs = self._unknown
             entries = [
@@ -210,4 +235,4 @@ class _Probe(NodeHandle):
             ]
             since = self._changed_in[shown].min()
             causes = [event for waking, event in self._events if waking > since]
-            host.revisions.append(Revision(now, self.node, entries, len(addresses), causes))
+            partition.revisions.append(Revision(now, self.node, entries, len(addresses), causes))

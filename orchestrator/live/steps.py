@@ -14,7 +14,7 @@ from ..wording import counted, quote
 from .wording import Wording
 
 _CAUSES_SHOWN, _LINES_SHOWN, _LONGEST_LINE = 6, 6, 240
-_SAID = {
+_EVENT_TEXTS = {
     "up": "{} came up as a neighbour",
     "down": "It lost its neighbour {}",
     "link": "Its link to {} changed",
@@ -52,11 +52,11 @@ class Narrator:
         for name, entry in zip(names, revision.entries, strict=True):
             rows.append([name, self._route(node, entry, 0), self._route(node, entry, 1)])
         causes: list[dict[str, Any]] = []
-        has_heard_since = False
+        has_later_event = False
         for event in reversed(revision.causes):
-            # A timer counts only if the node heard nothing more between it and the change.
-            has_heard_since |= event.kind != "timer"
-            if event.kind == "timer" and has_heard_since and event.time_s < revision.time_s:
+            # A timer counts only if the node received nothing more between it and the change.
+            has_later_event |= event.kind != "timer"
+            if event.kind == "timer" and has_later_event and event.time_s < revision.time_s:
                 continue
             if len(causes) <= _CAUSES_SHOWN and (cause := self._cause(node, event, names)):
                 causes.insert(0, cause)
@@ -67,7 +67,7 @@ class Narrator:
             "node": node,
             "title": f"{self._network.names[node]}, at {_moment(revision.time_s)}",
             "rows": rows,
-            "note": f"And {counted(others, 'more destination')}." * bool(others),
+            "note": f"And {counted(others, 'more destination')}." if others else "",
             "causes": causes[-_CAUSES_SHOWN:],
             "has_earlier": len(causes) > _CAUSES_SHOWN,
         }
@@ -87,7 +87,7 @@ class Narrator:
             what = meanings.get(event.timer, f"Its timer {quote(event.timer)} ran out")
             return cause | {"what": what}
         if event.kind != "message":
-            return cause | {"what": _SAID[event.kind].format(neighbour)}
+            return cause | {"what": _EVENT_TEXTS[event.kind].format(neighbour)}
         message = self._decode(event.frame)[-1]
         parts = [part for name in destinations if (part := self._decoder.about(message, name))]
         if not parts:
@@ -95,11 +95,15 @@ class Narrator:
             if self._decoder.names_destinations(parts[0]):
                 return None
         lines = dict.fromkeys(line for part in parts for line in in_lines(part))
-        shown = [text[:_LONGEST_LINE] + "…" * (len(text) > _LONGEST_LINE) for text in lines if text]
+        shown = [_shortened(text) for text in lines if text]
         if len(shown) > _LINES_SHOWN:
             shown[_LINES_SHOWN:] = [f"and {len(shown) - _LINES_SHOWN:,} more"]
         what = f"{type(message).__name__} from {neighbour}"
         return cause | {"what": what, "lines": shown, "link": link}
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_LINE else f"{text[:_LONGEST_LINE]}…"
 
 
 def _moment(time_s: float) -> str:

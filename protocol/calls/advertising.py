@@ -1,4 +1,4 @@
-"""Keeping a node's chart: link state within its cluster, and at a border the upper layer too.
+"""Keeping a node's database: link state within its cluster, and at a border the upper layer too.
 
 A change of shape goes out at once, and so does a large change of load. Other loads go out once a
 period, if the routing uses them.
@@ -11,17 +11,17 @@ import msgspec
 
 from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
 from ..codec import MalformedError, Message
-from ..flooding import Flood
+from ..flooding import Lsdb
 from ..hold_timer import Pacer
 from ..parts import WHOLE, check_members
 from .borders import Border, possible_gateways, tunnel
 from .config import CallRules
 from .database import CallDatabase, unpack
-from .state import Advert, Aggregates, Census, Charted, ClusterAdverts, Metric, Part
+from .state import Aggregates, Census, ClusterAdverts, ClusterLsa, DatabaseChanged, Metric, Part
 from .trunks import Trunks
 
 _SETTLE_DELAYS = 3
-"""A border works out its routes once the chart has been still for this many link delays."""
+"""A border works out its routes once the database has been still for this many link delays."""
 _CHECKS_PER_PERIOD = 8
 """How often, at most, a border looks for a large change of load."""
 
@@ -30,28 +30,28 @@ class Advertising(Protocol):
     messages = (ClusterAdverts, Aggregates)
 
     def __init__(
-        self, view: NodeView, calling: CallRules, trunks: Trunks, chart: CallDatabase
+        self, view: NodeView, calling: CallRules, trunks: Trunks, database: CallDatabase
     ) -> None:
         super().__init__(view)
-        self._calling, self._trunks, self._chart = calling, trunks, chart
+        self._calling, self._trunks, self._database = calling, trunks, database
         self._cluster = calling.cluster_of[view.node]
         self._inside = [calling.cluster_of[port.neighbour] == self._cluster for port in view.ports]
-        self._flood, self._pacer = Flood[Advert](view.node), Pacer(view)
+        self._lsdb, self._pacer = Lsdb[ClusterLsa](view.node), Pacer(view)
         gateways = possible_gateways(view, calling)
         self._border = (
-            Border(view.node, gateways, calling, trunks, chart, self._send) if gateways else None
+            Border(view.node, gateways, calling, trunks, database, self._send) if gateways else None
         )
         self._settle_s = _SETTLE_DELAYS * max((port.delay_s for port in view.ports), default=0.0)
-        self._ways_out = self._border.ways_out() if self._border else ()
+        self._exit_routes = self._border.exits() if self._border else ()
         self._actions: list[Action] = []
         self._bytes = 0
-        self._calm_free: list[range | None] = [None] * len(view.ports)
-        """By port: what may be free before it is a large change from the node's last advert."""
+        self._quiet_range: list[range | None] = [None] * len(view.ports)
+        """By port: what may be free before it is a large change from the node's last LSA."""
         self._is_outdated = self._is_reshaped = self._is_reloaded = self._refresh_is_due = False
         self._has_new_neighbours = False
-        self._is_stirred = False
+        self._has_work = False
         """Whether anything but ordinary calls has happened since the node was last idle."""
-        self._survey_s = math.inf
+        self._recompute_s = math.inf
         if calling.advertises_load:
             trunks.on_change, self.shares_state = self._watch, True
 
@@ -62,10 +62,10 @@ class Advertising(Protocol):
     def on_neighbour_up(self, now: float, port: int) -> Actions:
         self._trunks.port_to[self._trunks.neighbours[port]] = port
         self._is_outdated = self._is_reshaped = self._has_new_neighbours = True
-        if self._inside[port] and self._flood.known:
-            self._send(port, ClusterAdverts(tuple(self._flood.known.values())))
+        if self._inside[port] and self._lsdb.lsas:
+            self._send(port, ClusterAdverts(tuple(self._lsdb.lsas.values())))
         if self._border:
-            self._border.greet(port)
+            self._border.send_database(port)
         return self._take_actions()
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
@@ -82,12 +82,12 @@ class Advertising(Protocol):
         assert isinstance(message, ClusterAdverts | Aggregates)
         _check(message, self._calling.cluster_of)
         if isinstance(message, ClusterAdverts):
-            for advert in self._flood.hear(port, message.adverts):
-                self._is_reshaped |= self._chart.learn(advert)
+            for lsa in self._lsdb.receive(port, message.adverts):
+                self._is_reshaped |= self._database.learn(lsa)
         else:
             tunnel(self._trunks, self._send, message.routes, message.adverts)
             if self._border and () in message.routes:
-                self._is_reshaped |= self._border.hear(now, port, message.adverts)
+                self._is_reshaped |= self._border.receive(now, port, message.adverts)
         self._is_reloaded = True
         return self._take_actions()
 
@@ -99,35 +99,35 @@ class Advertising(Protocol):
             if border := self._border:  # a cluster may be split from the start
                 self._is_reshaped |= border.find_region(now)
             self._tick(now)
-        elif name == "survey" and self._border:
-            self._survey(now, self._border)
+        elif name == "recompute" and self._border:
+            self._recompute(now, self._border)
         return self._take_actions()
 
     def on_idle(self, now: float) -> Actions:
-        if not self._is_stirred:
+        if not self._has_work:
             return ()
         if self._is_outdated:
-            self._advertise(now)
-        if self._has_new_neighbours or self._chart.new_adverts or self._chart.new_aggregates:
-            self._note_chart()
+            self._originate(now)
+        if self._has_new_neighbours or self._database.new_lsas or self._database.new_aggregates:
+            self._note_database()
         if border := self._border:
             if self._is_reshaped:  # a refresh that is due is never put off
-                latest_s = self._survey_s if self._refresh_is_due else math.inf
-                self._survey_at(min(now + self._settle_s, latest_s))
-            elif self._is_reloaded and self._survey_s == math.inf:
-                self._survey_at(now + self._calling.advertise_s / _CHECKS_PER_PERIOD)
+                latest_s = self._recompute_s if self._refresh_is_due else math.inf
+                self._recompute_at(min(now + self._settle_s, latest_s))
+            elif self._is_reloaded and self._recompute_s == math.inf:
+                self._recompute_at(now + self._calling.advertise_s / _CHECKS_PER_PERIOD)
             self._is_reshaped = self._is_reloaded = False
-        if self._flood.untold or (border and border.flood.untold):
+        if self._lsdb.pending or (border and border.lsdb.pending):
             if now < self._pacer.free_s:
                 self._actions += self._pacer.wait()
             else:
                 self._pacer.spoke(now)
                 ports = [p for p in sorted(self._trunks.port_to.values()) if self._inside[p]]
-                for port, adverts in self._flood.take(ports):
+                for port, adverts in self._lsdb.take_pending(ports):
                     self._send(port, ClusterAdverts(adverts))
                 if border:
                     border.flush()
-        actions, self._is_stirred = self._take_actions(), False
+        actions, self._has_work = self._take_actions(), False
         return actions
 
     def _tick(self, now: float) -> None:
@@ -136,52 +136,52 @@ class Advertising(Protocol):
         period_s = calling.advertise_s if calling.advertises_load else self.view.settings.period_s
         beat = math.floor(now / period_s + 1e-6) + 1 if now >= 0 else 0
         self._actions.append(SetTimer("tick", beat * period_s))
-        self._actions.append(Note(Census(self._chart.entries(), self._bytes if now > 0 else 0)))
+        self._actions.append(Note(Census(self._database.entries(), self._bytes if now > 0 else 0)))
         self._bytes = 0
 
-    def _advertise(self, now: float) -> None:
+    def _originate(self, now: float) -> None:
         cluster_of = self._calling.cluster_of
         links = tuple(m for m in self._trunks.metrics() if cluster_of[m.target] == self._cluster)
-        advert = Advert(self.view.node, self._flood.next_serial(now), links, self._ways_out)
-        self._flood.say(advert)
-        self._chart.learn(advert)
-        self._is_outdated, self._calm_free = False, [None] * len(self._inside)
+        lsa = ClusterLsa(self.view.node, self._lsdb.next_sequence(now), links, self._exit_routes)
+        self._lsdb.originate(lsa)
+        self._database.learn(lsa)
+        self._is_outdated, self._quiet_range = False, [None] * len(self._inside)
         for link in links:
             port = self._trunks.port_to[link.target]
             most = int(self._calling.large_change * self._trunks.capacity[port])
-            self._calm_free[port] = range(link.free - most, link.free + most + 1)
+            self._quiet_range[port] = range(link.free - most, link.free + most + 1)
 
-    def _note_chart(self) -> None:
-        chart = self._chart
-        news = tuple(chart.new_adverts.values()), tuple(chart.new_aggregates.values())
-        self._actions.append(Note(Charted(tuple(self._trunks.port_to), *news)))
-        chart.new_adverts, chart.new_aggregates, self._has_new_neighbours = {}, {}, False
+    def _note_database(self) -> None:
+        database = self._database
+        newer = tuple(database.new_lsas.values()), tuple(database.new_aggregates.values())
+        self._actions.append(Note(DatabaseChanged(tuple(self._trunks.port_to), *newer)))
+        database.new_lsas, database.new_aggregates, self._has_new_neighbours = {}, {}, False
 
-    def _survey_at(self, at_s: float) -> None:
-        self._survey_s = at_s
-        self._actions.append(SetTimer("survey", at_s))
+    def _recompute_at(self, at_s: float) -> None:
+        self._recompute_s = at_s
+        self._actions.append(SetTimer("recompute", at_s))
 
-    def _survey(self, now: float, border: Border) -> None:
+    def _recompute(self, now: float, border: Border) -> None:
         border.find_region(now)
-        node, chart, links = self.view.node, self._chart, border.aggregate()
+        node, database, links = self.view.node, self._database, border.aggregate()
         if self._refresh_is_due:
             border.expire(now)
         if (
             self._refresh_is_due
-            or self._differ(links, chart.upper.get(node, {}))
-            or border.members != chart.members.get(node, WHOLE)
+            or self._differ(links, database.upper.get(node, {}))
+            or border.members != database.members.get(node, WHOLE)
         ):
-            border.say(now, links)
-        self._ways_out = border.ways_out()
-        ways, parts = unpack(self._ways_out)
-        self._is_outdated |= self._differ(ways, chart.ways_out.get(node, {}))
-        self._is_outdated |= parts != chart.parts_out.get(node, ())
-        self._survey_s, self._refresh_is_due = math.inf, False
+            border.originate(now, links)
+        self._exit_routes = border.exits()
+        metrics, parts = unpack(self._exit_routes)
+        self._is_outdated |= self._differ(metrics, database.exits.get(node, {}))
+        self._is_outdated |= parts != database.parts_out.get(node, ())
+        self._recompute_s, self._refresh_is_due = math.inf, False
 
-    def _differ(self, metrics: Sequence[Metric], said: dict[int, Metric]) -> bool:
+    def _differ(self, metrics: Sequence[Metric], advertised: dict[int, Metric]) -> bool:
         share, widest = self._calling.large_change, max(self._trunks.capacity)
-        return len(metrics) != len(said) or any(
-            (old := said.get(new.target)) is None
+        return len(metrics) != len(advertised) or any(
+            (old := advertised.get(new.target)) is None
             or old.cost != new.cost
             or abs(old.free - new.free) > share * max(widest, old.free, new.free)
             or abs(old.blocking - new.blocking) > share * 1000
@@ -190,28 +190,28 @@ class Advertising(Protocol):
 
     def _watch(self, port: int) -> None:
         if not self._inside[port]:
-            if self._survey_s == math.inf:
-                self._is_reloaded = self._is_stirred = True
-        elif (calm := self._calm_free[port]) and self._trunks.free(port) not in calm:
-            self._is_outdated = self._is_stirred = True
+            if self._recompute_s == math.inf:
+                self._is_reloaded = self._has_work = True
+        elif (calm := self._quiet_range[port]) and self._trunks.free(port) not in calm:
+            self._is_outdated = self._has_work = True
 
     def _send(self, port: int, message: Message) -> None:
         self._bytes += len(msgspec.msgpack.encode(message))
         self._actions.append(Send(port, message))
 
     def _take_actions(self) -> Actions:
-        actions, self._actions, self._is_stirred = self._actions, [], True
+        actions, self._actions, self._has_work = self._actions, [], True
         return actions
 
 
 def _check(message: ClusterAdverts | Aggregates, cluster_of: Sequence[int]) -> None:
     count = len(cluster_of)
-    for advert in message.adverts:
-        if not (0 <= advert.origin < count and all(0 <= m.target < count for m in advert.links)):
-            raise MalformedError("an advert for a node that does not exist")
-        if isinstance(advert, Advert):
-            for way in advert.clusters:
-                if isinstance(way, Part):
-                    check_members(way.members, cluster_of)
-        elif advert.members:
-            check_members(advert.members, cluster_of)
+    for lsa in message.adverts:
+        if not (0 <= lsa.origin < count and all(0 <= m.target < count for m in lsa.links)):
+            raise MalformedError("an LSA for a node that does not exist")
+        if isinstance(lsa, ClusterLsa):
+            for route in lsa.clusters:
+                if isinstance(route, Part):
+                    check_members(route.members, cluster_of)
+        elif lsa.members:
+            check_members(lsa.members, cluster_of)

@@ -26,7 +26,7 @@ def arrivals(view: NodeView, calling: CallRules, from_s: float) -> Iterator[Arri
     node, demands = view.node, view.call_demands
     rates = np.cumsum([0.0, *(demand.rate for demand in demands)])
     stream = np.random.default_rng([view.seed, node, int(from_s * 1e6)])
-    serial, node_count = 0, len(calling.cluster_of)
+    number, node_count = 0, len(calling.cluster_of)
     while (rate := float(rates[-1])) > 0:
         gaps, holdings = stream.exponential(size=(2, _BATCH)).tolist()
         picks, draws = stream.random((2, _BATCH))
@@ -36,8 +36,8 @@ def arrivals(view: NodeView, calling: CallRules, from_s: float) -> Iterator[Arri
             gaps, holdings, chosen.tolist(), draws.tolist(), strict=True
         ):
             from_s += gap / rate
-            serial, demand = max(serial + 1, int(from_s * 1e5)), demands[index]
+            number, demand = max(number + 1, int(from_s * 1e5)), demands[index]
             holding_s = holding * calling.classes[demand.kind].holding_s
-            batch.append(Arrival(from_s, serial * node_count + node, demand, holding_s, draw))
+            batch.append(Arrival(from_s, number * node_count + node, demand, holding_s, draw))
         yield from batch
     yield Arrival(math.inf, -1, None, 0.0, 0.0)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from ...estimator.blocking.routes import Route
 from ..base import NodeView
 from ..codec import Message
-from ..flooding import Flood
+from ..flooding import Lsdb
 from ..parts import WHOLE, can_join_parts, members_to_say
 from .config import CallRules
 from .database import CallDatabase, summarise
-from .state import Aggregate, Aggregates, Metric, Part
+from .state import AggregateLsa, Aggregates, Metric, Part
 from .trunks import Trunks
 
 LIFETIME_PERIODS = 3.5
@@ -32,7 +32,7 @@ class Border:
     """Aggregates are flooded over the links between regions and the logical links within them.
     A logical link can lose a message when its route breaks, so aggregates are soft state.
 
-    A node with no link to another cluster is on duty only while one joins it to another part.
+    A node with no link to another cluster is active only while one joins it to another part.
     """
 
     def __init__(
@@ -41,46 +41,46 @@ class Border:
         gateways: set[int],
         calling: CallRules,
         trunks: Trunks,
-        chart: CallDatabase,
+        database: CallDatabase,
         send: Callable[[int, Message], None],
     ) -> None:
-        self._node, self._calling, self._trunks, self._chart = node, calling, trunks, chart
+        self._node, self._calling, self._trunks, self._database = node, calling, trunks, database
         self._send = send
         self._cluster = calling.cluster_of[node]
         self._cluster_size = calling.cluster_of.count(self._cluster)
-        self._abroad = {
+        self._external = {
             port
             for port in gateways
             if calling.cluster_of[trunks.neighbours[port]] != self._cluster
         }
-        self._one_way = gateways - self._abroad
-        self._outward = self._abroad
+        self._one_way = gateways - self._external
+        self._outward = self._external
         """The ports that lead out of the region."""
         self.members = WHOLE
-        self.flood = Flood[Aggregate](node)
-        self._heard_s: dict[int, float] = {}
+        self.lsdb = Lsdb[AggregateLsa](node)
+        self._received_s: dict[int, float] = {}
         self._peers: dict[int, Route] = {}
 
     @property
-    def is_on_duty(self) -> bool:
+    def is_active(self) -> bool:
         return bool(self._outward)
 
-    def hear(self, now: float, port: int, adverts: Sequence[Aggregate]) -> bool:
+    def receive(self, now: float, port: int, adverts: Sequence[AggregateLsa]) -> bool:
         """Returns whether the upper layer's shape has changed."""
         changed = False
-        for advert in self.flood.hear(port if port in self._outward else _PEERS, adverts):
-            self._heard_s[advert.origin] = now
-            changed |= self._chart.learn_aggregate(advert)
+        for lsa in self.lsdb.receive(port if port in self._outward else _PEERS, adverts):
+            self._received_s[lsa.origin] = now
+            changed |= self._database.learn_aggregate(lsa)
         return changed
 
-    def greet(self, port: int) -> None:
-        if port in self._outward and self.flood.known:
-            self._send(port, Aggregates(((),), tuple(self.flood.known.values())))
+    def send_database(self, port: int) -> None:
+        if port in self._outward and self.lsdb.lsas:
+            self._send(port, Aggregates(((),), tuple(self.lsdb.lsas.values())))
 
     def find_region(self, now: float) -> bool:
         """Returns whether its members have changed. Before time 0 the nodes are still meeting, and
-        a gap in the chart is no split."""
-        part, trunks = self._chart.part(), self._trunks
+        a gap in the database is no split."""
+        part, trunks = self._database.part(), self._trunks
         members = members_to_say(part, self._cluster_size) if now >= 0 else WHOLE
         apart = {
             port
@@ -89,72 +89,75 @@ class Border:
         }
         is_new = members != self.members
         joined = apart if is_new else apart - self._outward
-        self.members, self._outward = members, self._abroad | apart
+        self.members, self._outward = members, self._external | apart
         if is_new:  # what came from a peer may not have reached the others
             self._peers = {}
         for port in sorted(joined):
-            self.greet(port)
+            self.send_database(port)
         return is_new
 
     def aggregate(self) -> list[Metric]:
         """The border's links in the upper layer, as they are now."""
-        chart, port_to = self._chart, self._trunks.port_to
+        database, port_to = self._database, self._trunks.port_to
         links = [m for m in self._trunks.metrics() if port_to[m.target] in self._outward]
         known, self._peers = self._peers, {}
-        for peer in chart.borders() if self.is_on_duty else ():
-            if way := chart.tunnel_to(peer):
-                self._peers[peer] = way
-                if routes := chart.routes(peer, self._calling.routes_in(self._cluster)):
-                    links.append(summarise(chart.links, peer, len(routes[0]) - 1, routes))
+        for peer in database.borders() if self.is_active else ():
+            if path := database.tunnel_to(peer):
+                self._peers[peer] = path
+                if routes := database.routes(peer, self._calling.routes_in(self._cluster)):
+                    links.append(summarise(database.links, peer, len(routes[0]) - 1, routes))
         if rerouted := [route for peer, route in self._peers.items() if known.get(peer) != route]:
-            tunnel(self._trunks, self._send, rerouted, tuple(self.flood.known.values()))
+            tunnel(self._trunks, self._send, rerouted, tuple(self.lsdb.lsas.values()))
         return links
 
-    def say(self, now: float, links: Sequence[Metric]) -> None:
-        if not self.is_on_duty:
+    def originate(self, now: float, links: Sequence[Metric]) -> None:
+        if not self.is_active:
             self._forget(self._node)
             return
-        said = Aggregate(self._node, self.flood.next_serial(now), tuple(links), self.members)
-        self.flood.say(said)
-        self._chart.learn_aggregate(said)
+        lsa = AggregateLsa(self._node, self.lsdb.next_sequence(now), tuple(links), self.members)
+        self.lsdb.originate(lsa)
+        self._database.learn_aggregate(lsa)
 
-    def ways_out(self) -> tuple[Metric | Part, ...]:
+    def exits(self) -> tuple[Metric | Part, ...]:
         """How it reaches each other region. Its own cluster is always listed, at no cost, to say
         that it is a border."""
-        if not self.is_on_duty:
+        if not self.is_active:
             return ()
-        ways: list[Metric | Part] = [Metric(self._cluster, 0, 0, 0)]
-        outlook = self._chart.outlook()
-        for region, routes in sorted(outlook.routes.items()):
-            way = summarise(self._chart.upper, region, routes[0][0], (route for _, route in routes))
-            ways.append(Part(members, way) if (members := outlook.members[region]) else way)
-        return tuple(ways)
+        metrics: list[Metric | Part] = [Metric(self._cluster, 0, 0, 0)]
+        upper_view = self._database.upper_view()
+        for region, routes in sorted(upper_view.routes.items()):
+            metric = summarise(
+                self._database.upper, region, routes[0][0], (route for _, route in routes)
+            )
+            metrics.append(
+                Part(members, metric) if (members := upper_view.members[region]) else metric
+            )
+        return tuple(metrics)
 
     def expire(self, now: float) -> None:
-        for origin, heard_s in list(self._heard_s.items()):
-            if heard_s < now - LIFETIME_PERIODS * self._calling.advertise_s:
-                del self._heard_s[origin]
+        for origin, received_s in list(self._received_s.items()):
+            if received_s < now - LIFETIME_PERIODS * self._calling.advertise_s:
+                del self._received_s[origin]
                 self._forget(origin)
 
     def flush(self) -> None:
         outward = sorted(self._outward.intersection(self._trunks.port_to.values()))
-        for port, adverts in self.flood.take([_PEERS, *outward]):
+        for port, adverts in self.lsdb.take_pending([_PEERS, *outward]):
             if port == _PEERS:
                 tunnel(self._trunks, self._send, self._peers.values(), adverts)
             else:
                 self._send(port, Aggregates(((),), adverts))
 
     def _forget(self, origin: int) -> None:
-        self.flood.known.pop(origin, None)
-        self.flood.untold.pop(origin, None)
-        self._chart.learn_aggregate(Aggregate(origin, 0, ()))
+        self.lsdb.remove(origin)
+        self._database.learn_aggregate(AggregateLsa(origin, 0, ()))
 
 
 def tunnel(
     trunks: Trunks,
     send: Callable[[int, Message], None],
     routes: Iterable[Route],
-    adverts: tuple[Aggregate, ...],
+    adverts: tuple[AggregateLsa, ...],
 ) -> None:
     """Send aggregates along routes, once over each link that they share."""
     onward: dict[int, list[Route]] = {}

@@ -78,7 +78,7 @@ class CallsConfig(FamilyConfig, frozen=True):
         source, sink = np.array(ends, np.int64).reshape(-1, 2).T
         return source, sink
 
-    def told(self, node: int) -> dict[str, Any]:
+    def view_fields(self, node: int) -> dict[str, Any]:
         return {"calling": self.calling, "call_demands": tuple(self._by_source.get(node, ()))}
 
     @property

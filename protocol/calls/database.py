@@ -7,14 +7,14 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from ...estimator.blocking.routes import Route, RouteFinder, upper_routes
 from ..parts import WHOLE, Directory, Members, part_around, region_of
 from .config import CallRules
-from .state import ANY_ROOM, Advert, Aggregate, Metric, Part
+from .state import ANY_ROOM, AggregateLsa, ClusterLsa, Metric, Part
 
 Layer: TypeAlias = dict[int, dict[int, Metric]]
 _GONE = Metric(-1, 0, 0, 1000)
 _Item = TypeVar("_Item")
 
 
-class Outlook(NamedTuple):
+class UpperView(NamedTuple):
     """What a border can reach of the upper layer."""
 
     routes: dict[int, list[tuple[int, Route]]]
@@ -26,51 +26,51 @@ class Outlook(NamedTuple):
 
 class CallDatabase:
     """A link is known from its tail alone. When a node fails its neighbours withdraw their links
-    to it, so no route reaches what it last said."""
+    to it, so no route reaches its last LSA."""
 
     def __init__(self, node: int, calling: CallRules) -> None:
         self._node, self._calling = node, calling
         self._is_flat = not calling.is_hierarchical
         self.links: Layer = {}
-        self.ways_out: Layer = {}
+        self.exits: Layer = {}
         """By border of this cluster, and by region."""
         self.parts_out: dict[int, tuple[Members, ...]] = {}
-        """By border of this cluster: the parts among its ways out."""
+        """By border of this cluster: the parts among its routes to other regions."""
         self.upper: Layer = {}
         """The upper layer, which only borders hold."""
         self.members: dict[int, Members] = {}
         """By border of the upper layer whose cluster is split."""
-        self.edition = 0
+        self.version = 0
         """Grows whenever a route can have changed."""
-        self.upper_edition = 0
+        self.upper_version = 0
         """Likewise, for the upper layer."""
-        self.new_adverts: dict[int, Advert] = {}
-        self.new_aggregates: dict[int, Aggregate] = {}
+        self.new_lsas: dict[int, ClusterLsa] = {}
+        self.new_aggregates: dict[int, AggregateLsa] = {}
         """By origin: those that have changed its shape since the observers were last told."""
         self._finder: RouteFinder | None = None
         self._part: set[int] | None = None
         self._directory: Directory | None = None
-        self._outlook: Outlook | None = None
+        self._upper_view: UpperView | None = None
 
-    def learn(self, advert: Advert) -> bool:
+    def learn(self, lsa: ClusterLsa) -> bool:
         """Returns whether the cluster's shape has changed."""
-        origin, (ways, parts) = advert.origin, unpack(advert.clusters)
-        if changed := _replace(self.links, origin, advert.links):
+        origin, (exits, parts) = lsa.origin, unpack(lsa.clusters)
+        if changed := _replace(self.links, origin, lsa.links):
             self._finder = self._part = None
-        changed |= _replace(self.ways_out, origin, ways)
+        changed |= _replace(self.exits, origin, exits)
         changed |= _restate(self.parts_out, origin, parts)
         if changed:
-            self.edition += 1
-            self._directory, self.new_adverts[origin] = None, advert
+            self.version += 1
+            self._directory, self.new_lsas[origin] = None, lsa
         return changed
 
-    def learn_aggregate(self, aggregate: Aggregate) -> bool:
+    def learn_aggregate(self, aggregate: AggregateLsa) -> bool:
         """Returns whether the upper layer's shape has changed."""
         changed = _replace(self.upper, aggregate.origin, aggregate.links)
         changed |= _restate(self.members, aggregate.origin, aggregate.members)
         if changed:
-            self.upper_edition += 1
-            self._outlook, self.new_aggregates[aggregate.origin] = None, aggregate
+            self.upper_version += 1
+            self._upper_view, self.new_aggregates[aggregate.origin] = None, aggregate
         return changed
 
     def part(self) -> set[int]:
@@ -85,10 +85,10 @@ class CallDatabase:
 
     def borders(self) -> list[int]:
         """Of this node's region."""
-        return sorted(self.ways_out.keys() & self.part())
+        return sorted(self.exits.keys() & self.part())
 
     def directory(self) -> Directory:
-        """By what those borders say."""
+        """By what those borders advertise."""
         if self._directory is None:
             parts = (part for border in self.borders() for part in self.parts_out.get(border, ()))
             self._directory = Directory(self._calling.cluster_of, dict.fromkeys(parts))
@@ -108,21 +108,21 @@ class CallDatabase:
             return routes[0][1:]
         return next((back[-2::-1] for back in self._find().routes(peer, self._node, 1)), ())
 
-    def outlook(self) -> Outlook:
-        if self._outlook is None:
+    def upper_view(self) -> UpperView:
+        if self._upper_view is None:
             cluster_of = self._calling.cluster_of
             costs = {a: {b: m.cost for b, m in links.items()} for a, links in self.upper.items()}
             routes = upper_routes(costs, self._regions(), self._node)
             routes.pop(cluster_of[self._node], None)  # by a border that has yet to see the split
             members = {
-                region: self.members.get(ways[0][1][-1], WHOLE) for region, ways in routes.items()
+                region: self.members.get(best[0][1][-1], WHOLE) for region, best in routes.items()
             }
-            self._outlook = Outlook(routes, members, Directory(cluster_of, members.values()))
-        return self._outlook
+            self._upper_view = UpperView(routes, members, Directory(cluster_of, members.values()))
+        return self._upper_view
 
     def entries(self) -> int:
         """The metrics and the members' names that it holds."""
-        layers = self.links, self.ways_out, self.upper
+        layers = self.links, self.exits, self.upper
         lists = itertools.chain(self.members.values(), *self.parts_out.values())
         return sum(len(row) for layer in layers for row in layer.values()) + sum(map(len, lists))
 
@@ -133,7 +133,7 @@ class CallDatabase:
         return self._finder
 
     def _regions(self) -> Sequence[int]:
-        """Each border's, by its own word. Of its own cluster, this node knows better."""
+        """Each border's, by its own LSA. Of its own cluster, this node knows better."""
         cluster_of = self._calling.cluster_of
         if not self.members:
             return cluster_of
@@ -147,11 +147,11 @@ class CallDatabase:
         return regions
 
 
-def unpack(ways: Sequence[Metric | Part]) -> tuple[Sequence[Metric], tuple[Members, ...]]:
-    """A border's ways out, and the parts among them."""
+def unpack(exits: Sequence[Metric | Part]) -> tuple[Sequence[Metric], tuple[Members, ...]]:
+    """A border's routes to other regions, and the parts among them."""
     return (
-        [way.way if isinstance(way, Part) else way for way in ways],
-        tuple([way.members for way in ways if isinstance(way, Part)]),
+        [each.way if isinstance(each, Part) else each for each in exits],
+        tuple([each.members for each in exits if isinstance(each, Part)]),
     )
 
 
@@ -181,9 +181,9 @@ def _replace(layer: Layer, origin: int, metrics: Sequence[Metric]) -> bool:
     return len(old) != len(metrics) or any(old.get(m.target, _GONE).cost != m.cost for m in metrics)
 
 
-def _restate(said: dict[int, tuple[_Item, ...]], origin: int, items: tuple[_Item, ...]) -> bool:
+def _restate(held: dict[int, tuple[_Item, ...]], origin: int, items: tuple[_Item, ...]) -> bool:
     """Returns whether they have changed."""
-    old = said.pop(origin, ())
+    old = held.pop(origin, ())
     if items:
-        said[origin] = items
+        held[origin] = items
     return old != items

@@ -46,7 +46,7 @@ class Calls(Protocol):
     messages = (Setup, Connect, Reject, Hangup, Roll, Probe, Verdict)
 
     def __init__(
-        self, view: NodeView, calling: CallRules, trunks: Trunks, chart: CallDatabase
+        self, view: NodeView, calling: CallRules, trunks: Trunks, database: CallDatabase
     ) -> None:
         super().__init__(view)
         self._calling, self._trunks = calling, trunks
@@ -56,14 +56,14 @@ class Calls(Protocol):
         self._actions: list[Action] = []
         """The answer to the event at hand. It is good until the next."""
         self._node, self._duplex = view.node, calling.duplex
-        self._planner = Planner(view.node, calling, chart)
+        self._planner = Planner(view.node, calling, database)
         patience_s = patience(calling, view.settings.hello_s)
         self._prober = Prober(
-            trunks, chart, self._planner, patience_s, self._actions, self._take_verdict
+            trunks, database, self._planner, patience_s, self._actions, self._take_verdict
         )
         self._takers: dict[type[Message], Callable[[float, int, Any], None]] = {
             Probe: self._prober.ask,
-            Verdict: self._prober.hear,
+            Verdict: self._prober.receive,
             Setup: self._take_setup,
             Connect: self._take_connect,
             Reject: self._take_reject,
@@ -124,7 +124,7 @@ class Calls(Protocol):
     def _begin(self, now: float, arrival: Arrival) -> None:
         demand = arrival.demand
         assert demand is not None
-        cranks = MOST_CRANKS * self._calling.crankback
+        cranks = MOST_CRANKS if self._calling.crankback else 0
         call, sink, expires_s = arrival.call, demand.sink, now + self._lifetime_s
         options = self._planner.first_options(now, sink, arrival.draw)
         leg = _Leg(call, demand.kind, sink, None, expires_s, cranks, options, arrival)

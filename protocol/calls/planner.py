@@ -1,4 +1,4 @@
-"""The ways that a node can send a call on, from its own chart."""
+"""The routes by which a node can send a call on, from its own database."""
 
 import bisect
 import itertools
@@ -38,12 +38,12 @@ def _exits(borders: list[int], shares: list[float], period: int) -> _Exits:
 
 
 class Planner:
-    def __init__(self, node: int, calling: CallRules, chart: CallDatabase) -> None:
-        self._node, self._calling, self._chart = node, calling, chart
+    def __init__(self, node: int, calling: CallRules, database: CallDatabase) -> None:
+        self._node, self._calling, self._database = node, calling, database
         self._cluster = calling.cluster_of[node]
         self._most = None if calling.routing == "hierarchical" else 1
         """Of the borders and of the upper routes to choose among."""
-        self._edition = self._upper_edition = -1
+        self._version = self._upper_version = -1
         self._options: dict[int | Route, Options] = {}
         """By the borders to pass, or with none by the destination."""
         self._segments: dict[int, Rides] = {}
@@ -60,16 +60,16 @@ class Planner:
     def segment(self, end: int) -> Rides:
         self._catch_up()
         if end not in self._segments:
-            routes = self._chart.routes(end, self._calling.routes_in(self._cluster))
+            routes = self._database.routes(end, self._calling.routes_in(self._cluster))
             self._segments[end] = tuple((i, route[1:], ()) for i, route in enumerate(routes))
         return self._segments[end]
 
     def first_options(self, now: float, sink: int, draw: float) -> tuple[Options, ...]:
         """At the source: through the border that it picks and, with crankback, through the
         others."""
-        if self._chart.is_near(sink):
+        if self._database.is_near(sink):
             return (self.options(sink, ()),)
-        exits = self._exits_to(now, self._chart.directory().region_holding(sink))
+        exits = self._exits_to(now, self._database.directory().region_holding(sink))
         if not (borders := exits.borders):
             return ()
         picked = borders[bisect.bisect(exits.bounds, draw)]
@@ -83,44 +83,45 @@ class Planner:
 
     def borders_to(self, region: int) -> list[int]:
         """Those that a source picks among."""
-        chart = self._chart
+        database = self._database
         costs = {
-            border: way.cost + len(routes[0]) - 1
-            for border in (chart.borders() if region != self._cluster else ())
-            if (way := chart.ways_out[border].get(region)) and (routes := chart.routes(border, 1))
+            border: metric.cost + len(routes[0]) - 1
+            for border in (database.borders() if region != self._cluster else ())
+            if (metric := database.exits[border].get(region))
+            and (routes := database.routes(border, 1))
         }
         return worthwhile_borders(costs)[: self._most]
 
     def roomiest(self, trunks: Trunks, rides: Rides) -> int:
         """By the node's own ledger for the first link, and by adverts for the rest."""
-        chart, most, best = self._chart, -math.inf, rides[0][0]
+        database, most, best = self._database, -math.inf, rides[0][0]
         for number, strict, loose in rides:
             port = trunks.port_to.get(strict[0])
             if (free := -1 if port is None else trunks.free(port)) > most:
-                free = room(chart.upper if loose else chart.links, strict + loose, free)
+                free = room(database.upper if loose else database.links, strict + loose, free)
                 if free > most:
                     most, best = free, number
         return best
 
     def _find_options(self, sink: int, loose: Route) -> Options:
-        if self._chart.is_near(end := loose[0] if loose else sink):
+        if self._database.is_near(end := loose[0] if loose else sink):
             return Options(self.segment(end), loose[1:])
         if loose:
             return Options(((0, loose[:1], ()),), loose[1:])
-        outlook = self._chart.outlook()
-        routes = outlook.routes.get(outlook.directory.region_holding(sink), [])[: self._most]
+        upper_view = self._database.upper_view()
+        routes = upper_view.routes.get(upper_view.directory.region_holding(sink), [])[: self._most]
         return Options(tuple((i, r[1:2], r[2:]) for i, (_, r) in enumerate(routes)), ())
 
     def _exits_to(self, now: float, region: int) -> _Exits:
         self._catch_up()
-        calling, ways_out = self._calling, self._chart.ways_out
+        calling, advertised = self._calling, self._database.exits
         period, exits = int(now / calling.advertise_s), self._exits.get(region)
         if exits is None:
             borders = self.borders_to(region)
             exits = _exits(borders, [1 / len(borders) for _ in borders], period - 1)
         if exits.period != period and len(exits.borders) > 1:
             blocking = np.array(
-                [ways_out[border][region].blocking / 1000 for border in exits.borders]
+                [advertised[border][region].blocking / 1000 for border in exits.borders]
             )
             holdings = (
                 (period - exits.period)
@@ -134,11 +135,11 @@ class Planner:
         return exits
 
     def _catch_up(self) -> None:
-        if self._edition != self._chart.edition:
-            self._edition = self._chart.edition
+        if self._version != self._database.version:
+            self._version = self._database.version
             self._segments.clear()
             self._exits.clear()
             self._options.clear()
-        if self._upper_edition != self._chart.upper_edition:
-            self._upper_edition = self._chart.upper_edition
+        if self._upper_version != self._database.upper_version:
+            self._upper_version = self._database.upper_version
             self._options.clear()

@@ -64,23 +64,23 @@ class Prober:
     def __init__(
         self,
         trunks: Trunks,
-        chart: CallDatabase,
+        database: CallDatabase,
         planner: Planner,
         patience_s: float,
         actions: list[Action],
         on_verdict: Callable[[float, int, int], None],
     ) -> None:
         """`on_verdict` is given the time, the call and the best ride."""
-        self._trunks, self._chart, self._planner = trunks, chart, planner
+        self._trunks, self._database, self._planner = trunks, database, planner
         self._patience_s = patience_s
         self._actions, self._on_verdict = actions, on_verdict
         self._questions: dict[int, _Question] = {}
-        self._serial = self._edition = 0
+        self._last_token = self._version = 0
         self._forks: dict[Rides, list[_Branch]] = {}
 
     def ask(self, now: float, port: int | None, probe: Probe) -> None:
-        if self._edition != self._chart.edition:
-            self._edition, self._forks = self._chart.edition, {}
+        if self._version != self._database.version:
+            self._version, self._forks = self._database.version, {}
         trunks, need, at_most = self._trunks, probe.need, probe.room
         best, ride, unasked = -1, NO_RIDE, []
         for branch in self._forks.get(probe.rides) or self._fork(probe.rides):
@@ -96,17 +96,17 @@ class Prober:
                 unasked.append((room, branch.rank, branch))
         if unasked:
             unasked.sort()
-            self._serial += 1
-            question = self._questions[self._serial] = _Question(
+            self._last_token += 1
+            question = self._questions[self._last_token] = _Question(
                 port, probe.token, need, best, ride, unasked, {}, now + self._patience_s
             )
-            self._ask_on(now, self._serial, question)
+            self._ask_on(now, self._last_token, question)
         elif port is None:
             self._on_verdict(now, probe.token, ride)
         else:
             self._actions.append(Send(port, Verdict(probe.token, best, ride)))
 
-    def hear(self, now: float, port: int, verdict: Verdict) -> None:
+    def receive(self, now: float, port: int, verdict: Verdict) -> None:
         question = self._questions.get(verdict.token)
         if question is None or (branch := question.waiting.pop(port, None)) is None:
             return
@@ -121,7 +121,7 @@ class Prober:
             if question.port == port:
                 del self._questions[token]
             else:
-                self.hear(now, port, Verdict(token, -1, NO_RIDE))
+                self.receive(now, port, Verdict(token, -1, NO_RIDE))
 
     def _ask_on(self, now: float, token: int, question: _Question) -> None:
         """Ask those that may yet beat the best ride. If there are none, answer."""
@@ -151,8 +151,8 @@ class Prober:
             self._forks = {}
         groups: dict[int, list[tuple[int, Route, Route]]] = {}
         for number, strict, loose in rides:
-            if not strict and loose and (ways := self._planner.options(loose[0], loose).rides):
-                strict, loose = ways[0][1], loose[1:]
+            if not strict and loose and (options := self._planner.options(loose[0], loose).rides):
+                strict, loose = options[0][1], loose[1:]
             if strict:
                 groups.setdefault(strict[0], []).append((number, strict[1:], loose))
         forks = self._forks[rides] = []

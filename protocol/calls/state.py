@@ -40,7 +40,7 @@ class Connect(Message, frozen=True):
 
 
 class Reject(Message, frozen=True):
-    """Travels back to the source and frees everything: a lack of room, or news of a break."""
+    """Travels back to the source and frees everything: a lack of room, or newer of a break."""
 
     call: int
     broken: bool
@@ -82,7 +82,7 @@ class Verdict(Message, frozen=True):
 
 
 class Metric(NamedTuple):
-    """Of a link or a logical link to a node, or of the way to a region (see `parts.py`)."""
+    """Of a link or a logical link to a node, or of the route to a region (see `parts.py`)."""
 
     target: int
     cost: int
@@ -94,7 +94,7 @@ class Metric(NamedTuple):
 
 
 class Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """The way to a part of a split cluster. On the wire it is a map, and a `Metric` an array."""
+    """The route to a part of a split cluster. On the wire it is a map, and a `Metric` an array."""
 
     members: Members
     way: Metric
@@ -109,42 +109,47 @@ def _describe_exit(route: Metric | Part, names: Names) -> dict[str, Any]:
     return target | {"cost": metric.cost, "free": metric.free, "blocking": metric.blocking}
 
 
-class Advert(NamedTuple):
+class ClusterLsa(NamedTuple):
     """A node's links within its cluster and, from a border, how it reaches each other region."""
 
     origin: int
-    serial: int
+    sequence: int
     links: tuple[Metric, ...]
     clusters: tuple[Metric | Part, ...] = ()
 
     def describe(self, names: Names) -> dict[str, Any]:
         clusters = [_describe_exit(each, names) for each in self.clusters]
         origin = names.node(self.origin)
-        return {"origin": origin, "serial": self.serial, "links": self.links, "clusters": clusters}
+        return {
+            "origin": origin,
+            "serial": self.sequence,
+            "links": self.links,
+            "clusters": clusters,
+        }
 
 
-class Aggregate(NamedTuple):
+class AggregateLsa(NamedTuple):
     """A border's links to other regions, and its logical links to the borders of its own."""
 
     origin: int
-    serial: int
+    sequence: int
     links: tuple[Metric, ...]
     members: Members = WHOLE
 
     def describe(self, names: Names) -> dict[str, Any]:
         origin, members = names.node((self.origin, self.members))
-        return {"origin": origin, "serial": self.serial, "links": self.links, "members": members}
+        return {"origin": origin, "serial": self.sequence, "links": self.links, "members": members}
 
 
 class ClusterAdverts(Message, frozen=True):
-    adverts: tuple[Advert, ...]
+    adverts: tuple[ClusterLsa, ...]
 
 
 class Aggregates(Message, frozen=True):
     """Within a region they travel along `routes`, and the nodes on the way keep nothing of them."""
 
     routes: tuple[Route, ...]
-    adverts: tuple[Aggregate, ...]
+    adverts: tuple[AggregateLsa, ...]
 
     def describe(self, names: Names) -> dict[str, Any]:
         return {"routes": names.node(self.routes), "adverts": self.adverts}
@@ -166,12 +171,15 @@ class Progress(Message, frozen=True):
     state: str
 
 
-class Charted(Message, frozen=True):
-    """The neighbours that are up, and what has changed the shape of the node's chart."""
+class DatabaseChanged(Message, frozen=True):
+    """The neighbours that are up, and what has changed the shape of the node's database."""
 
     neighbours: tuple[int, ...]
-    adverts: tuple[Advert, ...]
-    aggregates: tuple[Aggregate, ...]
+    adverts: tuple[ClusterLsa, ...]
+    aggregates: tuple[AggregateLsa, ...]
+
+
+Charted = DatabaseChanged
 
 
 class Census(Message, frozen=True):

@@ -14,7 +14,7 @@ from ...estimator import envelopes, paper_bounds
 from ...estimator.envelopes import Envelope, HopBound, Periodic, Server
 from ..base import Port
 from ..ledger import ROUNDING, Ledger
-from ..te_database import TeDatabase, Way
+from ..te_database import TeDatabase, TeLink
 from .config import Contract, Demand, SwitchConfig
 from .state import Confirm, Hop, Label, Refusal, Request, Reserved
 
@@ -26,38 +26,45 @@ class Decision(NamedTuple):
 
 
 def find_route(
-    demand: Demand, atlas: TeDatabase, switching: SwitchConfig, avoid: Collection[tuple[int, int]]
+    demand: Demand,
+    database: TeDatabase,
+    switching: SwitchConfig,
+    avoid: Collection[tuple[int, int]],
 ) -> tuple[int, ...]:
     """The route on which the lowest bound could be had, or none."""
     if demand.route:
         links = list(itertools.pairwise(demand.route))
-        return demand.route if all(atlas.way(*x) and x not in avoid for x in links) else ()
+        return demand.route if all(database.link(*x) and x not in avoid for x in links) else ()
     hop_s = 2 * min(switching.frames_s)
-    return atlas.shortest(
-        demand.source, demand.sink, lambda way: hop_s + _fixed_s(way, switching), avoid
+    return database.shortest(
+        demand.source, demand.sink, lambda link: hop_s + _fixed_s(link, switching), avoid
     )
 
 
 def first_request(
-    demand: Demand, label: Label, route: tuple[int, ...], atlas: TeDatabase, switching: SwitchConfig
+    demand: Demand,
+    label: Label,
+    route: tuple[int, ...],
+    database: TeDatabase,
+    switching: SwitchConfig,
 ) -> Request:
     contract = demand.contract
-    ahead_s = sum(_fixed_s(atlas.ways[a][b], switching) for a, b in itertools.pairwise(route))
+    ahead_s = sum(_fixed_s(database.links[a][b], switching) for a, b in itertools.pairwise(route))
     envelope = paper_bounds.source_envelope(contract.x_min_s, contract.burst)
     return Request(
         label, contract, demand.deadline_s, route, demand.hops, ahead_s, (), 0.0, envelope, 0.0
     )
 
 
-def too_narrow(request: Request, atlas: TeDatabase, switching: SwitchConfig) -> Refusal | None:
+def too_narrow(request: Request, database: TeDatabase, switching: SwitchConfig) -> Refusal | None:
     """The first link of a new request's route that would refuse it with nothing reserved."""
-    ways = [atlas.ways[a][b] for a, b in itertools.pairwise(request.route)]
+    links = [database.links[a][b] for a, b in itertools.pairwise(request.route)]
     offered = request.fixed or [(f, _chunks(request.contract, f)[-1]) for f in switching.frames_s]
     most_bps = max(rate_bps(Hop(*each, 0.0), switching) for each in offered)
-    if all(way.capacity_bps >= most_bps for way in ways):
+    if all(link.capacity_bps >= most_bps for link in links):
         return None
-    for far, capacity_bps, delay_s in ways:
-        port = Port(far, capacity_bps, 0.0, delay_s, 0.0, sys.maxsize, 0.0)  # a map has no buffers
+    for far, capacity_bps, delay_s in links:
+        port = Port(far, capacity_bps, 0.0, delay_s, 0.0, sys.maxsize, 0.0)  # LSAs give no buffers
         verdict = decide(request, port, Ledger(), switching)
         if isinstance(verdict, Refusal):
             return verdict._replace(cause="narrow")
@@ -108,7 +115,7 @@ def conclude(request: Request) -> Confirm | Refusal:
     bound_s = request.propagation_s - float(_margin(request.contract, request.hops).values[0])
     if bound_s > request.deadline_s * (1 + ROUNDING):
         return Refusal("deadline", request.route[-1], None, request.deadline_s, bound_s)
-    if request.hopeless:  # by a map that has changed since
+    if request.hopeless:  # by a database that has changed since
         return Refusal("change", request.route[-1])
     return Confirm(request.label, bound_s, request.paper_bound_s)
 
@@ -206,8 +213,8 @@ def _take(request: Request, hop: Hop, port: Port, ahead_s: float, stop_and_go: b
     return Decision(onward, reserved)
 
 
-def _fixed_s(way: Way, switching: SwitchConfig) -> float:
-    return way.delay_s + switching.piece_bits / way.capacity_bps
+def _fixed_s(link: TeLink, switching: SwitchConfig) -> float:
+    return link.delay_s + switching.piece_bits / link.capacity_bps
 
 
 @functools.lru_cache(256)

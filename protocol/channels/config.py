@@ -70,6 +70,6 @@ class ChannelsConfig(FamilyConfig, frozen=True):
         source, sink = np.array(ends, np.int64).reshape(-1, 2).T
         return source, sink
 
-    def told(self, node: int) -> dict[str, Any]:
+    def view_fields(self, node: int) -> dict[str, Any]:
         own = tuple(demand for demand in self.demands if demand.source == node)
         return {"switching": self.switching, "demands": own}

@@ -33,10 +33,10 @@ class Channels(Protocol):
     messages = (Request, Confirm, Refuse, Release, Refresh)
     shares_state = True
 
-    def __init__(self, view: NodeView, atlas: TeDatabase, ledgers: list[Ledger]) -> None:
+    def __init__(self, view: NodeView, database: TeDatabase, ledgers: list[Ledger]) -> None:
         super().__init__(view)
         assert view.switching is not None
-        self._switching, self._atlas, self._ledgers = view.switching, atlas, ledgers
+        self._switching, self._database, self._ledgers = view.switching, database, ledgers
         self._ports = list(view.ports)
         self._port_to: dict[int, int] = {}
         """For each neighbour that is up."""
@@ -45,7 +45,7 @@ class Channels(Protocol):
         self._postponed: dict[Label, tuple[int | None, Request]] = {}
         self._refresh_s = REFRESH_HELLOS * view.settings.hello_s
         self._lifetime_s = LIFETIME_REFRESHES * self._refresh_s
-        self._edition = atlas.edition
+        self._version = database.version
         self._actions: list[Action] = []
         timing = 4 * self._lifetime_s, view.settings.transit_s
         draw = np.random.default_rng([view.seed, view.node, *b"retries"])
@@ -53,8 +53,8 @@ class Channels(Protocol):
             demand.channel: Origin(
                 demand,
                 view.switching,
-                atlas,
-                Retries(view, atlas, max(view.switching.frames_s), draw),
+                database,
+                Retries(view, database, max(view.switching.frames_s), draw),
                 self._actions.append,
                 *timing,
             )
@@ -135,11 +135,11 @@ class Channels(Protocol):
         return self._take_actions()
 
     def on_idle(self, now: float) -> Actions:
-        if self._edition != self._atlas.edition:
-            self._edition = self._atlas.edition
-            if now >= 0:  # until then the map is only being drawn
+        if self._version != self._database.version:
+            self._version = self._database.version
+            if now >= 0:  # until then the database is still being filled
                 for origin in self._origins.values():
-                    origin.on_map_changed(now)
+                    origin.on_database_changed(now)
         return self._take_actions()
 
     def _consider(self, now: float, upstream: int | None, request: Request | None) -> None:

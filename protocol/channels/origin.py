@@ -18,13 +18,13 @@ class Origin:
         self,
         demand: Demand,
         switching: SwitchConfig,
-        atlas: TeDatabase,
+        database: TeDatabase,
         retries: Retries,
         act: Callable[[Action], None],
         patience_s: float,
         transit_s: float,
     ) -> None:
-        self._demand, self._switching, self._atlas, self._act = demand, switching, atlas, act
+        self._demand, self._switching, self._database, self._act = demand, switching, database, act
         self._retries, self._patience_s, self._transit_s = retries, patience_s, transit_s
         self._search = Search(demand, switching)
         self.label = Label(demand.channel, -1)
@@ -37,7 +37,7 @@ class Origin:
         self._retries.has_priority = now > self._demand.start_s
         self._wake_at(self._demand.start_s)
 
-    def on_map_changed(self, now: float) -> None:
+    def on_database_changed(self, now: float) -> None:
         self._retries.disturbed(now)
         is_wanted = self.state in ("down", "refused") and now < self._demand.stop_s
         if is_wanted and (at_s := self._retries.after_change_s(now)) < self._timer_s:
@@ -84,7 +84,7 @@ class Origin:
 
     def _try_next(self, now: float) -> Request | None:
         self.label = Label(self.label.channel, max(int(now * 1e6), self.label.attempt + 1))
-        if request := self._search.next_request(self.label, self._atlas):
+        if request := self._search.next_request(self.label, self._database):
             self._hop_count = len(request.route) - 1
             self._become("pending")
             self._wake_at(now + self._patience_s)

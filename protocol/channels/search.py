@@ -8,8 +8,8 @@ from .state import Label, Refusal, Request
 
 
 class Search:
-    """After a node refuses, the next route avoids that node's link. A link that the map shows to
-    be too narrow is avoided without asking, and costs no try."""
+    """After a node refuses, the next route avoids that node's link. A link that the database
+    shows to be too narrow is avoided without asking, and costs no try."""
 
     def __init__(self, demand: Demand, switching: SwitchConfig) -> None:
         self._demand, self._switching = demand, switching
@@ -26,28 +26,28 @@ class Search:
 
     @property
     def is_lasting(self) -> bool:
-        """Whether another search on the same map must fail too."""
+        """Whether another search on the same database must fail too."""
         return all(refusal.is_lasting for refusal in self._refusals)
 
     @property
     def met_a_break(self) -> bool:
         return not all(refusal.is_decision for refusal in self._refusals)
 
-    def next_request(self, label: Label, atlas: TeDatabase) -> Request | None:
+    def next_request(self, label: Label, database: TeDatabase) -> Request | None:
         demand, switching = self._demand, self._switching
-        while self._tries_left and (route := find_route(demand, atlas, switching, self._avoid)):
+        while self._tries_left and (route := find_route(demand, database, switching, self._avoid)):
             if demand.hops and len(demand.hops) != len(route) - 1:
                 break
-            request = first_request(demand, label, route, atlas, switching)
-            if (refusal := too_narrow(request, atlas, switching)) is None:
+            request = first_request(demand, label, route, database, switching)
+            if (refusal := too_narrow(request, database, switching)) is None:
                 return request
             self.learn(refusal)
             least = least_bps(demand.contract, switching)
             self._avoid.update(
-                (node, way.neighbour)
-                for node, ways in atlas.ways.items()
-                for way in ways.values()
-                if way.capacity_bps * (1 + ROUNDING) < least
+                (node, link.neighbour)
+                for node, links in database.links.items()
+                for link in links.values()
+                if link.capacity_bps * (1 + ROUNDING) < least
             )
         return None
 

@@ -38,7 +38,7 @@ class Request(Message, frozen=True):
     fixed: tuple[tuple[float, int], ...]
     """The frames and chunks that the user has fixed for the hops still to come."""
     ahead_s: float
-    """Propagation and overruns still to come, by the source's map."""
+    """Propagation and overruns still to come, by the source's database."""
     hops: tuple[Hop, ...]
     propagation_s: float
     envelope: Points
@@ -68,7 +68,7 @@ class Refusal(NamedTuple):
 
     @property
     def is_lasting(self) -> bool:
-        """Whether it follows from the map alone, whatever is reserved."""
+        """Whether it follows from the database alone, whatever is reserved."""
         return self.cause in ("deadline", "narrow", "route")
 
     def describe(self, names: Names) -> dict[str, Any]:

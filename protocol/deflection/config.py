@@ -32,7 +32,7 @@ class DeflectionConfig(FamilyConfig, frozen=True):
         source, sink = self.weights.nonzero()
         return source, sink
 
-    def told(self, node: int) -> dict[str, Any]:
+    def view_fields(self, node: int) -> dict[str, Any]:
         first, second = self.ports[node].tolist()
         return {"stationing": StationConfig((first, second), self.ties)}
 

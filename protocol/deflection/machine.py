@@ -8,7 +8,6 @@ from ...estimator.deflection.ties import TIES
 from ..base import Action, Actions, Install, NodeView, Steer
 from ..shortest import Ecmp
 from . import ports
-from .state import ROUTE
 
 
 class Deflection(Ecmp):
@@ -26,7 +25,7 @@ class Deflection(Ecmp):
         self._up: set[int] = set()
         self._usable = False, False
         self._lean = np.ones(view.address_count, np.int64)
-        self._routes = np.zeros(view.address_count, ROUTE)
+        self._routes = np.zeros(view.address_count, ports.ROUTE)
         self._routes["lean"], self._routes["hops"] = 1, np.inf
         self._shares = np.zeros((view.address_count, len(view.ports)))
 

@@ -8,17 +8,24 @@ import math
 import numpy as np
 
 from ...estimator.deflection.ties import break_ties
-from ...estimator.jit.compiled import Floats, Ints, Records, hot
+from ...estimator.jit.compiled import Floats, Ints, Records, hot, record
+
+ROUTE = record(
+    lean="i8",  # as installed; see `estimator.deflection.ties`
+    hops="f8",
+    changed="?",  # since the table was last installed
+)
+"""What a station keeps for each destination, beside its distance vector."""
 
 
 @hot
 def find_leans(
-    heard: Records, ports: tuple[int, int], me: int, ties: int, first_is_lower: bool, lean: Ints
+    received: Records, ports: tuple[int, int], me: int, ties: int, first_is_lower: bool, lean: Ints
 ) -> None:
-    """`heard` holds a `HOP` for each address and port. The lean for the station's own address is
+    """`received` holds a `HOP` for each address and port. The lean for the station's own address is
     towards the shorter way back."""
     for address in range(len(lean)):
-        first, second = heard[address, ports[0]], heard[address, ports[1]]
+        first, second = received[address, ports[0]], received[address, ports[1]]
         by_first, by_second = first.share > 0, second.share > 0
         if address == me:
             by_first = first.distance <= second.distance

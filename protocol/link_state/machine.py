@@ -1,4 +1,4 @@
-"""The state machine: news, then a wait, the search, another wait, and the new table.
+"""The state machine: a new LSA, the SPF delay, the search, the install delay, and the new FIB.
 
 Nothing orders one node's new table with another's, so routes can loop until all have theirs.
 """
@@ -10,22 +10,47 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...estimator.jit.compiled import Bools, Floats
-from ..base import Action, Actions, Install, Measurement, NodeView, SetTimer, Settings
+from ...estimator.jit.compiled import Bools, Floats, Records
+from ..base import Action, Actions, Install, Measurement, NodeView, Port, SetTimer, Settings
 from ..codec import MalformedError, Message
+from ..flooding import Flooding
 from ..options import Option
-from ..te_database import Flooding
-from .delays import Delays
 from .paths import shortest_routes
-from .state import WAY, RouterAdvert, RouterAdverts
+from .state import LINK, RouterAdverts, RouterLsa
 
 _FIRST_SEARCH_S = -1e-9
 """A network has long been running when its traffic starts, so its first tables wait for nothing."""
 _LONGEST_WAIT_S = 1e6
 _MEASURED = {"metric": "measured-delay"}
+_PERIODS_TO_NO_THRESHOLD = 5
 
 
-class Spf(Flooding[RouterAdvert]):
+class Delays:
+    """Weights that follow measured delay, after the ARPANET's routing of 1979.
+
+    A node reports all its links when any has moved by more than a threshold. The threshold falls
+    with each period of silence, so that a small change that lasts is advertised in the end.
+    """
+
+    def __init__(self, ports: tuple[Port, ...], threshold: float) -> None:
+        self.reported_s = np.array([port.transmission_s + port.delay_s for port in ports])
+        self._threshold, self._silent_periods = threshold, 0
+
+    def measure(self, links: Records) -> bool:
+        """True if there is something to report."""
+        idle_s: Floats = links["transmission_s"] + links["delay_s"]
+        # A link that took no packet is idle, unless it was too full to take any.
+        unseen_s = np.where(links["dropped"] > 0, np.maximum(self.reported_s, idle_s), idle_s)
+        delays_s = np.where(links["mean_delay_s"] > 0, links["mean_delay_s"], unseen_s)
+        threshold = self._threshold * max(1 - self._silent_periods / _PERIODS_TO_NO_THRESHOLD, 0)
+        self._silent_periods += 1
+        if not (abs(delays_s - self.reported_s) > threshold * self.reported_s).any():
+            return False
+        self.reported_s, self._silent_periods = delays_s, 0
+        return True
+
+
+class Spf(Flooding[RouterLsa]):
     messages = (RouterAdverts,)
     may_loop = True
     bytes_per_node_known = 400
@@ -78,17 +103,17 @@ class Spf(Flooding[RouterAdvert]):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, RouterAdverts)
-        count, size = self.view.address_count, WAY.itemsize
-        for advert in message.adverts:
-            is_known = advert.address is None or 0 <= advert.address < count
-            if len(advert.ways) % size or not (is_known and 0 <= advert.origin < 2**32):
-                raise MalformedError("an advert that is cut short or out of range")
-        self._hear(port, message.adverts)
+        count, size = self.view.address_count, LINK.itemsize
+        for lsa in message.adverts:
+            is_known = lsa.address is None or 0 <= lsa.address < count
+            if len(lsa.links) % size or not (is_known and 0 <= lsa.origin < 2**32):
+                raise MalformedError("an LSA that is cut short or out of range")
+        self._receive(port, message.adverts)
         return ()
 
     def on_measurement(self, now: float, measurement: Measurement) -> Actions:
         if self._delays is not None and self._delays.measure(measurement.links):
-            self._advertise(now)
+            self._originate(now)
         return ()
 
     def on_idle(self, now: float) -> Actions:
@@ -118,7 +143,7 @@ class Spf(Flooding[RouterAdvert]):
                 draw = np.random.default_rng([self.view.seed, self.view.node, int(now * 1e9)])
                 ready_s += draw.uniform(0, self.install_jitter)
         self._is_stale, self._search_s = False, math.inf
-        routes = shortest_routes(self.view, self._weights(), self._flood.known)
+        routes = shortest_routes(self.view, self._weights(), self._lsdb.lsas)
         self._coming.append((ready_s, *routes))
 
     def _install(self, table: Bools) -> Actions:
@@ -135,14 +160,14 @@ class Spf(Flooding[RouterAdvert]):
         sends = [i in self._up and port.sends_data for i, port in enumerate(self._ports)]
         return np.where(sends, weights, math.inf)
 
-    def _describe(self, serial: int) -> RouterAdvert:
+    def _own_lsa(self, sequence: int) -> RouterLsa:
         weights = self._weights().tolist()
-        ways = [(self._ports[port].neighbour, weights[port]) for port in sorted(self._up)]
-        packed = np.array(ways, WAY).tobytes()
-        return RouterAdvert(self.view.node, serial, self.view.address, packed)
+        links = [(self._ports[port].neighbour, weights[port]) for port in sorted(self._up)]
+        packed = np.array(links, LINK).tobytes()
+        return RouterLsa(self.view.node, sequence, self.view.address, packed)
 
-    def _enclose(self, adverts: tuple[RouterAdvert, ...]) -> Message:
+    def _update(self, adverts: tuple[RouterLsa, ...]) -> Message:
         return RouterAdverts(adverts)
 
-    def _learn(self, news: Sequence[RouterAdvert]) -> None:
+    def _on_newer(self, newer: Sequence[RouterLsa]) -> None:
         self._is_stale = True

@@ -1,4 +1,4 @@
-"""The state machine. It speaks only when something changes, since delivery is reliable."""
+"""The state machine. It sends only when something changes, since delivery is reliable."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class ShortestPath(Protocol):
         return self._own["distance"]
 
     def on_neighbour_up(self, now: float, port: int) -> Actions:
-        return self._tell(port)
+        return self._advertise(port)
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         self._hops["distance"][:, port] = np.inf
@@ -43,7 +43,7 @@ class ShortestPath(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, Distances)
-        if not rounds.hear(self._own, self._hops, port, message.rows):
+        if not rounds.receive(self._own, self._hops, port, message.rows):
             raise MalformedError("distances that are cut short or out of range")
         return ()
 
@@ -51,7 +51,7 @@ class ShortestPath(Protocol):
         if now < self._pacer.free_s:
             return self._pacer.wait()
         installs = self._react(now)
-        if sends := self._tell(None):
+        if sends := self._advertise(None):
             self._pacer.spoke(now)
         return [*installs, *sends]
 
@@ -63,8 +63,8 @@ class ShortestPath(Protocol):
         self._own["table_changed"] = False
         return (Install(addresses, self._hops["share"][addresses]),)
 
-    def _tell(self, port: int | None) -> Actions:
-        count = rounds.tell(self._own, self._out, port is not None)
+    def _advertise(self, port: int | None) -> Actions:
+        count = rounds.advertise(self._own, self._out, port is not None)
         return (Send(port, Distances(self._out[:count].tobytes())),) if count else ()
 
 

@@ -17,7 +17,7 @@ _ROW_BYTES = ROW.itemsize
 
 
 @kernel
-def hear(own: Records, hops: Records, port: int, rows: bytes) -> bool:
+def receive(own: Records, hops: Records, port: int, rows: bytes) -> bool:
     """Note a neighbour's rows. False if they are malformed."""
     if len(rows) % _ROW_BYTES:
         return False
@@ -41,7 +41,7 @@ def react(own: Records, hops: Records, weights: Floats, me: int, clock: int, spl
         if address == me:
             if mine.wanted_after >= mine.round:
                 mine.round, mine.distance = max(clock, mine.wanted_after + 1), 0.0
-                mine.untold = True
+                mine.pending = True
         elif mine.stale:
             mine.stale = False
             _choose(mine, hops[address], weights, split)
@@ -50,13 +50,13 @@ def react(own: Records, hops: Records, weights: Floats, me: int, clock: int, spl
 
 
 @hot
-def tell(own: Records, out: Records, everything: bool) -> int:
+def advertise(own: Records, out: Records, everything: bool) -> int:
     """Write the changed destinations to `out`, or all of them for a new neighbour."""
     count = 0
     for address in range(len(own)):
         mine = own[address]
-        if mine.untold or (everything and max(mine.round, mine.wanted_after) > NO_ROUND):
-            mine.untold &= everything
+        if mine.pending or (everything and max(mine.round, mine.wanted_after) > NO_ROUND):
+            mine.pending &= everything
             row = out[count]
             row.address, row.round, row.distance = address, mine.round, mine.distance
             row.wanted_after = mine.wanted_after
@@ -83,13 +83,13 @@ def _choose(mine: Record, hops: Records, weights: Floats, split: bool) -> None:
         hop.share = 1.0 if wanted else 0.0
         if wanted:
             chosen, oldest = chosen + 1, min(oldest, hop.round)
-    mine.untold |= least != mine.distance
+    mine.pending |= least != mine.distance
     mine.distance = least
     if chosen > 0:
         for hop in hops:
             hop.share /= chosen
         if oldest > mine.round:
-            mine.round, mine.least_distance, mine.untold = oldest, least, True
+            mine.round, mine.least_distance, mine.pending = oldest, least, True
         mine.least_distance = min(mine.least_distance, least)
 
 
@@ -105,4 +105,4 @@ def _ask(mine: Record, after: int) -> None:
     """Requests are flooded, each once, as far as the nodes that have a later round."""
     if after > mine.wanted_after:
         mine.wanted_after = after
-        mine.untold |= after >= mine.round
+        mine.pending |= after >= mine.round

@@ -10,8 +10,8 @@ from ..codec import Message, Names, unpack_rows
 NO_ROUND = -(2**62)
 
 ROW = np.dtype([("address", "<u4"), ("round", "<i8"), ("distance", "<f8"), ("wanted_after", "<i8")])
-"""What a node says of one destination. An infinite distance retracts the route. `wanted_after`
-passes on a request for a round later than that."""
+"""What a node advertises for one destination. An infinite distance retracts the route.
+`wanted_after` passes on a request for a round later than that."""
 
 
 class Distances(Message, frozen=True):
@@ -34,10 +34,10 @@ OWN = record(
     least_distance="f8",  # the least that the node has had in this round
     wanted_after="i8",
     stale="?",
-    untold="?",
+    pending="?",
     table_changed="?",
 )
 """Per destination: the node's route, and its work in hand."""
 
 HOP = record(round="i8", distance="f8", share="f8")
-"""Per destination and port: what the neighbour last said, and its share of the traffic."""
+"""Per destination and port: what the neighbour last advertised, and its share of the traffic."""

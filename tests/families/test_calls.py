@@ -186,11 +186,11 @@ def test_an_interior_node_holds_no_link_of_another_cluster(protocols):
     assert 10 < len(interior) < len(nodes)
     for node in nodes:
         home = node.view.node // 8
-        held = [(a.origin, m.target) for a in node._flood.known.values() for m in a.links]
+        held = [(a.origin, m.target) for a in node._lsdb.lsas.values() for m in a.links]
         assert {end // 8 for link in held for end in link} == {home}
         assert len(held) == 32
-        assert {c for ways in node._chart.ways_out.values() for c in ways} == {0, 1, 2, 3}
-        assert bool(node._chart.upper) != (node in interior)
+        assert {c for ways in node._database.exits.values() for c in ways} == {0, 1, 2, 3}
+        assert bool(node._database.upper) != (node in interior)
 
 
 def test_a_crashed_border_is_withdrawn_and_its_calls_are_dropped_not_blocked():

@@ -9,7 +9,7 @@ from split_cases import down, random_case, ring
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.studies.tracing.replay import Filter, Replay, trace
-from anabranch.protocol.calls.state import Advert, Aggregate, Metric
+from anabranch.protocol.calls.state import AggregateLsa, ClusterLsa, Metric
 from anabranch.protocol.codec import MalformedError
 from anabranch.protocol.parts import Directory, check_members, part_around
 
@@ -101,7 +101,7 @@ def test_members_are_advertised_only_while_the_split_lasts():
 
 def test_the_adverts_of_a_whole_cluster_spend_no_byte_on_parts():
     link = Metric(1, 1, 5, 0)
-    for advert in (Advert(0, 7, (link,)), Aggregate(0, 7, (link,))):
+    for advert in (ClusterLsa(0, 7, (link,)), AggregateLsa(0, 7, (link,))):
         assert msgspec.msgpack.encode(advert) == msgspec.msgpack.encode([0, 7, [[1, 1, 5, 0]], []])
 
 

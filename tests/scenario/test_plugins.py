@@ -4,12 +4,15 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from builders import ring, run
 from manual import save_files
+from tabs import shown
 
 import anabranch
-from anabranch import InputError, Install, Message, Protocol, Send
+from anabranch import InputError, Install, Message, Option, Protocol, Send
+from anabranch.protocol.registry import ROUTING, Traits, traits_of
 
 
 class Greeting(Message):
@@ -135,3 +138,58 @@ def test_a_file_that_is_no_plugin_is_refused(text, words, tmp_path, plugins):
     (tmp_path / "bad.py").write_text(text)
     with pytest.raises(InputError, match=words):
         anabranch.register(tmp_path / "bad.py")
+
+
+def test_numpy_numbers_in_a_message_arrive_as_plain_ones(plugins):
+    received = []
+
+    class Figures(Message):
+        values: tuple[int, float, float, bool]
+        hops: list[int]
+        costs: dict[int, float]
+
+    class Numeric(Protocol):
+        messages = (Figures,)
+
+        def on_neighbour_up(self, now, port):
+            values = np.int64(3), np.float64(0.1), np.float32(0.5), np.True_
+            return [Send(port, Figures(values, np.arange(2), {np.uint8(1): np.float64("inf")}))]
+
+        def on_message(self, now, port, message):
+            received.append(repr(message))
+
+    run(ring(duration="1s", protocol=anabranch.register(Numeric)[0]))
+    assert received == 8 * ["Figures(values=(3, 0.1, 0.5, True), hops=[0, 1], costs={1: inf})"]
+
+
+@pytest.mark.parametrize(
+    ("costs", "warning"),
+    [
+        ("lambda self: [1 / 0]", r"route_costs\(\), raised ZeroDivisionError.*costly.py, line 3"),
+        ("lambda self: [1.0]", r"route_costs\(\), raised ValueError"),
+        ("[1, 2]", None),  # the name was free in the first release
+    ],
+)
+def test_broken_route_costs_change_no_result_of_a_live_run(
+    costs, warning, plugins, tmp_path, capsys
+):
+    source = f"import anabranch\nclass Costly(anabranch.Protocol):\n    route_costs = {costs}\n"
+    (tmp_path / "costly.py").write_text(source)
+    scenario = ring(duration="2s", protocol=anabranch.register(tmp_path / "costly.py")[0])
+    with shown(scenario, tmp_path / "live") as live, live.tab() as tab:
+        tab.finish()
+        assert live.summary()["status"] == run(scenario).summary["status"] != "failed"
+    assert live.replays()
+    warnings = [line for line in capsys.readouterr().err.splitlines() if "route_costs" in line]
+    assert len(warnings) == (1 if warning else 0)
+    assert all(re.search(warning, line) for line in warnings)
+
+
+def test_a_plugin_has_none_of_the_traits_of_a_protocol_that_it_extends_or_replaces(plugins):
+    assert traits_of("link-state").routes_by_weights
+
+    class LinkState(ROUTING["link-state"]):
+        routes_by_weights = Option(True)
+
+    assert anabranch.register(LinkState) == ["link-state"]
+    assert traits_of("link-state") == Traits()
