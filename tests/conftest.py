@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import traceback
 from pathlib import Path
 from unittest import mock
@@ -87,8 +88,10 @@ class Quick:
     def skipping(start):
         def guarded(*arguments, **options):
             # Importing some libraries makes these two modules ask a program about the system.
+            # A skip in another thread would only end that thread, and leave the test waiting.
             callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
-            if not callers & {"ctypes.util", "platform"}:
+            is_main = threading.current_thread() is threading.main_thread()
+            if is_main and not callers & {"ctypes.util", "platform"}:
                 pytest.skip("starts a process")
             return start(*arguments, **options)
 
