@@ -14,11 +14,11 @@ PROTOCOLS = {"link-state": "Weights that follow delay", "gallager": "Gallager"}
 
 def northern_loads(folder):
     """Period by period, from the pictures of the report's map."""
-    film = json.loads(Path(folder, "charts.json").read_text())["map"]
-    ends = film["names"].index("west"), film["names"].index("north")
-    link = list(zip(film["tail"], film["head"], strict=True)).index(ends)
-    loads = [100 * base64.b64decode(frame["loads"])[link] / FULL for frame in film["frames"]]
-    return {"x": [0, *(frame["time_s"] for frame in film["frames"])], "y": [loads[0], *loads]}
+    run_map = json.loads(Path(folder, "charts.json").read_text())["map"]
+    ends = run_map["names"].index("west"), run_map["names"].index("north")
+    link = list(zip(run_map["tail"], run_map["head"], strict=True)).index(ends)
+    loads = [100 * base64.b64decode(frame["loads"])[link] / FULL for frame in run_map["frames"]]
+    return {"x": [0, *(frame["time_s"] for frame in run_map["frames"])], "y": [loads[0], *loads]}
 
 
 def main():

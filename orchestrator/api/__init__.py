@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from ..inputs.errors import InputError
 from ..inputs.notes import note_fields
 from ..results.reading import read_record
 from ..results.record import Record
+from ..results.summary import Summary
 from ..scenario.experiment import Experiment
 from ..topology.catalogue import listing
 from . import arguments
@@ -132,7 +133,7 @@ class Result:
         """A notebook shows what the command prints."""
         from ..report.notebook import as_html
 
-        return as_html(self.summary, registry.FAMILIES)
+        return as_html(cast(Summary, self.summary), registry.FAMILIES)
 
 
 def catalogue(word: str = "") -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..report.headlines import fault_rows
 from ..report.loads import show_link
 from ..results import words
 from ..results.recorder import Recorder
+from ..results.summary import MeasuredRound
 from ..scenario.experiment import Experiment
 from ..system.progress import reported_to, stage
 from .terminal import tell
@@ -64,7 +65,7 @@ def watching(experiment: Experiment) -> Iterator[Callable[[float, Recorder], Non
         def show(now: float, recorder: Recorder) -> None:
             if time.monotonic() >= due[0] or now >= experiment.duration_s:
                 bars.heading = watch.view(now, recorder)
-                due[0] = time.monotonic() + _REDRAW_S * bool(now)
+                due[0] = time.monotonic() + (_REDRAW_S if now else 0)
 
         yield show
 
@@ -114,13 +115,13 @@ class _Watch:
         return Group(Text.assemble((printable(self._experiment.name), "bold"), "  ", state), grid)
 
     def _busiest(self, recorder: Recorder) -> list[tuple[str, float]]:
-        network, loads = self._experiment.blueprint.network, recorder.film.loads
+        network, loads = self._experiment.blueprint.network, recorder.map_frames.loads
         names, links = network.names, np.argsort(-loads, kind="stable")[:_LINKS_SHOWN]
         ends = ((i, names[network.tail[i]], names[network.head[i]]) for i in links)
         return [(show_link(network.link_names[i], a, b), float(loads[i])) for i, a, b in ends]
 
 
-def _figures(rounds: list[dict[str, Any]]) -> list[tuple[str, str, list[float]]]:
+def _figures(rounds: list[MeasuredRound]) -> list[tuple[str, str, list[float]]]:
     """Each with its latest value and its history. Those that the run lacks are left out."""
     series: list[tuple[str, Callable[[float], str], list[float]]] = [
         ("Mean delay", TIME.show, [row["mean_delay_s"] for row in rounds]),

@@ -1,4 +1,4 @@
-"""Each link's and each node's readings, put together from the hosts' and the observers'."""
+"""Each link's and each node's readings, from the partitions' and the observers'."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..results.observers.observers import Observers
 from .meters import Meters
 
 
-class Loads(NamedTuple):
+class LinkLoads(NamedTuple):
     """By link, as shares of its capacity now."""
 
     carried: Floats
@@ -34,10 +34,10 @@ class Gauges:
         """By node and address."""
         self._backlogs: dict[int, Ints] = {}
 
-    def counted(self, host: int, sample: Sample) -> None:
-        self.meters.take(host, sample)
+    def counted(self, partition: int, sample: Sample) -> None:
+        self.meters.take(partition, sample)
         if sample.slots is not None:
-            self._backlogs[host] = sample.slots.backlog
+            self._backlogs[partition] = sample.slots.backlog
 
     def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
         own = np.isin(self.blueprint.network.tail, snapshot.nodes)
@@ -57,7 +57,7 @@ class Gauges:
         """The packets that wait to enter a slotted network at a station."""
         return sum(int(each[node]) for each in self._backlogs.values()) if self._backlogs else None
 
-    def loads(self) -> Loads:
+    def loads(self) -> LinkLoads:
         observers, rates = self.observers, self.meters.rates()
         observers.read_notes()
         capacity_bps = observers.conditions.capacity_bps
@@ -66,10 +66,11 @@ class Gauges:
         for account, family in enumerate(observers.families.values()):
             share = observers.reservations.held_bps(account) / capacity_bps
             reserved += share
-            unsent += share * (not family.is_sent)
+            if not family.is_sent:
+                unsent += share
         offered = unsent + rates.offered_bps / capacity_bps
         # Random arrivals pass 1 now and then on a link that copes, but not by three deviations.
         room = capacity_bps * self.meters.window_s / self.blueprint.traffic.sizes.mean_bits
         chance = 3 * np.sqrt(2 / room) * (rates.overflows == 0)
         carried = np.clip(unsent + rates.carried_bps / capacity_bps, 0, 1)
-        return Loads(carried, offered, reserved, offered > 1.01 + chance)
+        return LinkLoads(carried, offered, reserved, offered > 1.01 + chance)

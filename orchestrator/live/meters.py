@@ -1,7 +1,7 @@
-"""Recent loads, and delay and loss over time, from the hosts' running totals.
+"""Recent loads, and delay and loss over time, from the partitions' running totals.
 
-Hosts report at times of their own, so rates are found host by host, and then added. What is kept is
-bounded, however long the run and whoever looks.
+Partitions report at times of their own, so rates are found for each, and then added. What is kept
+is bounded, however long the run and whoever looks.
 """
 
 from collections import deque
@@ -61,14 +61,14 @@ class Meters:
         self._nothing = np.zeros((len(Rates._fields), len(capacity_bps)))
         self._by_link: dict[int, deque[tuple[float, Floats]]] = {}
         self._totals: dict[int, deque[Floats]] = {}
-        """Each host's since the last bin ended: a time, and then as in `_bins`."""
+        """Each partition's since the last bin ended: a time, and then as in `_bins`."""
         self.bin_s = self.window_s / 2
         self._bins = [np.zeros(_COLUMNS)]
         """At the end of each, the `_Ends` of packets and then those of cells."""
 
-    def take(self, host: int, sample: Sample) -> None:
-        readings = self._by_link.setdefault(host, deque([(0.0, self._nothing)]))
-        totals = self._totals.setdefault(host, deque([np.zeros(1 + _COLUMNS)], _TOTALS_KEPT))
+    def take(self, partition: int, sample: Sample) -> None:
+        readings = self._by_link.setdefault(partition, deque([(0.0, self._nothing)]))
+        totals = self._totals.setdefault(partition, deque([np.zeros(1 + _COLUMNS)], _TOTALS_KEPT))
         if (now := sample.time_s) <= readings[-1][0]:
             return
         if (
@@ -89,7 +89,7 @@ class Meters:
         totals.append(np.array([now, *of_packets, *map(np.sum, of_cells)]))
 
     def close_bins(self, now: float) -> None:
-        """Every host has got this far. When there are too many bins, each two become one."""
+        """Every partition has got this far. When there are too many bins, each two become one."""
         if len(self._bins) * self.bin_s > now:
             return
         tables = [np.array(totals).T for totals in self._totals.values()]

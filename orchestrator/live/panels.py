@@ -1,7 +1,6 @@
 """What the page says of a link or a node that is clicked, and the faults that it offers."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from ..inputs.units import BIT_RATE, TIME
 from ..results import words
 from ..scenario.faults import on_link, write_fault
 from ..wording import counted
-from .gauges import Gauges, Loads
+from .gauges import Gauges, LinkLoads
 from .wording import Wording
 
-_Panel = dict[str, Any]
+_Panel = dict[str, object]
+"""As `side.js` draws it."""
 _SET = ("capacity_bps", "delay_s", "loss")
 
 
@@ -22,7 +22,7 @@ class Panels:
         self._gauges, self._wording = gauges, wording
         self._network, self._conditions = gauges.blueprint.network, gauges.observers.conditions
 
-    def of_link(self, link: int, loads: Loads) -> _Panel:
+    def of_link(self, link: int, loads: LinkLoads) -> _Panel:
         network, conditions = self._network, self._conditions
         ways = [way for way in (link, int(network.reverse[link])) if network.capacity_bps[way] > 0]
         subject, names = on_link(network, link), network.names
@@ -34,7 +34,7 @@ class Panels:
         built = {key: float(getattr(network, key)[link]) for key in _SET}
         if changed := {k: v for k, v in built.items() if getattr(conditions, k)[link] != v}:
             repairs.append(subject.hit_by(FaultKind.LINK_SET, 0.0, *map(changed.get, _SET)))
-        name = f" ({network.link_names[link]})" * bool(network.link_names[link])
+        name = f" ({network.link_names[link]})" if network.link_names[link] else ""
         return {
             "title": f"{names[network.tail[link]]} – {names[network.head[link]]}{name}",  # noqa: RUF001
             "state": self._state(link, bool(changed)),
@@ -62,7 +62,7 @@ class Panels:
             "tables": [[["", *heads], *rows]],
         }
 
-    def of_node(self, node: int, loads: Loads) -> _Panel:
+    def of_node(self, node: int, loads: LinkLoads) -> _Panel:
         network, subject = self._network, Target((node,))
         runs, backlog = bool(self._conditions.running[node]), self._gauges.backlog(node)
         state = (
@@ -110,7 +110,7 @@ class Panels:
             if sink != node:
                 cost = wording.cost(gauges.cost_of(node, address))
                 rows.append([self._network.names[sink], wording.next_hops(node, shares), cost])
-        return [row[: 2 + has_costs] for row in rows]
+        return rows if has_costs else [row[:2] for row in rows]
 
     def _state(self, link: int, is_changed: bool) -> str:
         conditions, ends = self._conditions, [self._network.tail[link], self._network.head[link]]
@@ -133,7 +133,7 @@ class Panels:
             "Loss": words.share(conditions.loss[link], 1),
         }
 
-    def _readings(self, link: int, loads: Loads) -> dict[str, str]:
+    def _readings(self, link: int, loads: LinkLoads) -> dict[str, str]:
         gauges, passes = self._gauges, self._conditions.passes()[link]
         load = (
             f"{loads.offered[link]:.0%} offered"
@@ -153,9 +153,9 @@ class Panels:
 
     def _action(
         self, label: str, hint: str, subject: Target, kind: FaultKind, applies: bool
-    ) -> list[Any]:
+    ) -> list[object]:
         """With no faults, if it does not apply now."""
-        return [label, hint, [self._written(subject.hit_by(kind))] * applies]
+        return [label, hint, [self._written(subject.hit_by(kind))] if applies else []]
 
-    def _written(self, fault: Fault) -> dict[str, Any]:
+    def _written(self, fault: Fault) -> dict[str, object]:
         return {k: v for k, v in write_fault(fault, self._network.names).items() if k != "at"}

@@ -11,11 +11,12 @@ from ..inputs.units import TIME
 from ..report.series import LOST, MEAN_DELAY
 from ..results import words
 from ..results.map_frames import DOWN, FULL, pack, pack_shares
+from ..results.record import describe_fault
 from ..results.recorder import Recorder
 from ..runtimes.steering import Steering
 from ..scenario.experiment import Experiment
 from ..scenario.family.measure import Measure
-from ..scenario.faults import describe_fault
+from ..wording import and_more
 from .gauges import Gauges
 from .panels import Panels
 from .requests import Look
@@ -26,7 +27,7 @@ _FAULTS_SHOWN, _ROUNDS_SHOWN = 40, 400
 _UNMEASURED = "…"
 _CELL_DELAY = MEAN_DELAY._replace(title="Cell delay")
 _CELLS_LOST = LOST._replace(title="Cells lost")
-_Lane = tuple[Measure, Floats, Floats]
+_Lane = tuple[Measure[Any], Floats, Floats]
 """With the ends of its bins, and its values."""
 
 
@@ -43,12 +44,12 @@ class Pictures:
         self._has_packets = blueprint.has_packets or nothing.slots is not None
         self._has_cells = nothing.cells is not None and len(nothing.cells.delivered) > 0
 
-    def take(self, look: Look, steering: Steering | None) -> dict[str, Any]:
+    def take(self, look: Look, steering: Steering | None) -> dict[str, object]:
         gauges, links, tables = self.gauges, self.links, self._observers.tables
         conditions, loads = self._observers.conditions, gauges.loads()
         passes, lanes = conditions.passes(), self._lanes()
         overloaded = np.flatnonzero((loads.is_overloaded & passes)[links])
-        picture = {
+        picture: dict[str, object] = {
             "state": steering.state if steering else "running",
             "speed": steering.speed if steering else 1.0,
             "time_s": gauges.now,
@@ -96,15 +97,13 @@ class Pictures:
     ) -> list[tuple[str, str, str, bool]]:
         """A title, the latest value, a remark, and whether it is to stand out."""
         figures = []
-        dropped = dict(
-            zip((LOST.title, _CELLS_LOST.title), self.gauges.meters.dropped(), strict=True)
-        )
+        dropped = dict(zip((LOST, _CELLS_LOST), self.gauges.meters.dropped(), strict=True))
         for measure, _, values in lanes:
             value, text = math.nan, _UNMEASURED
             if len(values):
                 value = float(values[-1])
                 text = measure._replace(decimals=1).show(value if math.isfinite(value) else None)
-            remark = f"{dropped[measure.title]:,} so far" if measure.title in dropped else ""
+            remark = f"{dropped[measure]:,} so far" if measure in dropped else ""
             figures.append((measure.title, text, remark, measure.unit == "%" and value > 0))
         return [*figures, self._loops(destination)]
 
@@ -117,11 +116,11 @@ class Pictures:
             return "Loops", "none", f"{tables.loop_count:,} so far{lasting}", False
         looped = np.flatnonzero(tables.standing.is_looped).tolist()
         named = destination if destination in looped else looped[0]
-        others = f"\nand {len(looped) - 1:,} more" * (len(looped) > 1)
+        others = and_more(len(looped) - 1, "\n")
         remark = f"towards {blueprint.network.names[blueprint.destinations[named]]}{others}"
         return "Loops", "looping" if destination in (None, named) else "elsewhere", remark, True
 
-    def _faults(self) -> list[dict[str, Any]]:
+    def _faults(self) -> list[dict[str, object]]:
         """The latest. A series' changes of matrix are left out."""
         observers, names = self._observers, self._experiment.blueprint.network.names
         faults = [observers.faults[i] for i in list(observers.impact.span_of)[-_FAULTS_SHOWN:]]
@@ -131,7 +130,7 @@ class Pictures:
         ]
 
 
-def _drawn(measure: Measure, ends_s: Floats, values: Floats) -> dict[str, Any]:
+def _drawn(measure: Measure[Any], ends_s: Floats, values: Floats) -> dict[str, object]:
     title, scale = measure.axis(float(np.nan_to_num(values).max(initial=0)))
     shown = {"ends_s": ends_s.tolist(), "values": (values * scale).tolist()}
     return {"title": title, "is_loss": measure.unit == "%"} | shown

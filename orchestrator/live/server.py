@@ -15,7 +15,6 @@ import typing
 import weakref
 from concurrent.futures import Future
 from http import HTTPStatus
-from typing import Any
 from urllib.parse import parse_qs
 
 import msgspec
@@ -31,16 +30,16 @@ from .requests import MAX_REQUEST_BYTES, Look, Request, decode
 MOST_CONNECTIONS = 32
 _LEAST_GAP_S = 0.03
 """Between the replies to one tab, so that none can keep the run from its work."""
-_PARTING_S = 0.5
+_LAST_REPLY_S = 0.5
 _QUIET = logging.Logger(__name__, logging.CRITICAL)
 """A refused request is no news to whoever runs the emulation."""
 
 
 class RequestHandler(typing.Protocol):
-    def submit(self, request: Request) -> Future[dict[str, Any]]:
+    def submit(self, request: Request) -> Future[dict[str, object]]:
         """It is cancelled if the run ends first."""
 
-    def last_picture(self, look: Look) -> dict[str, Any]:
+    def last_picture(self, look: Look) -> dict[str, object]:
         """Once the run has ended."""
 
 
@@ -63,7 +62,7 @@ class Server:
 
     async def _serve(self) -> None:
         server = await serve(
-            self._converse,
+            self._answer_tab,
             sock=self._listener,
             process_request=self._screen,
             compression=None,
@@ -76,9 +75,11 @@ class Server:
         )
         await asyncio.wrap_future(self._stopping)
         server.close(close_connections=False)
-        partings = [self._part(*each) for each in self._looks.items()]
+        last_replies = [self._send_last(*each) for each in self._looks.items()]
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*partings, return_exceptions=True), _PARTING_S)
+            await asyncio.wait_for(
+                asyncio.gather(*last_replies, return_exceptions=True), _LAST_REPLY_S
+            )
         for connection in list(self._admitted):
             connection.transport.abort()
 
@@ -123,7 +124,7 @@ class Server:
             }
         )
 
-    async def _converse(self, connection: ServerConnection) -> None:
+    async def _answer_tab(self, connection: ServerConnection) -> None:
         self._looks[connection] = Look()
         try:
             async for text in connection:
@@ -137,7 +138,7 @@ class Server:
 
     async def _reply(
         self, connection: ServerConnection, text: str | bytes
-    ) -> dict[str, Any] | None:
+    ) -> dict[str, object] | None:
         """None if the run has ended."""
         try:
             request = decode(text)
@@ -151,10 +152,10 @@ class Server:
             self._looks[connection] = request
         return answer.result()
 
-    async def _part(self, connection: ServerConnection, look: Look) -> None:
+    async def _send_last(self, connection: ServerConnection, look: Look) -> None:
         await _send(connection, self._handler.last_picture(look))
         await connection.close()
 
 
-async def _send(connection: ServerConnection, reply: dict[str, Any]) -> None:
+async def _send(connection: ServerConnection, reply: dict[str, object]) -> None:
     await connection.send(msgspec.json.encode(reply).decode())

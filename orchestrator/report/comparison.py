@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from ..results.key_figures import measure, measures_of
 from ..results.reading import blaming, read_summary
+from ..results.summary import Round, Summary
 from ..scenario.family.interface import Kinds
 from ..scenario.family.measure import Measure
 from .differences import differences, settings_of
@@ -33,7 +33,7 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
             facts = {
                 "Routing": routing_of(summary, families),
                 "Runtime, seed": f"{summary['runtime']}, {summary['seed']}",
-                "Status": summary["status"] + ", a check failed" * bool(summary["violations"]),
+                "Status": summary["status"] + (", a check failed" if summary["violations"] else ""),
             }
             columns.append(
                 facts
@@ -47,7 +47,7 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
         with blaming(folder):
             rounds = runs[name]["routing"]["rounds"]
             times_s = [row["time_s"] for row in rounds]
-            series.append([times_s, *([each.read(row) for row in rounds] for each in drawn)])
+            series.append((times_s, [list(map(each.read, rounds)) for each in drawn]))
     table = [["", *names]] + [
         [measures[key].title if key in measures else key, *(column[key] for column in columns)]
         for key in dict.fromkeys([*facts, *_FIRST_ROWS, *measures])
@@ -55,8 +55,8 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
     ]
     figures = [
         figure
-        for i, each in enumerate(drawn, 1)
-        if (figure := _figure(each, names, [(run[0], run[i]) for run in series]))
+        for i, each in enumerate(drawn)
+        if (figure := _figure(each, names, [(ends_s, read[i]) for ends_s, read in series]))
     ]
     # Each run's worst comes first, since a long list is folded.
     troubles = [row for rows in itertools.zip_longest(*told) for row in rows if row]
@@ -68,13 +68,15 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
     )
 
 
-def _series(summaries: list[dict[str, Any]], families: Kinds) -> list[Measure]:
+def _series(summaries: list[Summary], families: Kinds) -> list[Measure[Round]]:
     """A series that no run has is not drawn."""
+    has_loss = any(summary["packets"]["dropped"] for summary in summaries)
+    has_loads = any(has_load(summary, families) for summary in summaries)
     return [
-        *[LOST] * any(summary["packets"]["dropped"] for summary in summaries),
+        *([LOST] if has_loss else []),
         MEAN_DELAY,
         *(each for kind in families for each in kind.series),
-        *[load_series(summaries)] * any(has_load(summary, families) for summary in summaries),
+        *([load_series(summaries)] if has_loads else []),
         TAIL_DELAY,
         GAP,
         CONTROL,
@@ -82,7 +84,7 @@ def _series(summaries: list[dict[str, Any]], families: Kinds) -> list[Measure]:
 
 
 def _figure(
-    what: Measure, names: list[str], runs: list[tuple[list[float], list[Any]]]
+    what: Measure[Round], names: list[str], runs: list[tuple[list[float], list[float | None]]]
 ) -> Figure | None:
     values = [value for _, column in runs for value in column if value is not None]
     if not values:

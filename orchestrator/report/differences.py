@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..inputs.document import parse_yaml
 from ..inputs.errors import InputError
@@ -59,7 +59,7 @@ def differences(runs: list[Settings | None], families: Kinds) -> dict[str, list[
     return found
 
 
-def _leaves(value: Any, key: str, place: Place) -> Iterator[tuple[str, Place, str]]:
+def _leaves(value: object, key: str, place: Place) -> Iterator[tuple[str, Place, str]]:
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _leaves(item, f"{key}.{name}" if key else name, place)

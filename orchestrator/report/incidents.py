@@ -1,35 +1,49 @@
 """Faults as people meet them: those of one instant are one, and share what they cost."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from ..results import words
 from ..results.instants import is_same_instant
 from ..results.key_figures import slowest_reroute_s
+from ..results.summary import FaultRow, family_field, with_family_fields
 
 
-def incidents(faults: list[dict[str, Any]], counts: Iterable[str]) -> list[dict[str, Any]]:
-    """Rows like the faults', with `what` in words, and `harm` to rank them by. `counts` are the
-    fields that add up; results of version 1 have none."""
-    totals = {key: sum(fault.get(key, 0) for fault in faults) for key in counts}
-    rows = []
+class Incident(FaultRow):
+    what: str
+    harm: tuple[float, int, float]
+    """To rank them by."""
+
+
+def incidents(faults: Sequence[FaultRow], counts: Iterable[str]) -> list[Incident]:
+    """`counts` are the fields that add up. The first release saved none."""
+    totals = _sums(faults, counts)
+    rows: list[Incident] = []
     for own in _by_instant(faults):
-        row = own[-1] | {key: sum(f[key] for f in own) for key in totals if key in own[-1]}
-        row["kind"] = " + ".join(dict.fromkeys(fault["kind"] for fault in words.harmful_first(own)))
-        row["reroute_s"] = slowest_reroute_s(own)
+        last, sums, reroute_s = own[-1], _sums(own, totals), slowest_reroute_s(own)
+        kinds = dict.fromkeys(fault["kind"] for fault in words.harmful_first(own))
         # Packets, calls and channels have no common unit, so its shares of their totals are added.
-        row["harm"] = (
-            sum(row.get(key, 0) / total for key, total in totals.items() if total),
-            row.get("cut_off_pairs", 0),
-            math.inf if row["reroute_s"] is None else row["reroute_s"],
+        share = sum(count / totals[key] for key, count in sums.items() if count)
+        slowness_s = math.inf if reroute_s is None else reroute_s
+        rows.append(
+            {
+                **with_family_fields(last, sums),
+                "kind": " + ".join(kinds),
+                "reroute_s": reroute_s,
+                "what": words.faults(own),
+                "harm": (share, last.get("cut_off_pairs", 0), slowness_s),
+            }
         )
-        rows.append(row | {"what": words.faults(own)})
     return rows
 
 
-def _by_instant(faults: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
-    groups: list[list[dict[str, Any]]] = []
+def _sums(faults: Sequence[FaultRow], keys: Iterable[str]) -> dict[str, int]:
+    saved = (key for key in keys if all(key in fault for fault in faults))
+    return {key: sum(family_field(fault, key) for fault in faults) for key in saved}
+
+
+def _by_instant(faults: Sequence[FaultRow]) -> list[list[FaultRow]]:
+    groups: list[list[FaultRow]] = []
     for fault in faults:
         if not (groups and is_same_instant(groups[-1][0]["time_s"], fault["time_s"])):
             groups.append([])

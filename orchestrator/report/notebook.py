@@ -1,8 +1,8 @@
 """A run's headlines, for a notebook's cell."""
 
 from html import escape
-from typing import Any
 
+from ..results.summary import Summary
 from ..scenario.family.interface import Kinds
 from .headlines import doubts_of, headlines, outcome, trouble_rows
 
@@ -10,7 +10,7 @@ _CELL = "text-align: left; vertical-align: top"
 _ALARM = "; border-left: 4px solid #d55e00"
 
 
-def as_html(summary: dict[str, Any], families: Kinds) -> str:
+def as_html(summary: Summary, families: Kinds) -> str:
     alarms = [
         *(("Error", text) for text in summary["violations"]),
         *trouble_rows(summary),

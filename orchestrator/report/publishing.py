@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from ..inputs.writing import creating, drafting
-from ..results.reading import blaming, read_json, read_summary
+from ..results.reading import blaming, read_charts, read_summary
 from ..scenario.family.interface import Kinds
 from ..system.progress import stage
 from .comparison import prepare_comparison
@@ -21,7 +21,7 @@ def publish(folders: list[Path], out: Path | None, families: Kinds) -> Path:
         else:
             summary = read_summary(folders[0])
             with blaming(folders[0]):
-                write_report(draft, summary, read_json(folders[0] / "charts.json"), families)
+                write_report(draft, summary, read_charts(folders[0]), families)
         page = draft.read_bytes()
     first = Path("comparison.html") if len(folders) > 1 else folders[0] / "report.html"
     if out is not None:

@@ -1,10 +1,12 @@
 """Rows of results as the page's tables, and the tables of the worst links and pairs."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ..inputs.units import BIT_RATE, TIME
+from ..results.summary import Charts, TableRow
 
+_Row = TypeVar("_Row", bound=Mapping[str, object])
 Cell: TypeAlias = str | dict[str, str]
 """Its text, or `{"alarm": text}` if it is to stand out."""
 
@@ -27,10 +29,7 @@ def load(share: float | None) -> Cell:
 
 
 def tabulate(
-    rows: list[dict[str, Any]],
-    heading: str,
-    name_of: Callable[[dict[str, Any]], str],
-    columns: list[Column],
+    rows: Sequence[_Row], heading: str, name_of: Callable[[_Row], str], columns: list[Column]
 ) -> list[list[Cell]]:
     """Under a header. A column that the results lack is left out."""
     columns = [column for column in columns if all(column.key in row for row in rows)]
@@ -59,16 +58,20 @@ _LINKS_ASIDE = (
 )
 
 
-def worst_tables(charts: dict[str, Any]) -> list[dict[str, Any]]:
-    def ends(row: dict[str, Any]) -> str:
-        return f"{row['from']} → {row['to']}" + f" ({row.get('name')})" * bool(row.get("name"))
+def worst_tables(charts: Charts) -> list[dict[str, object]]:
+    def ends(row: TableRow) -> str:
+        return f"{row['from']} → {row['to']}" + (f" ({row['name']})" if row.get("name") else "")
 
-    tables = []
-    for noun, columns, aside in (
-        ("link", _LINKS, _LINKS_ASIDE),
-        ("pair", _PAIRS, "Packets over the whole run. pairs.csv has more."),
+    tables: list[dict[str, object]] = []
+    for noun, rows, columns, aside in (
+        ("link", charts.get("worst_links", []), _LINKS, _LINKS_ASIDE),
+        (
+            "pair",
+            charts.get("worst_pairs", []),
+            _PAIRS,
+            "Packets over the whole run. pairs.csv has more.",
+        ),
     ):
-        rows = charts.get(f"worst_{noun}s", ())
         if rows := [row for row in rows if row.get("peak_load") or row.get("sent")]:
             used = [column for column in columns if any(row.get(column.key) for row in rows)]
             cells = tabulate(rows, noun.capitalize(), ends, used)

@@ -1,16 +1,18 @@
 """What a comparison may claim. A good figure counts for nothing if it was bought with losses."""
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..results import words
 from ..results.key_figures import measures_of
+from ..results.summary import Summary
 from ..scenario.family.interface import Kinds, Rows
 from ..scenario.family.measure import Measure
+from ..wording import first_few
 from .differences import NETWORK, SETTINGS
 from .headlines import doubts_of
 
-Runs: TypeAlias = dict[str, dict[str, Any]]
+Runs: TypeAlias = dict[str, Summary]
 """Summaries, by the runs' names."""
 Differences: TypeAlias = dict[str, list[str]] | None
 
@@ -31,7 +33,7 @@ def ranking(runs: Runs, differing: Differences, families: Kinds) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def troubles_of(summary: dict[str, Any]) -> list[str]:
+def troubles_of(summary: Summary) -> list[str]:
     texts = [f"A check of the emulator failed: {text}" for text in summary["violations"]]
     if summary["status"] != "completed":
         texts.append(f"It {_fate(summary)}.")
@@ -44,10 +46,7 @@ def caveats(runs: Runs, differing: Differences) -> Rows:
         rows = [("What differs", unknown)]
     else:
         keys = [key for group in differing.values() for key in group]
-        more = f" and {len(keys) - _KEYS_SHOWN:,} more" * (len(keys) > _KEYS_SHOWN)
-        rows = [
-            ("What differs", ", ".join(keys[:_KEYS_SHOWN]) + more or "nothing in the scenarios")
-        ]
+        rows = [("What differs", first_few(keys, _KEYS_SHOWN) or "nothing in the scenarios")]
     chance = (
         "Each is a single run, so a difference has no interval, and another seed may reverse a "
         "small one. A sweep repeats over seeds."
@@ -75,7 +74,7 @@ def _losses(runs: Runs) -> str | None:
     return f"Of the packets sent, {_and(parts)}."
 
 
-def _best(runs: Runs, what: Measure, is_fair: bool) -> str | None:
+def _best(runs: Runs, what: Measure[Summary], is_fair: bool) -> str | None:
     values = {name: value for name, run in runs.items() if (value := what.read(run)) is not None}
     if not values:
         return None
@@ -93,7 +92,8 @@ def _best(runs: Runs, what: Measure, is_fair: bool) -> str | None:
     figures = f"{shown} against {next_shown} for {second}"
     if runs[second]["status"] != "completed":
         figures += f", which {_fate(runs[second])}"
-    if flaw := _flaw(first, runs) or "it was not put to the same test" * (not is_fair):
+    unfairness = None if is_fair else "it was not put to the same test"
+    if flaw := _flaw(first, runs) or unfairness:
         return f"No run is ranked first on {title}: {first} shows {figures}, but {flaw}.{rest}"
     return f"{first} does best on {title}: {figures}.{rest}"
 
@@ -111,7 +111,9 @@ def _flaw(name: str, runs: Runs) -> str | None:
         if theirs["sent"] and _lost_share(run) > _lost_share(other):
             return f"it lost more of its packets than {other_name}"
         # With the same arrivals, nothing is chance.
-        chance = _CHANCE * math.sqrt(2 * theirs["delivered"]) * (ours["sent"] != theirs["sent"])
+        chance = (
+            0 if ours["sent"] == theirs["sent"] else _CHANCE * math.sqrt(2 * theirs["delivered"])
+        )
         if ours["delivered"] < theirs["delivered"] - chance:
             counts = f"{ours['delivered']:,} against {theirs['delivered']:,}"
             return f"it delivered fewer packets than {other_name} ({counts})"
@@ -122,15 +124,15 @@ def _flaw(name: str, runs: Runs) -> str | None:
     return None
 
 
-def _fate(run: dict[str, Any]) -> str:
+def _fate(run: Summary) -> str:
     return "failed" if run["status"] == "failed" else "was cut short"
 
 
-def _lost_share(run: dict[str, Any]) -> float:
-    return float(run["packets"]["dropped"] / (run["packets"]["sent"] or 1))
+def _lost_share(run: Summary) -> float:
+    return run["packets"]["dropped"] / (run["packets"]["sent"] or 1)
 
 
-def _show(what: Measure, value: float) -> str:
+def _show(what: Measure[Summary], value: float) -> str:
     """A single run supports three digits at the most, and two of a share."""
     if what.unit == "%":
         return words.share(value, 1)

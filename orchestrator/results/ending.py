@@ -1,7 +1,8 @@
 """What a runtime has to say when its run is over."""
 
 from dataclasses import dataclass, field
-from typing import Any
+
+from .summary import Fidelity, RuntimeSections
 
 
 @dataclass
@@ -11,12 +12,13 @@ class Ending:
     run_s: float = 0.0
     frames_digest: bytes = b""
     failures: list[str] = field(default_factory=list)
-    fidelity: Any = field(
-        default_factory=lambda: {"max_lag_s": None, "clock": "virtual", "lookahead_s": None}
+    fidelity: Fidelity = field(
+        default_factory=lambda: Fidelity(max_lag_s=None, clock="virtual", lookahead_s=None)
     )
-    sections: Any = field(default_factory=dict)
+    sections: RuntimeSections = field(default_factory=RuntimeSections)
     """More of the summary, by key."""
 
     def fail(self, reason: str) -> None:
         self.status = "failed"
-        self.failures += [reason] * (reason not in self.failures)
+        if reason not in self.failures:
+            self.failures.append(reason)

@@ -3,11 +3,12 @@
 import math
 import statistics
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..scenario.experiment import Experiment
 from . import words
 from .observers.observers import Observers
+from .summary import MeasuredRound, ModelFit
 
 MOST_RATIO, MOST_LOSS = 1.3, 0.01
 _RUINOUS_LOSS = 0.2
@@ -34,7 +35,7 @@ class Causes(NamedTuple):
     shorter: list[str]
 
 
-def causes_of(experiment: Experiment, observers: Observers, rounds: list[dict[str, Any]]) -> Causes:
+def causes_of(experiment: Experiment, observers: Observers, rounds: list[MeasuredRound]) -> Causes:
     traffic, late = experiment.blueprint.traffic, _later_half(rounds)
     kinds = {arrivals.kind for arrivals in traffic.arrivals}
     since_s = late[0]["time_s"] - experiment.blueprint.settings.period_s if late else math.inf
@@ -64,11 +65,11 @@ def causes_of(experiment: Experiment, observers: Observers, rounds: list[dict[st
 
 
 def judge_model(
-    rounds: list[dict[str, Any]],
+    rounds: list[MeasuredRound],
     penalty_s: float,
     stranded: Mapping[float, Stranded],
     causes: Causes,
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[ModelFit, list[str]]:
     """Fields of `routing`, and warnings, from the later half of the rounds. The median passes over
     the few rounds that a fault disturbs. The model is of the traffic that has a path, so the
     `stranded` packets, by the end of their round, are not held against it."""
@@ -96,15 +97,17 @@ def judge_model(
         is_partial and sum(row["delivered"] for row in late) < _ENOUGH_PACKETS
     )
     fits = False if misfit else None if is_unsure else True
-    warnings = [_CUT_OFF] * is_partial + ([misfit] if misfit else [])
+    warnings = [_CUT_OFF] if is_partial else []
+    if misfit:
+        warnings.append(misfit)
     return {"model_fits": fits, "measured_over_model": ratio}, warnings
 
 
-def _later_half(rounds: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _later_half(rounds: list[MeasuredRound]) -> list[MeasuredRound]:
     return rounds[len(rounds) // 2 :]
 
 
-def _loss(rounds: list[dict[str, Any]], left_out: list[int]) -> float:
+def _loss(rounds: list[MeasuredRound], left_out: list[int]) -> float:
     counts = (
         (row["dropped"] - n, row["delivered"]) for row, n in zip(rounds, left_out, strict=True)
     )
@@ -135,9 +138,9 @@ def _of_loss(loss: float, expected: float, penalty_s: float) -> str | None:
 def _of_delay(ratio: float, loss: float, causes: Causes) -> str | None:
     if math.isnan(ratio) or 1 / MOST_RATIO <= ratio <= MOST_RATIO:
         return None
-    lossy = ["lost packets shorten the queues"] * (loss > MOST_LOSS)
+    lossy = ["lost packets shorten the queues"] if loss > MOST_LOSS else []
     found = causes.longer if ratio > 1 else lossy + causes.shorter
-    why = f" It may be because {', or '.join(found)}." * bool(found)
+    why = f" It may be because {', or '.join(found)}." if found else ""
     return (
         f"{_START} in the later rounds the measured delay is {float(f'{ratio:.2g}'):,g} times the "
         f"model's.{why} Compare runs by `mean_delay_s`, and not by `gap` or the optimum."

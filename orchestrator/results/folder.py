@@ -4,7 +4,6 @@ import itertools
 import json
 import re
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -47,7 +46,7 @@ def write_data(folder: Path, record: Record) -> None:
     write_json(folder / "charts.json", record.charts, indent=None)
 
 
-def write_json(path: Path, value: Any, indent: int | None = 2) -> None:
+def write_json(path: Path, value: object, indent: int | None = 2) -> None:
     text = json.dumps(value, allow_nan=False, ensure_ascii=False)
     # Asked to indent, `json` leaves its compiled encoder, and takes several times as long.
     write_text(path, (msgspec.json.format(text, indent=indent) if indent else text) + "\n")

@@ -1,15 +1,18 @@
 """A run's links, pairs and timeline, as columns by name."""
 
 import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...estimator.jit.compiled import Floats
+from ...estimator.jit.compiled import Floats, Ints
 from ...nodes.blueprint import Network
 from ...nodes.sample import Sample
 from .observers.fault_impact import Moment
 from .observers.loads import Loads, Tally, usage
+from .summary import TableRow, Timeline
 
 Columns: TypeAlias = dict[str, list[Any]]
 WORST_SHOWN = 10
@@ -55,19 +58,20 @@ def list_pairs(network: Network, last: Sample) -> Columns:
     )
 
 
-def list_timeline(moments: list[Moment]) -> Columns:
+def list_timeline(moments: list[Moment]) -> Timeline:
     """A row for the time that ends at each sample."""
     kept = [moments[0], *moments[: 0 : -(1 + len(moments) // MOST_BINS)][::-1]]
     bins = list(itertools.pairwise(kept))
-    counts = {
-        key: [getattr(b, key) - getattr(a, key) for a, b in bins]
-        for key in ("sent", "delivered", "dropped")
+    return {
+        "time_s": [b.time_s for _, b in bins],
+        "sent": [b.sent - a.sent for a, b in bins],
+        "delivered": [b.delivered - a.delivered for a, b in bins],
+        "dropped": [b.dropped - a.dropped for a, b in bins],
+        "mean_delay_s": [b.mean_delay_s(a) for a, b in bins],
     }
-    delays_s = [b.mean_delay_s(a) for a, b in bins]
-    return {"time_s": [b.time_s for _, b in bins], **counts, "mean_delay_s": delays_s}
 
 
-def list_loop_links(network: Network, stood_s: Floats) -> list[dict[str, Any]]:
+def list_loop_links(network: Network, stood_s: Floats) -> list[TableRow]:
     """The links that were on a loop for longest."""
     links = np.flatnonzero(stood_s)
     names = {"name": [network.link_names[link] for link in links]}
@@ -75,17 +79,21 @@ def list_loop_links(network: Network, stood_s: Floats) -> list[dict[str, Any]]:
     return worst(ends | names | {"loop_s": stood_s[links].tolist()}, "loop_s")
 
 
-def worst(columns: Columns, *keys: str) -> list[dict[str, Any]]:
+def as_columns(rows: Sequence[Mapping[str, object]], keys: Iterable[str]) -> Columns:
+    return {key: [row[key] for row in rows] for key in keys}
+
+
+def worst(columns: Columns, *keys: str) -> list[TableRow]:
     """The rows that are greatest in the first of these columns, and then in the next."""
     order = np.lexsort([-np.nan_to_num(np.array(columns[key], float)) for key in reversed(keys)])
     return [{key: column[i] for key, column in columns.items()} for i in order[:WORST_SHOWN]]
 
 
-def _ends(network: Network, a: Any, b: Any) -> Columns:
+def _ends(network: Network, a: Ints, b: Ints) -> Columns:
     names = network.names
     return {"from": [names[i] for i in a.tolist()], "to": [names[i] for i in b.tolist()]}
 
 
-def _means(totals: Any, counts: Any) -> Any:
+def _means(totals: Floats, counts: Ints) -> NDArray[np.object_]:
     """With None where there is nothing to count."""
     return np.where(counts > 0, (totals / np.maximum(counts, 1)).astype(object), np.array(None))

@@ -3,14 +3,15 @@ run."""
 
 import base64
 import math
-from typing import Any
 
 import numpy as np
 
+from ...estimator.jit.compiled import Floats
 from ..scenario.experiment import Experiment
 from .observers.loads import Tally, usage
-from .observers.loops import Glimpse
+from .observers.loops import RecentLoops
 from .observers.observers import Observers
+from .summary import LoopedLink, MapFrame, NetworkMap, RunMap
 
 MOST_FRAMES = 120
 MOST_LOADS = 1_500_000
@@ -38,7 +39,7 @@ class MapFrames:
             min(rounds, most) * self._destinations * len(self._links) <= MOST_SHARES
         )
         self._rounds = 0
-        self._frames: list[dict[str, Any]] = []
+        self._frames: list[MapFrame] = []
         self.loads = np.zeros(len(network.tail))
         """In the last round, by link: the share of its capacity that was in use."""
 
@@ -54,44 +55,46 @@ class MapFrames:
                 self._frames = list(map(join_frames, self._frames[::2], self._frames[1::2]))
                 self._stride *= 2
 
-    def develop(self, start: Tally, observers: Observers) -> dict[str, Any]:
+    def finish(self, start: Tally, observers: Observers) -> RunMap:
         """`start` is the end of the last whole round."""
         if (end := observers.loads.latest).time_s > start.time_s:
             self.loads = np.clip(usage(start, end).carried, 0, 1)
         frames = [frame for frame in self._frames if frame["time_s"] < end.time_s]
         experiment = self._experiment
-        return map_of(experiment) | {
+        return {
+            **map_of(experiment),
             "destinations": experiment.blueprint.destinations[: self._destinations].tolist(),
             "frames": [*frames, self._frame(end, observers, True)],
         }
 
-    def _frame(self, sample: Tally, observers: Observers, with_tables: bool) -> dict[str, Any]:
+    def _frame(self, sample: Tally, observers: Observers, with_tables: bool) -> MapFrame:
         loads = np.where(observers.conditions.passes(), np.rint(FULL * self.loads), DOWN)
-        frame = {
+        frame: MapFrame = {
             "time_s": sample.time_s,
             "loads": pack(loads[self._links]),
             "crashed": np.flatnonzero(~observers.conditions.running).tolist(),
         }
-        if len((glimpse := observers.tables.standing.glimpse(sample.time_s)).links):
-            frame["loops"] = self._loops(glimpse)
+        if len((recent := observers.tables.standing.take_recent(sample.time_s)).links):
+            frame["loops"] = self._loops(recent)
         if with_tables:
             shares = observers.tables.towards(np.arange(self._destinations))[:, self._links]
             frame["shares"] = pack_shares(shares)
         return frame
 
-    def _loops(self, glimpse: Glimpse) -> list[dict[str, Any]]:
+    def _loops(self, recent: RecentLoops) -> list[LoopedLink]:
         """Since the last frame. `towards` is left out where it would be too long."""
-        links = np.searchsorted(self._links, glimpse.links).tolist()
-        stood_s, is_brief = glimpse.stood_s.tolist(), glimpse.addresses.sum() <= MOST_LOOPED
+        links = np.searchsorted(self._links, recent.links).tolist()
+        stood_s, is_brief = recent.stood_s.tolist(), recent.addresses.sum() <= MOST_LOOPED
         destinations = self._experiment.blueprint.destinations
-        return [
-            {"link": link, "loop_s": float(f"{loop_s:.3g}")}
-            | ({"towards": destinations[addresses].tolist()} if is_brief else {})
-            for link, loop_s, addresses in zip(links, stood_s, glimpse.addresses.T, strict=True)
-        ]
+        loops: list[LoopedLink] = []
+        for link, loop_s, addresses in zip(links, stood_s, recent.addresses.T, strict=True):
+            loops.append({"link": link, "loop_s": float(f"{loop_s:.3g}")})
+            if is_brief:
+                loops[-1]["towards"] = destinations[addresses].tolist()
+        return loops
 
 
-def join_frames(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+def join_frames(earlier: MapFrame, later: MapFrame) -> MapFrame:
     """The later frame, with the loops of both."""
     loops = {loop["link"]: loop for loop in later.get("loops", [])}
     for loop in earlier.get("loops", []):
@@ -101,10 +104,10 @@ def join_frames(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any
                 loops[link]["towards"] = sorted({*loop["towards"], *other["towards"]})
         else:
             loops[link] = loop
-    return later | ({"loops": list(loops.values())} if loops else {})
+    return {**later, "loops": list(loops.values())} if loops else later
 
 
-def map_of(experiment: Experiment) -> dict[str, Any]:
+def map_of(experiment: Experiment) -> NetworkMap:
     """The nodes, and the links that carry data."""
     network = experiment.blueprint.network
     links = np.flatnonzero(network.capacity_bps > 0)
@@ -119,10 +122,10 @@ def map_of(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def pack(values: Any) -> str:
+def pack(values: Floats) -> str:
     return base64.b64encode(values.astype(np.uint8).tobytes()).decode()
 
 
-def pack_shares(shares: Any) -> str:
+def pack_shares(shares: Floats) -> str:
     """No share is rounded to nothing."""
     return pack(np.maximum(np.rint(FULL * shares), shares > 0))

@@ -4,13 +4,14 @@ import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..inputs.errors import InputError
 from ..inputs.table import read_table
 from ..wording import quote
-from .listings import Columns
+from .listings import Columns, as_columns
 from .record import RESULTS_VERSION, Record
+from .summary import Charts, Summary
 
 MAX_BYTES = 2 << 30
 _TEXTS = "from", "to", "name"
@@ -18,7 +19,8 @@ _COUNTS = "packets", "sent", "delivered", "dropped", "reordered"
 _REPEAT = "Restore the folder, or repeat the run with `anabranch run` on it."
 
 
-def read_summary(folder: Path) -> Any:
+def read_summary(folder: Path) -> Summary:
+    """Only its version is checked. Use it, and the charts, within `blaming`."""
     if not folder.is_dir():
         raise InputError("no such folder", "Name a folder that `anabranch run` wrote.", str(folder))
     if not (folder / "summary.json").exists():
@@ -32,11 +34,11 @@ def read_summary(folder: Path) -> Any:
             cause = f"has results of version {version}, newer than this release reads"
             raise InputError(cause, "Upgrade Anabranch.", str(folder))
         raise InputError(f"has the version {quote(version)}", _REPEAT, str(folder / "summary.json"))
-    return summary
+    return cast(Summary, summary)
 
 
-def read_charts(folder: Path) -> Any:
-    return read_json(folder / "charts.json")
+def read_charts(folder: Path) -> Charts:
+    return cast(Charts, read_json(folder / "charts.json"))
 
 
 def read_record(folder: Path) -> Record:
@@ -47,9 +49,9 @@ def read_record(folder: Path) -> Record:
         has_pairs = (folder / "pairs.csv").exists()
         pairs = _read_columns(folder / "pairs.csv") if has_pairs else {}
         keys = read_table(folder / "rounds.csv", []).rows[0][1]
-        columns = {key: [row[key] for row in rounds] for key in keys}
-    tables, charts = (read_json(folder / f"{name}.json") for name in ("tables", "charts"))
-    return Record(summary, tables, columns, links, pairs, charts)
+        columns = as_columns(rounds, keys)
+    tables = read_json(folder / "tables.json")
+    return Record(summary, tables, columns, links, pairs, read_charts(folder))
 
 
 def _read_columns(path: Path) -> Columns:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from ...nodes.plane.histogram import percentiles_s
 from ...nodes.sample import Sample
@@ -12,22 +11,43 @@ from ...protocol.ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
 from ..inputs.notes import note_fields
 from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
-from ..scenario.family.observer import Findings
-from ..scenario.faults import describe_fault
+from ..scenario.family.observer import Findings, Holdings
 from ..wording import counted
 from . import words
 from .ending import Ending
 from .fit import Stranded, causes_of, judge_model
 from .instants import beyond_instant
-from .listings import Columns, list_links, list_loop_links, list_pairs, list_timeline, worst
+from .listings import (
+    Columns,
+    as_columns,
+    list_links,
+    list_loop_links,
+    list_pairs,
+    list_timeline,
+    worst,
+)
 from .map_frames import MapFrames
 from .observers.fault_impact import Moment
 from .observers.loads import Tally, usage
 from .observers.observers import Observers
-from .record import RESULTS_VERSION, Record, strict
+from .record import RESULTS_VERSION, Record, describe_fault, saved_rounds, strict
+from .summary import (
+    Charts,
+    Delays,
+    FaultRow,
+    Hierarchy,
+    MeasuredRound,
+    Outcome,
+    PacketCharts,
+    Packets,
+    Reservations,
+    RoughPeak,
+    RoundHead,
+    Routing,
+    Summary,
+    with_family_fields,
+)
 from .troubles import Diagnosis
-
-_PERCENTILES = {"p50_delay_s": 50, "p90_delay_s": 90, "p99_delay_s": 99, "p999_delay_s": 99.9}
 
 
 class Recorder:
@@ -36,16 +56,16 @@ class Recorder:
         self._experiment = experiment
         self._gaps_from_s, self._has_optimum = gaps_from_s, True
         self.observers = Observers(experiment)
-        self.rounds: list[dict[str, Any]] = []
+        self.rounds: list[MeasuredRound] = []
         self.warnings: list[str] = []
         self.notes = list(experiment.notes)
-        self.film = MapFrames(experiment)
+        self.map_frames = MapFrames(experiment)
         self.warn(*experiment.warnings)
         self._round_ends_s = set(experiment.round_ends_s())
         self._round_start = self._warm = self.observers.loads.latest
         self.latest = self._warm.sample
         self._doubted_s: dict[str, list[float]] = {}
-        """For each of the yardstick's warnings, the ends of the rounds that it applies to."""
+        """For each of the optimum's warnings, the ends of the rounds that it applies to."""
         self._stranded: dict[float, Stranded] = {}
         """By the end of each round in which some packets had no path."""
 
@@ -65,7 +85,7 @@ class Recorder:
             self._warm = self.observers.loads.latest
         if ends_round:
             self.rounds.append(self._round(self._round_start))
-            self.film.take(self._round_start, self.observers)
+            self.map_frames.take(self._round_start, self.observers)
             self._round_start = self.observers.loads.latest
         return ends_round
 
@@ -82,16 +102,16 @@ class Recorder:
             for key, observer in observers.families.items()
         }
         links, pairs = list_links(network, observers.loads, self._warm), list_pairs(network, last)
-        results: dict[str, Any] = strict(
-            {
-                "packets": self._packets(max(links["peak_load"]), findings.values()),
-                "routing": self._routing(),
-                "faults": self.faults(),
-                **{key: found.summary for key, found in findings.items()},
-                **self._reservations(since_s),
-                **ending.sections,
-            }
-        )
+        results: Outcome = {
+            "packets": self._packets(max(links["peak_load"]), findings.values()),
+            "routing": self._routing(),
+            "faults": self.faults(),
+        }
+        results = with_family_fields(results, {key: it.summary for key, it in findings.items()})
+        if (holdings := observers.holdings(since_s)) is not None:
+            results["reservations"] = self._reservations(holdings)
+        results = {**results, **ending.sections}
+        results = strict(results)
         troubles = Diagnosis(experiment, observers).troubles(self.rounds)
         for found in findings.values():
             self.warn(*found.warnings)
@@ -102,7 +122,7 @@ class Recorder:
         self.warn(*(trouble.text for trouble in troubles))
         digest = hashlib.sha256(ending.frames_digest + json.dumps(results).encode())
         digest.update(observers.tables.shares.data)
-        summary = {
+        summary: Summary = {
             "version": RESULTS_VERSION,
             "status": ending.status,
             "runtime": ending.runtime,
@@ -111,7 +131,10 @@ class Recorder:
             "digest": digest.hexdigest(),
             "duration_s": last.time_s,
             "warmup_s": experiment.warmup_s,
-            "troubles": [trouble._asdict() for trouble in troubles],
+            "troubles": [
+                {"kind": t.kind, "title": t.title, "text": t.text, "time_s": t.time_s}
+                for t in troubles
+            ],
             "cost": {
                 "run_s": ending.run_s,
                 "packet_hops": int(last.packets.link_packets.sum()),
@@ -119,21 +142,21 @@ class Recorder:
                 "control_bytes": last.control_bytes,
             },
             **results,
-            "fidelity": {"late_packets": last.packets.late} | ending.fidelity,
+            "fidelity": {"late_packets": last.packets.late, **ending.fidelity},
             "violations": ending.failures + self.violations(is_whole=not ending.failures),
             "warnings": self.warnings,
             **note_fields(self.notes),
         }
         keys = self.rounds[0] if self.rounds else self._round(self._round_start)
-        rounds = strict({key: [row[key] for row in self.rounds] for key in keys})
+        rounds = as_columns(results["routing"]["rounds"], keys)
         charts = self._charts(links, pairs, findings.values())
         return Record(summary, observers.tables.by_name(), rounds, links, pairs, charts)
 
-    def faults(self, first: int = 0) -> list[dict[str, Any]]:
+    def faults(self, first: int = 0) -> list[FaultRow]:
         """From the first on. A series' changes of matrix are not listed."""
         return [self._fault(index) for index in list(self.observers.impact.span_of)[first:]]
 
-    def _fault(self, index: int) -> dict[str, Any]:
+    def _fault(self, index: int) -> FaultRow:
         observers, names = self.observers, self._experiment.blueprint.network.names
         fault, span = observers.faults[index], observers.impact.span_of[index]
         routed_s, settle_s = observers.reroutes.times_s[index], span.settle_s()
@@ -144,19 +167,22 @@ class Recorder:
         for observer in observers.families.values():
             costs |= observer.fault_costs(index)
             reroute_s = _later(reroute_s, costs.pop("reroute_s", 0.0))
-        return {
+        is_rough = span.peak_load and not span.is_measured
+        rough: RoughPeak = {"peak_is_rough": True} if is_rough else {}
+        row: FaultRow = {
             **describe_fault(fault, names),
             "reroute_s": beyond_instant(reroute_s),
             "lost_packets": span.lost_packets if index == span.faults[-1] else 0,
             "cut_off_pairs": observers.cutoffs.after[index].pairs,
             "peak_load": span.peak_load,
-            **({"peak_is_rough": True} if span.peak_load and not span.is_measured else {}),
+            **rough,
             "settle_s": beyond_instant(_later(settle_s, routed_s)),
-        } | costs
+        }
+        return with_family_fields(row, costs)
 
-    def _packets(self, peak_load: float, findings: Iterable[Findings]) -> dict[str, Any]:
+    def _packets(self, peak_load: float, findings: Iterable[Findings]) -> Packets:
         counts = self.latest.packets
-        return {
+        packets: Packets = {
             "sent": counts.sent,
             "delivered": counts.delivered,
             "dropped": counts.dropped,
@@ -170,9 +196,12 @@ class Recorder:
             },
             "peak_load": peak_load,
             "reordered": counts.reordered,
-        } | {key: value for found in findings for key, value in found.packets.items()}
+        }
+        for found in findings:
+            packets = {**packets, **found.packets}
+        return packets
 
-    def _routing(self) -> dict[str, Any]:
+    def _routing(self) -> Routing:
         blueprint, tables = self._experiment.blueprint, self.observers.tables
         names = blueprint.network.names
         optimum = self.observers.optimum.solution if self._has_optimum else None
@@ -204,7 +233,7 @@ class Recorder:
             "loss_penalty_s": blueprint.settings.loss_penalty_s,
             "optimal_loss": self.observers.optimum.optimal_loss if optimum else None,
             **fit,
-            "rounds": self.rounds,
+            "rounds": saved_rounds(self.rounds),
         }
 
     def _doubts_of_rounds(self) -> Iterator[str]:
@@ -212,10 +241,10 @@ class Recorder:
         for text, ends_s in self._doubted_s.items():
             if text not in self.warnings:
                 which = f"{len(ends_s):,} of {counted(len(self.rounds), 'round')}"
-                first = "the first " * (len(ends_s) > 1)
+                first = "the first " if len(ends_s) > 1 else ""
                 yield f"In {which}, {first}ending at {TIME.show(ends_s[0])}: {text}"
 
-    def _hierarchy(self, bound_s: float) -> dict[str, Any]:
+    def _hierarchy(self, bound_s: float) -> Hierarchy:
         if (addressing := self._experiment.blueprint.addressing) is None:
             return {}
         model_s = self.rounds[-1]["model_delay_s"] if self.rounds else math.nan
@@ -224,26 +253,25 @@ class Recorder:
         gap_bound = max(model_s / bound_s - 1, 0.0) if 0 < bound_s < math.inf else math.nan
         return {"clusters": len(addressing.names), "gap_bound": gap_bound}
 
-    def _charts(self, links: Columns, pairs: Columns, findings: Iterable[Findings]) -> Any:
-        charts: dict[str, Any] = {"worst_links": worst(links, "dropped", "peak_load")}
+    def _charts(self, links: Columns, pairs: Columns, findings: Iterable[Findings]) -> Charts:
+        charts: PacketCharts = {"worst_links": worst(links, "dropped", "peak_load")}
         if pairs:
             charts["worst_pairs"] = worst(pairs, "dropped", "mean_delay_s")
         if self.latest.packets.sent:
             charts["timeline"] = list_timeline(self.observers.impact.timeline)
         for found in findings:
-            charts |= found.charts
-        return {"map": self.film.develop(self._round_start, self.observers)} | strict(charts)
+            charts = with_family_fields(charts, found.charts)
+        run_map = self.map_frames.finish(self._round_start, self.observers)
+        return {"map": run_map, **strict(charts)}
 
-    def _reservations(self, since_s: float) -> dict[str, Any]:
-        if (holdings := self.observers.holdings(since_s)) is None:
-            return {}
+    def _reservations(self, holdings: Holdings) -> Reservations:
         if holdings.leaked:
             left = counted(holdings.leaked, "reservation")
             self.warn(f"The nodes still hold {left} that nothing has wanted for a long time.")
         peak_share = self.observers.reservations.peak_share
-        return {"reservations": holdings._asdict() | {"peak_share": peak_share}}
+        return {"held": holdings.held, "leaked": holdings.leaked, "peak_share": peak_share}
 
-    def _round(self, since: Tally) -> dict[str, Any]:
+    def _round(self, since: Tally) -> MeasuredRound:
         """From a tally to the latest."""
         start, end, used = since.sample, self.latest, usage(since, self.observers.loads.latest)
         optimal_s = model_s = model_loss = math.nan
@@ -255,7 +283,7 @@ class Recorder:
                 self._doubted_s.setdefault(text, []).append(end.time_s)
         if self.observers.cutoffs.are_packets_cut_off:
             self._stranded[end.time_s] = _stranded(start, end)
-        return {
+        row: RoundHead[float] = {
             "time_s": end.time_s,
             **_delays(start, end),
             "gap": max(model_s / optimal_s - 1, 0.0) if math.isfinite(optimal_s) else math.nan,
@@ -266,12 +294,10 @@ class Recorder:
             "busiest_link_load": min(float(used.carried.max()), 1.0),
             "control_messages": end.control_messages - start.control_messages,
             "control_bytes": end.control_bytes - start.control_bytes,
-            **{
-                k: v for each in self.observers.families.values() for k, v in each.columns().items()
-            },
-            "peak_load": self.observers.impact.round_peak,
-            "model_loss": model_loss,
         }
+        for observer in self.observers.families.values():
+            row = with_family_fields(row, observer.columns())
+        return {**row, "peak_load": self.observers.impact.round_peak, "model_loss": model_loss}
 
     def violations(self, is_whole: bool = True) -> list[str]:
         """The last sample of a run that failed need not be whole, or all of one instant."""
@@ -305,7 +331,13 @@ def _stranded(start: Sample, end: Sample) -> Stranded:
     return Stranded(unrouted, unrouted + after.lost - before.lost + after.expired - before.expired)
 
 
-def _delays(start: Sample, end: Sample) -> dict[str, float]:
-    found_s = percentiles_s(end.packets.delays - start.packets.delays, list(_PERCENTILES.values()))
-    mean = {"mean_delay_s": Moment.of(end).mean_delay_s(Moment.of(start))}
-    return mean | dict(zip(_PERCENTILES, found_s.tolist(), strict=True))
+def _delays(start: Sample, end: Sample) -> Delays[float]:
+    counts = end.packets.delays - start.packets.delays
+    p50_s, p90_s, p99_s, p999_s = percentiles_s(counts, [50, 90, 99, 99.9]).tolist()
+    return {
+        "mean_delay_s": Moment.of(end).mean_delay_s(Moment.of(start)),
+        "p50_delay_s": p50_s,
+        "p90_delay_s": p90_s,
+        "p99_delay_s": p99_s,
+        "p999_delay_s": p999_s,
+    }

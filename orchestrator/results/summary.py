@@ -9,18 +9,24 @@ gives them their types itself.
 """
 
 from collections.abc import Mapping
-from typing import Any, Generic, NotRequired, TypeAlias, TypedDict, TypeVar
+from typing import Any, Generic, NotRequired, TypeAlias, TypedDict, TypeVar, cast
 
 _Figure = TypeVar("_Figure")
+_Results = TypeVar("_Results", bound=Mapping[str, object])
 
 
-class _Round(TypedDict, Generic[_Figure]):
-    time_s: float
+class Delays(TypedDict, Generic[_Figure]):
     mean_delay_s: _Figure
     p50_delay_s: _Figure
     p90_delay_s: _Figure
     p99_delay_s: _Figure
     p999_delay_s: _Figure
+
+
+class RoundHead(Delays[_Figure]):
+    """The columns that come before the families'."""
+
+    time_s: float
     gap: _Figure
     model_delay_s: _Figure
     optimal_delay_s: _Figure
@@ -29,6 +35,9 @@ class _Round(TypedDict, Generic[_Figure]):
     busiest_link_load: float
     control_messages: int
     control_bytes: int
+
+
+class _Round(RoundHead[_Figure]):
     peak_load: NotRequired[float]
     model_loss: NotRequired[_Figure]
 
@@ -38,19 +47,14 @@ MeasuredRound: TypeAlias = _Round[float]
 """As the recorder holds it during the run, with NaN and infinity still in it."""
 
 
-class Packets(TypedDict):
+class Packets(Delays[float | None]):
     sent: int
     delivered: int
     dropped: int
     in_flight: int
-    mean_delay_s: float | None
-    p50_delay_s: float | None
-    p90_delay_s: float | None
-    p99_delay_s: float | None
-    p999_delay_s: float | None
     dropped_by: dict[str, int]
     peak_load: NotRequired[float]
-    reordered: NotRequired[int]
+    reordered: NotRequired[int | None]
 
 
 class Loop(TypedDict):
@@ -108,14 +112,17 @@ class FaultDescription(TypedDict):
     ends: NotRequired[list[str]]
 
 
-class FaultRow(FaultDescription):
+class RoughPeak(TypedDict, total=False):
+    peak_is_rough: bool
+
+
+class FaultRow(FaultDescription, RoughPeak):
     """A fault, and what it cost."""
 
     reroute_s: float | None
     lost_packets: NotRequired[int]
     cut_off_pairs: NotRequired[int]
     peak_load: NotRequired[float | None]
-    peak_is_rough: NotRequired[bool]
     settle_s: NotRequired[float | None]
 
 
@@ -274,6 +281,10 @@ class Charts(PacketCharts):
     """What the report draws beside the summary."""
 
     map: RunMap
+
+
+def with_family_fields(results: _Results, fields: Mapping[str, object]) -> _Results:
+    return cast(_Results, {**results, **fields})
 
 
 def family_field(results: Mapping[str, object], key: str) -> Any:

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,13 @@ from ..engine.fault import Effect
 from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
 from ..scenario.family.observer import Trouble
-from ..wording import counted, quote
+from ..wording import and_more, counted, quote
 from . import words
 from .observers.cutoffs import Cutoff
 from .observers.fault_impact import Span
 from .observers.layered import LayeredReroutes
 from .observers.observers import Observers
+from .summary import MeasuredRound
 
 SETTLED_GAP = 0.05
 _NOTABLE_BACKLOG = 0.02
@@ -42,7 +42,7 @@ class Diagnosis:
         self._observers, self._last = observers, observers.loads.latest.sample
         self._end_s = self._last.time_s
 
-    def troubles(self, rounds: list[dict[str, Any]]) -> list[Trouble]:
+    def troubles(self, rounds: list[MeasuredRound]) -> list[Trouble]:
         """The worst first."""
         lost, cut_off, unrouted = [*self._lost()], [*self._cut_off()], [*self._unrouted()]
         is_mostly_unsent = self._unsent() > self._last.packets.dropped
@@ -104,11 +104,13 @@ class Diagnosis:
         counts = self._last.packets
         fullest = int(counts.link_overflows.argmax())
         overflows, most = int(counts.link_overflows.sum()), int(counts.link_overflows[fullest])
-        where = f"{f'({most:,} ' * (most < overflows)}on {words.link(self._network, fullest)}"
+        where = f"on {words.link(self._network, fullest)}"
+        if most < overflows:
+            where = f"({most:,} {where})"
         like = ", as traceroute's probes do" if self._blueprint.hosts else ""
         causes = [
             (counts.unrouted, "had no route"),
-            (overflows, f"found no room {where}{')' * (most < overflows)}"),
+            (overflows, f"found no room {where}"),
             (counts.lost, "met a dead or lossy link, or a crashed node"),
             (counts.expired, f"ran out of hops{like}"),
         ]
@@ -164,16 +166,17 @@ class Diagnosis:
             return
         if (last := cutoffs.after[-1]).packet_pairs:
             cutoff, since_s = last, cutoffs.since_s[last.examples[0]]
-            verb = "has" if last.packet_pairs == 1 else "have"
-            when = f"{verb} no path at the end, {'the first ' * (last.packet_pairs > 1)}since"
-            when += f" {TIME.show(since_s)}"
+            verb, since = (
+                ("has", "since") if last.packet_pairs == 1 else ("have", "the first since")
+            )
+            when = f"{verb} no path at the end, {since} {TIME.show(since_s)}"
         else:
             span, cutoff, until_s = max(
                 cut, key=lambda it: it[1].packet_pairs * (it[2] - it[0].time_s)
             )
             when = f"had no path {words.between(span.time_s, until_s, self._end_s)}"
         named = "; ".join(words.pair(self._network, *ends) for ends in cutoff.examples)
-        more = "; and more" * (cutoff.packet_pairs > len(cutoff.examples))
+        more = "; and more" if cutoff.packet_pairs > len(cutoff.examples) else ""
         lost, cut_s = sum(it[0].lost_packets for it in cut), sum(it[2] - it[0].time_s for it in cut)
         cause = self._fault(cut[0][0].faults)
         cost = f"The cause was {cause}, and the network lost {counted(lost, 'packet')} meanwhile."
@@ -203,7 +206,7 @@ class Diagnosis:
         text += ", and still did at the end." if tables.standing.stand else "."
         for loop in tables.loops[:1]:
             cycle = [quote(names[node]) for node in (*loop.cycle, loop.cycle[0])]
-            shown = " → ".join(cycle[:_NODES_SHOWN]) + " → …" * bool(cycle[_NODES_SHOWN:])
+            shown = " → ".join(cycle[:_NODES_SHOWN]) + (" → …" if cycle[_NODES_SHOWN:] else "")
             text += f" The first loop was {shown}, on the way to {quote(names[loop.destination])}."
         by_link_s = tables.standing.by_link_s(self._end_s)
         if (count := np.count_nonzero(by_link_s)) > 2:
@@ -272,9 +275,9 @@ class Diagnosis:
         count = int(np.count_nonzero(peaks))
         shown = np.argsort(-peaks, kind="stable")[: min(count, _LINKS_SHOWN)]
         named = "; ".join(f"{words.link(self._network, i)}, at {peaks[i]:.0%}" for i in shown)
-        return named + f"; and {count - len(shown):,} more" * (count > len(shown))
+        return named + and_more(count - len(shown), "; ")
 
-    def _unsettled(self, rounds: list[dict[str, Any]]) -> Iterator[Trouble]:
+    def _unsettled(self, rounds: list[MeasuredRound]) -> Iterator[Trouble]:
         """Only a protocol that reads its measurements could have come nearer in more time."""
         settings = self._blueprint.settings
         if not (rounds and ROUTING[settings.protocol].follows_load(settings)):
@@ -301,8 +304,7 @@ class Diagnosis:
             text += " Routes that follow load may never settle (routing.protocol, routing.options)."
         else:
             text += " A longer run may come nearer (duration, routing.rounds)."
-        text += is_layered * (
-            " The optimum is that of flat routing, which a hierarchy may never reach"
-            " (topology.clusters, packets.load)."
-        )
+        if is_layered:
+            text += " The optimum is that of flat routing, which a hierarchy may never reach"
+            text += " (topology.clusters, packets.load)."
         yield Trouble("unsettled", "Not settled", text, time_s)

@@ -1,15 +1,16 @@
 """Names and figures as sentences give them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Literal
 
 from ...nodes.blueprint import Network
 from ..engine.fault import KINDS, Effect, Fault
 from ..inputs.units import BIT_RATE, RATE, TIME
-from ..scenario.faults import describe_fault
 from ..wording import quote
+from .record import describe_fault
+from .summary import FaultDescription, Optimum
 
-_VALUES: dict[str, Callable[[float], str]] = {
+_VALUES: dict[Literal["capacity_bps", "delay_s", "loss", "rate_pps"], Callable[[float], str]] = {
     "capacity_bps": BIT_RATE.show,
     "delay_s": TIME.show,
     "loss": lambda loss: f"{share(loss, 1)} loss",
@@ -26,10 +27,14 @@ def share(part: float, whole: float) -> str:
     return "over 99%" if 99 < percent < 100 else f"{float(f'{percent:.2g}'):g}%"
 
 
-def optimum(routing: Any) -> str:
+def optimum(routing: Optimum) -> str:
     """The optimal delay, and how much of it is the price of loss if that shows."""
     delay_s, loss = routing["optimal_delay_s"], routing.get("optimal_loss")
-    if not loss or (price_s := loss * routing["loss_penalty_s"]) < delay_s / 1000:
+    if (
+        delay_s is None
+        or not loss
+        or (price_s := loss * routing["loss_penalty_s"]) < delay_s / 1000
+    ):
         return TIME.show(delay_s)
     lost = f"{TIME.show(price_s)} for the {share(loss, 1)} lost"
     return f"{TIME.show(delay_s)} ({TIME.show(delay_s - price_s)} of delay, and {lost})"
@@ -47,14 +52,18 @@ def pair(network: Network, source: int, sink: int) -> str:
 
 
 def link(network: Network, index: int) -> str:
-    name = f" {quote(network.link_names[index])}" * bool(network.link_names[index])
+    name = f" {quote(network.link_names[index])}" if network.link_names[index] else ""
     return f"the link{name} from {pair(network, network.tail[index], network.head[index])}"
 
 
-def fault(row: dict[str, Any]) -> str:
+def fault(row: FaultDescription) -> str:
     """One of a summary's `faults`: its kind, and what it hit."""
-    hit: Any = next(
-        (row[key] for key in ("link", "srlg", "flow", "nodes", "node") if key in row), []
+    hit = (
+        row.get("link")
+        or row.get("srlg")
+        or row.get("flow")
+        or row.get("nodes")
+        or row.get("node", [])
     )
     nodes = [hit] if isinstance(hit, str) else hit
     values = ", ".join(show(row[key]) for key, show in _VALUES.items() if key in row)
@@ -62,16 +71,18 @@ def fault(row: dict[str, Any]) -> str:
     return f"{what} ({values})" if values else what
 
 
-def harmful_first(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def harmful_first(rows: Sequence[FaultDescription]) -> list[FaultDescription]:
     """Faults that break something, then those that may harm or mend, then repairs."""
     return sorted(rows, key=lambda row: _HARM[KINDS[row["kind"]].effect])
 
 
-def faults(rows: list[dict[str, Any]]) -> str:
+def faults(rows: Sequence[FaultDescription]) -> str:
     """Of one instant."""
     rows = harmful_first(rows)
+    if len(rows) == 1:
+        return fault(rows[0])
     others = fault(rows[1]) if len(rows) == 2 else f"{len(rows) - 1:,} other faults"
-    return fault(rows[0]) + f" and {others}" * (len(rows) > 1)
+    return f"{fault(rows[0])} and {others}"
 
 
 def incident(happened: Sequence[Fault], names: list[str]) -> str:

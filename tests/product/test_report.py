@@ -14,8 +14,8 @@ from rich.console import Console
 import anabranch
 from anabranch.orchestrator.cli.watch import _Watch
 from anabranch.orchestrator.families.registry import FAMILIES, load
+from anabranch.orchestrator.report.fault_timeline import fault_timeline_of
 from anabranch.orchestrator.report.page import write_report
-from anabranch.orchestrator.report.story import story_of
 from anabranch.orchestrator.results.reading import read_record
 from anabranch.orchestrator.results.recorder import Recorder
 from anabranch.orchestrator.runtimes.session import Session
@@ -126,11 +126,14 @@ def test_an_outage_of_50_ms_in_a_long_run_leads_the_page_and_has_its_close_up(vi
 def test_of_many_faults_the_costliest_are_listed_and_the_time_axis_stays_true(tmp_path):
     flapping = {"kind": "random-links", "mtbf": "2s", "mttr": "0.3s"}
     record = read_record(anabranch.run(ring([flapping], "20s"), out=tmp_path).folder)
-    story, faults = story_of(record.summary, record.charts, FAMILIES), record.summary["faults"]
-    assert story["title"] == f"The 8 costliest of {len(faults)} faults"
-    listed = [int(row[1]["alarm"].replace(",", "")) for row in story["costs"][1:]]
+    shown, faults = (
+        fault_timeline_of(record.summary, record.charts, FAMILIES),
+        record.summary["faults"],
+    )
+    assert shown["title"] == f"The 8 costliest of {len(faults)} faults"
+    listed = [int(row[1]["alarm"].replace(",", "")) for row in shown["costs"][1:]]
     assert sorted(listed) == sorted(fault["lost_packets"] for fault in faults)[-8:]
-    timeline, lost = record.charts["timeline"], story["lanes"][0]
+    timeline, lost = record.charts["timeline"], shown["lanes"][0]
     assert len(lost["values"]) <= 301 < len(timeline["time_s"])
     pool = np.searchsorted(lost["ends_s"], timeline["time_s"])
     ended = np.bincount(pool, np.add(timeline["delivered"], timeline["dropped"]))

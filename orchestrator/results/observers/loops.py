@@ -13,7 +13,7 @@ _VISIT = record(rank="i8", low="i8", next_link="i8", parent="i8", below="i8", gr
 """A node in Tarjan's search. `below` chains its stack, and `group` is -1 while it is on it."""
 
 
-class Glimpse(NamedTuple):
+class RecentLoops(NamedTuple):
     """The links that were on a loop during some time."""
 
     links: Ints
@@ -31,7 +31,7 @@ class Loops:
         self._is_on_loop = np.zeros(shares.shape, bool)
         self._was_on_loop = np.zeros(shares.shape, bool)
         self._links = np.zeros(len(network.tail), _LINK)
-        self._glimpsed_s = np.zeros(len(network.tail))
+        self._taken_s = np.zeros(len(network.tail))
         self.is_looped = np.zeros(len(shares), bool)
         """By address."""
         self.stand = False
@@ -59,7 +59,9 @@ class Loops:
 
     def spells_s(self, now: float) -> list[tuple[float, float]]:
         """From when until when any loop stood."""
-        return self._spells_s + [(self._since_s, now)] * (self.stand and now > self._since_s)
+        if self.stand and now > self._since_s:
+            return [*self._spells_s, (self._since_s, now)]
+        return list(self._spells_s)
 
     def stood_s(self, now: float) -> float:
         return sum((until_s - from_s for from_s, until_s in self.spells_s(now)), 0.0)
@@ -75,13 +77,13 @@ class Loops:
             return np.flatnonzero(self._links["addresses"])
         return np.flatnonzero(self._is_on_loop[address] if self.stand else [])
 
-    def glimpse(self, now: float) -> Glimpse:
-        """Since the last one."""
-        before_s, self._glimpsed_s = self._glimpsed_s, self.by_link_s(now)
-        links = np.flatnonzero(self._glimpsed_s > before_s)
+    def take_recent(self, now: float) -> RecentLoops:
+        """Since the last call."""
+        before_s, self._taken_s = self._taken_s, self.by_link_s(now)
+        links = np.flatnonzero(self._taken_s > before_s)
         addresses = self._was_on_loop[:, links] | self._is_on_loop[:, links]
         self._was_on_loop[:, links] = False
-        return Glimpse(links, (self._glimpsed_s - before_s)[links], addresses)
+        return RecentLoops(links, (self._taken_s - before_s)[links], addresses)
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.sample import Sample
 from ....protocol.codec import Message
-from ....protocol.registry import ROUTING
+from ....protocol.registry import ROUTING, traits_of
 from ...engine.conditions import Conditions
 from ...engine.fault import Fault
 from ...scenario.experiment import Experiment
@@ -18,12 +18,11 @@ from .cutoffs import Cutoffs
 from .fault_impact import FaultImpact
 from .layered import LayeredReroutes, LayeredTables
 from .loads import Loads
-from .optimum import ModelOptimum
+from .optimum import ModelOptimum, OptimumBound
 from .reroutes import Reroutes
 from .reservations import Reservations
 from .swings import Swings
 from .tables import Tables
-from .unsolved import Unsolved
 
 _OPTIMA_KEPT = 8
 _NOTES_AT_A_TIME = 512
@@ -37,7 +36,7 @@ class Observers:
         self.tables = (Tables if is_flat else LayeredTables)(blueprint)
         self.reroutes = (Reroutes if is_flat else LayeredReroutes)(blueprint, self.tables)
         is_solved = is_flat or not is_beyond_solving(blueprint.network, blueprint.traffic)
-        self._measure_by = ModelOptimum if is_solved else Unsolved
+        self._optimum_of = ModelOptimum if is_solved else OptimumBound
         self.reservations = Reservations(self.conditions.capacity_bps)
         about = blueprint, self.conditions, experiment.duration_s, experiment.warmup_s
         shares = self.tables.shares
@@ -52,7 +51,8 @@ class Observers:
         self.cutoffs = Cutoffs(blueprint, [f.config for f in experiment.families if f.exclusive])
         settings = blueprint.settings
         may_swing = ROUTING[settings.protocol].follows_load(settings)
-        self.swings = Swings() if may_swing and settings.protocol != "gallager" else None
+        converges = traits_of(settings.protocol).reaches_optimum
+        self.swings = Swings() if may_swing and not converges else None
         """For routes that follow load with no promise of reaching the optimum."""
         self.faults: list[Fault] = []
         self._optima: dict[bytes, ModelOptimum] = {}
@@ -135,7 +135,7 @@ class Observers:
             state = left_bps, network.delay_s, network.loss, offered_pps
             key = hashlib.sha256(b"".join(array.tobytes() for array in state)).digest()
             known = self._optima.pop(key, None)
-            self._optima[key] = known or self._measure_by(self._blueprint, network, offered_pps)
+            self._optima[key] = known or self._optimum_of(self._blueprint, network, offered_pps)
             self._optimum = self._optima[key]
             if len(self._optima) > _OPTIMA_KEPT:
                 del self._optima[next(iter(self._optima))]

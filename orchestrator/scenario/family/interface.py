@@ -71,11 +71,11 @@ class Family(ABC):
     schema: ClassVar[type[Section]]
     exclusive: ClassVar[bool] = False
     """Whether it takes the packets' place, and so shares a network with no other traffic."""
-    measures: ClassVar[dict[str, Measure]] = {}
+    measures: ClassVar[dict[str, Measure[Any]]] = {}
     """By which runs are compared. A comparison's verdict ranks them by the first."""
     traffic_keys: ClassVar[tuple[str, ...]] = ("*",)
     """Patterns of the saved keys that say what it offers the network, not how that is handled."""
-    series: ClassVar[tuple[Measure, ...]] = ()
+    series: ClassVar[tuple[Measure[Any], ...]] = ()
     """Read from each round."""
     fault_fields: ClassVar[dict[str, str]] = {}
     """What it counts for each fault, and the words that follow such a count."""
@@ -119,7 +119,7 @@ class Family(ABC):
     @classmethod
     @abstractmethod
     def headlines(cls, found: Any) -> Rows:
-        """From what a summary holds under its key."""
+        """From what a summary holds under its key. Each family gives that a type of its own."""
 
     @classmethod
     def routing(cls, found: Any) -> str | None:

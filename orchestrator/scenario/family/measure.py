@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ...inputs.units import TIME
 
+_Row = TypeVar("_Row", contravariant=True)
 
-class Measure(NamedTuple):
+
+class Measure(NamedTuple, Generic[_Row]):
     title: str
     unit: str
     """`s`, `%` for a share, or a plain word."""
-    read: Callable[[Any], float | None]
+    read: Callable[[_Row], float | None]
     """From a summary or, in a series, from one of its rounds."""
     rank: int = 0
     """Its place among a sweep's columns, which must never change."""
@@ -35,7 +37,7 @@ class Measure(NamedTuple):
     def axis(self, largest: float) -> tuple[str, float]:
         """A title with its unit, and the factor that takes a value there."""
         unit, scale = _scaled(self.unit, largest)
-        return self.title + f" ({unit})" * bool(unit), scale
+        return (f"{self.title} ({unit})" if unit else self.title), scale
 
 
 def show_interval(value: float, half_width: float, unit: str) -> str:
@@ -55,5 +57,6 @@ def _scaled(unit: str, largest: float) -> tuple[str, float]:
     return unit, 100.0 if unit == "%" else 1.0
 
 
-def field_of(section: str, key: str) -> Callable[[Any], Any]:
+def field_of(section: str, key: str) -> Callable[[Any], float | None]:
+    """Reads a figure from a family's section of a summary, if that has one."""
     return lambda summary: summary.get(section, {}).get(key)

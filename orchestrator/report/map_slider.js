@@ -36,7 +36,7 @@
   if (frames.some((frame) => frame.loops)) addKey("On a loop since the last picture", { height: "0.9rem", background: LOOP, borderRadius: "0.45rem" });
   // It opens on the first loop, or else just after the costliest fault.
   const looped = frames.findIndex((frame) => frame.loops);
-  const first = looped >= 0 ? looped : frames.findIndex((frame) => frame.time_s > (data.story.faults[data.story.costliest]?.time_s ?? Infinity));
+  const first = looped >= 0 ? looped : frames.findIndex((frame) => frame.time_s > (data.fault_timeline.faults[data.fault_timeline.costliest]?.time_s ?? Infinity));
   Object.assign($("time"), { max: frames.length - 1, value: first < 0 ? frames.length - 1 : first, oninput: drawMap });
   for (const index of new Set(summary.faults.map((fault) => frames.findIndex((frame) => frame.time_s > fault.time_s)))) {
     if (index >= 0) add("ticks", "span", "▲").style.left = `${100 * index / (frames.length - 1 || 1)}%`;

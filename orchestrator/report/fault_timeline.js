@@ -1,7 +1,7 @@
 
 // What each fault cost, and the run on a time axis, with a close-up of one fault.
 {
-  const { title, lanes, fine_lanes, faults, costliest, costs, aside, is_subject } = data.story;
+  const { title, lanes, fine_lanes, faults, costliest, costs, aside, is_subject } = data.fault_timeline;
   const height = `${Math.max(80 + 110 * lanes.length, 260)}px`;
 
   // Each value holds from the end of the bin before it. A spell of loss that is too short to have
@@ -50,11 +50,11 @@
     drawSpan("close-up", fine_lanes, span, (time_s) => (time_s - fault.time_s) * scale, `Time since the fault (${unit})`, fault);
   }
 
-  $("story").hidden = !faults.length && !lanes.length;
-  if (is_subject) $("opening").append($("story"));
-  else $("worst").before($("story"));
-  $("story-title").textContent = title;
-  $("story-aside").textContent = aside;
+  $("fault-timeline").hidden = !faults.length && !lanes.length;
+  if (is_subject) $("opening").append($("fault-timeline"));
+  else $("worst").before($("fault-timeline"));
+  $("fault-timeline-title").textContent = title;
+  $("fault-timeline-aside").textContent = aside;
   if (faults.length) addTable(costs, "costs");
   $("close").hidden = !fine_lanes.length;
   $("timelines").hidden = !lanes.length;
