@@ -103,7 +103,7 @@ def _as_text(line: dict[str, Any]) -> str:
 
     rest, *rows = in_lines(line["fields"])
     number = f" #{line['sequence']}" if line["sequence"] else ""
-    what = f"{line['type']}{number}{' (lost)' * line['lost']}"
+    what = f"{line['type']}{number}{' (lost)' if line['lost'] else ''}"
     link = f" ({line['link']})" if "link" in line else ""
     head = f"{line['time_s']:12.6f}  {line['from']} > {line['to']}{link}  {what}  {rest}"
     return "\n".join([head.rstrip(), *(f"{'':16}{row}" for row in rows)])

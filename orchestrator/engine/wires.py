@@ -80,7 +80,8 @@ class Wires:
         """Deliver a frame from another partition: at its time, or now if that has passed."""
         if (far := self._far[link]) is not None and self._loss[link] < 1:
             port, now = self._far_port[link], self._scheduler.now
-            self.late += at_s < now
+            if at_s < now:
+                self.late += 1
             self._scheduler.post(max(at_s, now), (far.rank_of(port, True), far, (port, frame)))
 
     def set(self, delay_s: Floats, loss: Floats) -> None:

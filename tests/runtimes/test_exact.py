@@ -31,11 +31,13 @@ def assert_equal_on(experiment, *plans):
     return record.summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_a_storm_of_faults_on_a_random_split(seed):
     assert_equal_on(*draw_run(seed, period_s=0.125))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "duration"),
     [("germany50", "40ms"), ("channels", "1s"), ("three-clusters", "50ms"), ("together", "0.6s")],
@@ -119,6 +121,7 @@ def test_slotted_links_that_shorten_and_stations_that_crash():
     assert summary["packets"]["dropped_by"]["link_loss"] > 5
 
 
+@pytest.mark.slow
 def test_windows_that_are_broken_off(monkeypatch):
     draw = random.Random(0)
     monkeypatch.setattr(exact.ExactClock, "_is_overdue", lambda _: draw.random() < 0.3)
@@ -154,7 +157,7 @@ def test_a_broken_promise_fails_the_run(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_floor_is_never_above_an_event_that_could_reach_a_worker(seed):
+def test_global_time_is_never_above_an_event_that_could_reach_a_worker(seed):
     """Workers' events only get later. Connections break at random; each end notices by itself."""
     draw = random.Random(seed)
     count = draw.randint(2, 9)

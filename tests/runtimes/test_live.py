@@ -60,6 +60,7 @@ def test_ctl_faults_are_recorded_so_that_virtual_time_repeats_them(live, cli):
     assert again["routing"]["optimal_delay_s"] == pytest.approx(1 / 200 + 1 / 450 + 0.004, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_run_with_live_faults_and_a_lagging_worker_replays_to_its_digest(invoke, tmp_path):
     """It crawls while it is acted on, so that it cannot end too soon."""
     folder, options = tmp_path / "run", {"runtime": "processes", "workers": 4, "speed": 0.05}

@@ -7,6 +7,7 @@ from loss_cases import clustered
 
 import anabranch
 
+pytestmark = pytest.mark.slow
 RUNTIMES = [
     ("virtual", "trio"),
     *[

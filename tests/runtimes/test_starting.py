@@ -5,6 +5,7 @@ import dataclasses
 import socket
 
 import anyio
+import pytest
 from anyio.from_thread import start_blocking_portal
 from builders import ring
 
@@ -31,6 +32,7 @@ async def relay_all_but_two(listening, address, calls):
     await (await anyio.abc.SocketListener.from_socket(listening)).serve(answer)
 
 
+@pytest.mark.slow
 def test_a_worker_calls_its_neighbour_until_it_answers(monkeypatch):
     calls = []
 

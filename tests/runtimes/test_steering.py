@@ -26,6 +26,7 @@ def changes(picture):
     return [(each["title"], *each["rows"][1][1:]) for each in picture["step"]["changes"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, WORKERS], ids=["virtual", "processes"])
 def test_steps_count_to_infinity_and_a_live_fault_replays(options, tmp_path):
     """Each update waits 100 ms and takes 1 ms, and adds a hop to what the other has just said."""
@@ -63,6 +64,7 @@ def test_steps_count_to_infinity_and_a_live_fault_replays(options, tmp_path):
         assert run.replays()
 
 
+@pytest.mark.slow
 def test_the_other_two_lessons_differ_in_their_loop(tmp_path):
     looped, seen = {}, {}
     for name in ("microloop", "loop-free-repair"):
@@ -83,6 +85,7 @@ def test_the_other_two_lessons_differ_in_their_loop(tmp_path):
     assert changes(seen["loop-free-repair"][1])[0][2].startswith("south; marginal delay 824")
 
 
+@pytest.mark.slow
 def test_a_step_gives_up_in_a_quiet_network_and_a_paused_run_can_be_stopped(tmp_path):
     with shown(ring(protocol="ecmp"), tmp_path) as run, run.tab() as tab:
         picture = tab.step()
@@ -90,6 +93,7 @@ def test_a_step_gives_up_in_a_quiet_network_and_a_paused_run_can_be_stopped(tmp_
     assert (run.summary()["status"], run.summary()["duration_s"]) == ("interrupted", 40)
 
 
+@pytest.mark.slow
 def test_a_links_readings_are_those_of_its_queue(tmp_path, monkeypatch):
     """An M/M/1 queue at load 0.5, whose packets take 8 s, has a marginal delay of 32 s."""
     monkeypatch.setattr(
@@ -118,6 +122,7 @@ def test_a_links_readings_are_those_of_its_queue(tmp_path, monkeypatch):
         assert repair == {"kind": "link-set", "link": ["a", "b"], "capacity": "1kbps"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys", "figure"),
     [

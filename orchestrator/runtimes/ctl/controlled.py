@@ -52,7 +52,7 @@ class ControlledClock(Clock):
     def run_commands(self, patience_s: float = 0.0) -> None:
         """Those that are waiting, or else the first to come within some time."""
         with contextlib.suppress(queue.Empty):
-            for _ in range(self._commands.qsize() or patience_s > 0):
+            for _ in range(self._commands.qsize() or (1 if patience_s else 0)):
                 self._commands.get(timeout=patience_s)()
 
     async def between_events(self, command: Callable[[], _Answer]) -> _Answer:

@@ -31,6 +31,7 @@ from .messages import (
     Held,
     Hold,
     News,
+    Order,
     Plan,
     Ready,
     Report,
@@ -89,15 +90,14 @@ class Coordinator:
                 anyio.create_task_group() as tasks,
             ):
                 for worker in range(self.plan.workers):
-                    tasks.start_soon(self._attend, worker)
+                    tasks.start_soon(self._receive_from, worker)
                 if await self._wait_for_workers():
                     self.is_running = True
-                    for connection in list(self._connections.values()):
-                        await connection.offer(Start())
+                    await self._broadcast(Start())
                     tasks.start_soon(self._stop_when_asked)
                     await self._watch()
                     if self._ending.failures:
-                        await self._hear_last_reports()
+                        await self._receive_last_reports()
                 self.is_running = False
                 tasks.cancel_scope.cancel()
         finally:
@@ -155,8 +155,8 @@ class Coordinator:
             for worker in range(self.plan.workers)
         ]
 
-    async def _attend(self, worker: int) -> None:
-        """Hear one worker out."""
+    async def _receive_from(self, worker: int) -> None:
+        """Receive from one worker, until its connection ends."""
         experiment = self.session.experiment
         connection = self._connections[worker] = await self._fleet.connect(
             worker, self._note_refusal
@@ -206,8 +206,7 @@ class Coordinator:
         )
         if not self.merger.live:
             self._ending.fail("Every worker was lost.")
-        for connection in list(self._connections.values()):
-            await connection.offer(Forget(worker))
+        await self._broadcast(Forget(worker))
         self._save_scenario()
 
     async def _wait_for_workers(self) -> bool:
@@ -232,7 +231,7 @@ class Coordinator:
                 if self._silent_s[worker] > SILENT_S:
                     await connection.close()
 
-    async def _hear_last_reports(self) -> None:
+    async def _receive_last_reports(self) -> None:
         """Or a failed run would lack what the workers have done since they last reported."""
         with anyio.move_on_after(SILENT_S):
             async with self._scheduling:
@@ -250,14 +249,16 @@ class Coordinator:
     async def _hold(self) -> float:
         """Stop every clock, and have it report. Returns a time that none has reached."""
         self._held_at_s.clear()
-        for connection in list(self._connections.values()):
-            await connection.offer(Hold())
+        await self._broadcast(Hold())
         await until(lambda: set(self._connections) <= set(self._held_at_s), _HELD_TICK_S)
         return just_after(max(self._held_at_s.values(), default=0.0))
 
     async def _resume(self, faults: list[Fault], pace: Pace | None = None) -> None:
+        await self._broadcast(Resume(faults, self.merger.agenda.end_s, pace))
+
+    async def _broadcast(self, order: Order) -> None:
         for connection in list(self._connections.values()):
-            await connection.offer(Resume(faults, self.merger.agenda.end_s, pace))
+            await connection.offer(order)
 
     def _save_scenario(self) -> None:
         self.session.save_with(self.session.recorder.observers.faults + self.merger.agenda.faults())

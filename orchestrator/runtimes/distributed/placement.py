@@ -98,7 +98,8 @@ def _in_runs(graph: csr_array, group_s: Floats, workers: int) -> Ints:
     worker_of, worker = np.empty(len(order), int), -1
     for position, group in enumerate(order.tolist()):
         must_move_on = position == 0 or len(order) - position < workers - worker
-        worker += must_move_on or int(shares[position] * workers) > worker
+        if must_move_on or int(shares[position] * workers) > worker:
+            worker += 1
         worker_of[group] = worker
     return worker_of
 

@@ -30,7 +30,8 @@ def find_captures(blueprint: Blueprint, wanted: Sequence[str]) -> dict[str, list
     found: dict[str, list[int]] = {}
     for text in dict.fromkeys(wanted):
         name = f"capture-{stem_of(text)}"
-        name += f"-{len(found) + 1}" * (f"{name}.pcap" in found)
+        if f"{name}.pcap" in found:
+            name += f"-{len(found) + 1}"
         found[f"{name}.pcap"] = _links_of(blueprint, text)
     return found
 

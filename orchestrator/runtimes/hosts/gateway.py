@@ -114,7 +114,8 @@ class Gateway:
         while done < len(parcels):
             at = ctypes.c_void_p(self._messages_at + done * _MESSAGE.itemsize)
             count = self._sendmmsg(self._wire.fileno(), at, len(parcels) - done, _DO_NOT_WAIT)
-            self.unsent += count < 1
+            if count < 1:
+                self.unsent += 1
             done += max(count, 1)
         latest_s = call(_count_lateness, self.lateness, parcels, self._now_s())
         self.max_lateness_s = max(self.max_lateness_s, latest_s)

@@ -64,15 +64,15 @@ class Exchange:
         self.active_at = time.perf_counter()
         # A rank can begin a run while another still clears up after the last, but no earlier one.
         self._first_tag = len(Lane) * (run % 2)
-        self._channels: list[Channel] = []
+        self._connections: list[RankConnection] = []
         self._waiting: dict[anyio.Event, Callable[[], bool]] = {}
 
-    def open(self, rank: int, sending: Lane, receiving: Lane) -> "Channel":
+    def open(self, rank: int, sending: Lane, receiving: Lane) -> "RankConnection":
         # MPI buffers small messages without limit, and reports keep coming while rank 0 is busy.
         send = self.comm.Issend if sending is Lane.NEWS else self.comm.Isend
         tags = self._first_tag + sending, self._first_tag + receiving
-        self._channels.append(Channel(self, rank, send, *tags, sending is Lane.PEERS))
-        return self._channels[-1]
+        self._connections.append(RankConnection(self, rank, send, *tags, sending is Lane.PEERS))
+        return self._connections[-1]
 
     def has_mail(self, lane: Lane) -> bool:
         return self.comm.Iprobe(MPI.ANY_SOURCE, self._first_tag + lane)
@@ -108,8 +108,8 @@ class Exchange:
         Each discards what comes until its own last frames have been taken, and then until all
         others say the same.
         """
-        for channel in self._channels:
-            channel.hang_up()
+        for connection in self._connections:
+            connection.hang_up()
         discarding: list[MPI.Request] = []
         status = MPI.Status()
 
@@ -118,7 +118,7 @@ class Exchange:
                 while self.comm.Iprobe(MPI.ANY_SOURCE, tag, status):
                     room = bytearray(min(status.Get_count(), MAX_FRAME_BYTES))
                     discarding.append(self.comm.Irecv(room, status.Get_source(), tag))
-            return MPI.Request.Testall(discarding) and all(c.is_idle() for c in self._channels)
+            return MPI.Request.Testall(discarding) and all(c.is_idle() for c in self._connections)
 
         try:
             if not wait_for(is_clear, patience_s):
@@ -129,7 +129,7 @@ class Exchange:
             return False
 
 
-class Channel(Connection):
+class RankConnection(Connection):
     def __init__(
         self,
         exchange: Exchange,

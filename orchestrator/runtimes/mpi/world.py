@@ -53,7 +53,7 @@ class World:
 
     @property
     def usual_workers(self) -> int:
-        return self.size - (self.size > MOST_RANKS_THAT_ALL_WORK)
+        return self.size - 1 if self.size > MOST_RANKS_THAT_ALL_WORK else self.size
 
     def lose(self, how: str) -> None:
         self.loss = self.loss or how
@@ -117,8 +117,8 @@ class World:
         if not self.loss:
             for other in self._others.values():
                 other.hang_up()
-            channels = self._others.values()
-            wait_for(lambda: bool(self.loss) or all(c.is_idle() for c in channels), SILENT_S)
+            connections = self._others.values()
+            wait_for(lambda: bool(self.loss) or all(c.is_idle() for c in connections), SILENT_S)
         if self.loss:
             sys.stdout.flush()
             print(f"note: {self.loss} MPI is told to abort the rest.", file=sys.stderr, flush=True)
@@ -146,7 +146,7 @@ class RankFleet:
         self._world, self._exchange, self._first_rank = world, exchange, first_rank
         self.secret = secret
         ranks = range(first_rank, world.size)
-        self._channels = [exchange.open(rank, Lane.ORDERS, Lane.NEWS) for rank in ranks]
+        self._connections = [exchange.open(rank, Lane.ORDERS, Lane.NEWS) for rank in ranks]
 
     def label(self, worker: int) -> WorkerLabel:
         return self._world.labels[self._first_rank + worker]
@@ -155,8 +155,8 @@ class RankFleet:
         self, worker: int, on_refusal: Callable[[TransportError], None]
     ) -> Connection:
         if worker >= _SETUPS_AT_ONCE:
-            await self._exchange.until(self._channels[worker - _SETUPS_AT_ONCE].has_sent)
-        return self._channels[worker]
+            await self._exchange.until(self._connections[worker - _SETUPS_AT_ONCE].has_sent)
+        return self._connections[worker]
 
     def find_fault(self) -> str | None:
         """`_end_on_loss` sees to that."""
