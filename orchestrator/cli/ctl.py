@@ -84,7 +84,7 @@ def _print_status(status: "Status") -> None:
     from ..inputs.units import TIME
     from ..report.headlines import fault_rows
 
-    rows = [("Loops", str(status["loops"])), *fault_rows(cast(Any, status["faults"]), FAMILIES)]
+    rows = [("Loops", str(status["loops"])), *fault_rows(status["faults"], FAMILIES)]
     if last := status["last_round"]:
         gap = "no gap to be had" if last["gap"] is None else f"{last['gap']:.2%} above the optimum"
         rows.insert(0, ("Last round", f"mean delay {TIME.show(last['mean_delay_s'])}, {gap}"))

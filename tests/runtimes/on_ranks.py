@@ -139,6 +139,7 @@ def one_rank():
     reader.post(Failure("an order"))
     assert (sender.poll(Failure, math.inf).reason, sender.backlog()) == ("an order", 1)
     assert reader.poll(Failure, math.inf).reason == "unread"
+    wait_for(lambda: sender.is_idle() and reader.is_idle())
 
     exchange.MAX_FRAME_BYTES, sending = 100, []
     for data, words in [(b"\x80\x04N.", "malformed"), (bytes(101), "too large")]:
