@@ -1,4 +1,7 @@
+import itertools
 import json
+import math
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -6,6 +9,7 @@ from typer.testing import CliRunner
 import anabranch
 from anabranch import InputError
 from anabranch.orchestrator.cli import app
+from anabranch.orchestrator.papers.exhibit import claim
 from anabranch.orchestrator.papers.hierarchical_blocking import scaled_between_clusters
 from anabranch.orchestrator.papers.marginal_delays import STARTS, route
 
@@ -45,7 +49,9 @@ def test_the_quick_form_marks_every_row_of_every_paper(folder):
         assert (row["mark"] == "reproduced") == (not row["reason"])
         assert "nan" not in row["measured"]
     assert {row["mark"] for row in rows["marginal-delays", "Example 1"].values()} == {"reproduced"}
-    assert rows["rate-controlled-delays", "Table 10"]["Switch 2: computed"]["mark"] == "differing"
+    for table, switch in itertools.product(("Table 9", "Table 10"), (2, 3, 4)):
+        buffer = rows["rate-controlled-delays", table][f"Switch {switch}: computed"]
+        assert (buffer["mark"] == "differing") == (buffer["measured"] != buffer["printed"])
     assert rows["rate-controlled-delays", "Table 9"]["Switch 3: computed"]["measured"] == "4"
     difference = rows["hierarchical-blocking", "Table 2"]["Largest difference in blocking"]
     assert float(difference["measured"]) < 1e-5
@@ -72,14 +78,34 @@ def test_no_row_that_rests_on_a_guess_is_marked_reproduced(folder):
 
 
 def test_a_reconstruction_says_whether_it_shows_the_papers_trend(folder):
+    """Each verdict must follow from the figures beside it, whichever way it goes."""
     paper, rows = rows_of(folder, "marginal-delays")
-    assert rows["Example 4", "Link 1-3 is repaired: the fixed step"]["agrees"] is False
+
+    def figure(key, pattern):
+        found = re.search(pattern, rows[key]["measured"])
+        return float(found[1]) if found else math.inf
+
+    repaired = "Example 4", "Link 1-3 is repaired: the fixed step"
+    soon = figure(repaired, r"in round (\d+)") <= 10
+    assert rows[repaired]["agrees"] is (None if "at once" in rows[repaired]["measured"] else soon)
     assert rows["Example 4", "Link 1-3 is repaired: our defaults"]["agrees"] is None
-    assert rows["Example 5", "Step 1e-06"]["agrees"] is False
-    assert rows["Example 6", "M/M/1"]["agrees"] is False
+    large = "Example 5", "Step 1e-06"
+    assert rows[large]["agrees"] is (figure(large, r"([\d.]+)% above") > 5)
+    pa, mm1 = ("Example 6", "PA"), ("Example 6", "M/M/1")
+    is_higher = figure(mm1, r"([\d.]+) ms") > 1.05 * figure(pa, r"([\d.]+) ms")
+    varies = figure(mm1, r"sd ([\d.]+)") > 1.5 * figure(pa, r"sd ([\d.]+)")
+    assert (rows[pa]["agrees"], rows[mm1]["agrees"]) == (is_higher, is_higher and varies)
     assert rows_of(folder, "rate-controlled-delays")[1]["Table 4", "The mean"]["agrees"] is True
     missed = [r for r in rows.values() if (r["mark"], r["agrees"]) == ("reconstruction", False)]
     assert paper["trend_missed"] == len(missed)
+
+
+def test_a_guess_neither_earns_a_mark_nor_excuses_a_difference():
+    marks = {
+        (holds, guessed): claim("Delay", "1 s", "2 s", holds, guessed=guessed).mark
+        for holds, guessed in itertools.product((True, False), ("", "The step is lost."))
+    }
+    assert list(marks.values()) == ["reproduced", "reconstruction", "differing", "differing"]
 
 
 def test_example_2_ends_on_the_same_shares_from_starts_that_differ():
