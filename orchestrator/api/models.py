@@ -11,7 +11,7 @@ from . import Scenario, Source, arguments, experiment_of
 
 def optimum(scenario: Scenario | Source) -> dict[str, Any]:
     """The least mean delay of any routing, as `anabranch model optimum --json` prints it."""
-    return optimum_of(experiment_of(scenario, needs_protocol=False))
+    return dict(optimum_of(experiment_of(scenario, needs_protocol=False)))
 
 
 def bounds(scenario: Scenario | Source) -> BoundsAnswer:

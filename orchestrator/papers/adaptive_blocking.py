@@ -3,7 +3,6 @@
 import itertools
 import random
 import time
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ..families.calls.answer import Blocking, blocking_of
 from ..families.calls.design import Brief, Designer
 from ..families.registry import load
+from ..inputs.document import RawMapping
 from ..report.figures import Figure
 from .exhibit import Exhibit, closeness, curve, rebuilt
 
@@ -53,7 +53,9 @@ _TRADE_OFF = {
 }
 
 
-def _scenario(capacities: dict[Any, int], classes: int, rate: float, hops: int) -> dict[str, Any]:
+def _scenario(
+    capacities: dict[tuple[int, int], int], classes: int, rate: float, hops: int
+) -> RawMapping:
     """Class n takes n trunks for a mean of 1 s. Each has this rate between each two nodes."""
     nodes, widths = sorted({*itertools.chain(*capacities)}), range(1, classes + 1)
     links = [{"a": a, "b": b, "capacity": f"{c}Mbps"} for (a, b), c in capacities.items()]
@@ -71,7 +73,7 @@ def _scenario(capacities: dict[Any, int], classes: int, rate: float, hops: int) 
     }
 
 
-def _sixteen_nodes(factor: float) -> dict[str, Any]:
+def _sixteen_nodes(factor: float) -> RawMapping:
     """A ring with random chords, of the printed size and range of capacities."""
     draw, graph = random.Random(1), nx.cycle_graph(16)
     graph.add_edges_from(draw.sample(sorted(nx.non_edges(graph)), 15))

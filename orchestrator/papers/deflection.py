@@ -4,11 +4,11 @@ The figures' curves are lost, so they are set beside what the text says of them.
 """
 
 import time
-from typing import Any
 
 import numpy as np
 
 from ...estimator.deflection.model import FlowModel
+from ...estimator.jit.compiled import Floats
 from ..families.deflection.answer import config_of
 from ..families.deflection.design import with_links
 from ..families.deflection.modelling import flow_model, targets
@@ -17,7 +17,7 @@ from ..families.deflection.trials import Trials
 from ..families.registry import load
 from ..report.figures import Figure
 from ..scenario.experiment import Experiment
-from .exhibit import Exhibit, claim, curve, rebuilt
+from .exhibit import Exhibit, Trace, claim, curve, rebuilt
 
 _DRAW = "The paper's draw of the traffic matrix is lost."
 _TABLES = ("lowest-port", "lowest-station", "balanced")
@@ -31,7 +31,7 @@ _COMPARED = {
 }
 
 
-def _network(kind: str, size: int, **section: Any) -> Experiment:
+def _network(kind: str, size: int, **section: str) -> Experiment:
     generate = {"kind": kind, "size": size}
     keys = {"load": 1, "ties": "lowest-port"} | section
     return load({"topology": {"generate": generate}, "deflection": keys}, {})
@@ -41,11 +41,11 @@ def _model(experiment: Experiment) -> FlowModel:
     return flow_model(experiment.blueprint.network, config_of(experiment))
 
 
-def _delays(model: FlowModel, loads: Any) -> list[float]:
+def _delays(model: FlowModel, loads: Floats) -> list[float]:
     return [point.delay if (point := model.at(load)) else np.nan for load in loads]
 
 
-def _whole_curve(name: str, model: FlowModel, colour: int, dash: str = "solid") -> dict[str, Any]:
+def _whole_curve(name: str, model: FlowModel, colour: int, dash: str = "solid") -> Trace:
     loads = model.saturation * (1 - np.linspace(0.97, 0.1, 25) ** 2)
     return curve(name, loads, _delays(model, loads), colour, dash)
 

@@ -1,14 +1,17 @@
 """One of a paper's figures or tables, with what it printed beside what we measure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..report.figures import COLOURS, Figure
 
 REPRODUCED, DIFFERING, RECONSTRUCTION = MARKS = "reproduced", "differing", "reconstruction"
+Trace: TypeAlias = dict[str, Any]
+"""As Plotly takes it."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Paper:
 
 
 def claim(
-    subject: str, printed: str, measured: str, holds: Any, reason: str = "", guessed: str = ""
+    subject: str, printed: str, measured: str, holds: object, reason: str = "", guessed: str = ""
 ) -> Row:
     """A row of the paper's own experiment. `reason` is for a difference whose cause is known.
 
@@ -61,21 +64,23 @@ def claim(
     return Row(subject, printed, measured, DIFFERING, reason, False)
 
 
-def rebuilt(subject: str, printed: str, measured: str, lost: str, agrees: Any = None) -> Row:
+def rebuilt(subject: str, printed: str, measured: str, lost: str, agrees: object = None) -> Row:
     """A row whose inputs are `lost`, so that only a trend can agree or not."""
     verdict = None if agrees is None else bool(agrees)
     return Row(subject, printed, measured, RECONSTRUCTION, lost, verdict)
 
 
-def closeness(printed: Any, measured: Any, lost: str) -> Row:
+def closeness(printed: ArrayLike, measured: ArrayLike, lost: str) -> Row:
     """How near a model comes to a simulation. Each argument holds both's blocking, by demand."""
-    theirs, ours = (np.abs(np.subtract(*each)) for each in (printed, measured))
+    theirs, ours = (np.abs(np.subtract(*np.asarray(each))) for each in (printed, measured))
     texts = [f"{off.max():.3f}, of {len(off)} demands" for off in (theirs, ours)]
     agrees = ours.max() <= max(theirs.max(), 0.05)
     return rebuilt("Largest difference", texts[0], texts[1], lost, agrees)
 
 
-def curve(name: str, x: Any, y: Any, colour: int, dash: str = "solid") -> dict[str, Any]:
+def curve(
+    name: str, x: Iterable[float], y: Iterable[float], colour: int, dash: str = "solid"
+) -> Trace:
     """With the dash `markers`, points that are not joined."""
     style = {"color": COLOURS[colour % len(COLOURS)]}
     trace = {"name": name, "x": list(map(float, x)), "y": list(map(float, y))}

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..api import load, run
+from ..api import Source, load, run
 from ..api.models import blocking
 from ..families import registry
 from ..families.calls.answer import Blocking
 from ..families.calls.results import CallResults
+from ..inputs.document import RawMapping
 from ..inputs.units import BIT_RATE
 from ..report.figures import Figure
 from ..results.summary import family_field
@@ -57,7 +58,7 @@ class _Timings(NamedTuple):
         return f"{self.flat_s:.2g} s / {self.layered_s:.2g} s, a gain of {self.gain:.2g}"
 
 
-def _time_both(source: Any, overrides: dict[str, Any], repeats: int = 10) -> _Timings:
+def _time_both(source: Source, overrides: RawMapping, repeats: int = 10) -> _Timings:
     """Each model's quickest run counts, since its first also lists the routes."""
     models = Blocking(registry.load(source, overrides | {"calls.routing": "hierarchical-fixed"}))
     took_s, found = {"paper": np.inf, "hierarchical": np.inf}, {}
@@ -71,7 +72,7 @@ def _time_both(source: Any, overrides: dict[str, Any], repeats: int = 10) -> _Ti
     )
 
 
-def _clustered(nodes: int, rate_per_cluster: int) -> dict[str, Any]:
+def _clustered(nodes: int, rate_per_cluster: int) -> RawMapping:
     generate = {"kind": "clustered", "size": nodes, "clusters": round(nodes**0.5 * 0.8)}
     return {
         "topology": {"generate": generate, "override": {"capacity": "40Mbps"}},
@@ -122,7 +123,7 @@ def table_2(quick: bool) -> list[Exhibit]:
     return [Exhibit("Table 2: flat against hierarchical", method, rows, [chart])]
 
 
-def scaled_between_clusters(factor: float) -> dict[str, Any]:
+def scaled_between_clusters(factor: float) -> RawMapping:
     """The example, with this much of the capacity on each link that joins two clusters."""
     scenario = open_document("three-clusters", {})[0].data
     topology = scenario["topology"]

@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from ...estimator.jit.compiled import Floats
 from ...nodes.plane import Plane
-from ..api import Result, load, run
+from ..api import Result, Source, load, run
 from ..families import registry
 from ..report.figures import LOGARITHMIC, Figure
 from ..scenario.loading import open_document
@@ -34,7 +33,7 @@ _UNPRINTED = {
 }
 
 
-def watch_link(method: str, size: Any, periods: int) -> tuple[Floats, Floats]:
+def watch_link(method: str, size: object, periods: int) -> tuple[Floats, Floats]:
     """Each period's marginal and mean delay, on a link of 1 kbit/s with a packet every 10 s."""
     scenario = {
         "topology": {"links": [{"a": 0, "b": 1, "capacity": "1kbps", "delay": "0s"}]},
@@ -85,7 +84,9 @@ def figure_1(quick: bool) -> list[Exhibit]:
     return [Exhibit("Figure 1: the estimators", method, rows, [chart])]
 
 
-def route(source: Any, step: float | str, period_s: float, rounds: int, **keys: Any) -> Result:
+def route(
+    source: Source, step: float | str, period_s: float, rounds: int, **keys: object
+) -> Result:
     """Run with a fixed step and, as in the paper, no cost for an unused link."""
     routing = {"step": step, "period": f"{period_s}s", "rounds": rounds, "unused_links": "zero"}
     overrides = {f"routing.{key}": value for key, value in (routing | keys).items()}

@@ -5,12 +5,13 @@ import itertools
 import math
 import statistics
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ..api import run
 from ..families.channels.results import ChannelResults
+from ..inputs.document import RawMapping
 from ..results.summary import family_field
 from .exhibit import Exhibit, Row, claim, rebuilt
 
@@ -30,8 +31,8 @@ def line(
     hops: Sequence[tuple[float, int]],
     capacity: str = "1Gbps",
     duration: str = "20s",
-    **request: Any,
-) -> dict[str, Any]:
+    **request: object,
+) -> RawMapping:
     """A scenario with one channel over all the hops, each a frame in ms and a chunk."""
     fixed = [{"frame": f"{frame}ms", "chunk": chunk} for frame, chunk in hops]
     channel = {"name": "it", "from": 0, "to": len(hops), "x_ave": "40ms", "interval": "1s"}
@@ -76,7 +77,7 @@ def observe(
     return [channels[0] for channels in runs]
 
 
-END_TO_END: dict[str, dict[str, tuple[dict[str, Any], float, float, float]]] = {
+END_TO_END: dict[str, dict[str, tuple[RawMapping, float, float, float]]] = {
     # Each case's settings, and its printed mean, maximum and bound.
     "Table 1: the base case": {"Base": ({}, 0.12, 0.19, 0.46)},
     "Table 3: cross traffic": {
@@ -156,7 +157,7 @@ def tables(quick: bool) -> list[Exhibit]:
 def _end_to_end(
     name: str,
     runs: Callable[..., _Runs],
-    settings: dict[str, Any],
+    settings: RawMapping,
     mean_s: float,
     most_s: float,
     bound_s: float,

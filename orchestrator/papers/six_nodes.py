@@ -2,12 +2,12 @@
 
 import itertools
 import random
-from typing import Any
 
 import numpy as np
 
 from ...protocol.registry import BASELINE_PROTOCOL
-from ..api import Result, load, run
+from ..api import Result, Source, load, run
+from ..inputs.document import RawMapping
 from ..scenario.loading import open_document
 from .exhibit import Exhibit, Row, rebuilt
 from .marginal_delays import NEAR, delay_chart, route, scatter, settled
@@ -27,7 +27,7 @@ _STAGES = {
 }
 
 
-def _fewest_hops(source: Any) -> dict[str, Any]:
+def _fewest_hops(source: Source) -> dict[str, dict[str, dict[str, float]]]:
     """A poor start, which takes no heed of the slow links."""
     keys = {"routing.period": "1s", "routing.rounds": 1, "faults": []}
     return run(load(source, overrides={"routing.protocol": BASELINE_PROTOCOL} | keys)).tables
@@ -77,7 +77,7 @@ def example_4(quick: bool) -> list[Exhibit]:
     return [Exhibit("Example 4: a link slows, fails and is repaired", method, rows, [chart])]
 
 
-def _nineteen_flows() -> dict[str, Any]:
+def _nineteen_flows() -> RawMapping:
     """Six flows are printed. The rest share what is left of the printed total."""
     rates = {(1, 3): 1 / 0.06} | dict.fromkeys([(1, 5), (1, 6), (3, 2), (3, 5), (4, 3)], 1 / 0.3)
     others = [pair for pair in itertools.permutations(range(1, 7), 2) if pair not in rates]
@@ -87,7 +87,7 @@ def _nineteen_flows() -> dict[str, Any]:
         {"from": a, "to": b, "rate": f"{rate}/s", "arrivals": kind}
         for ((a, b), rate), kind in zip(rates.items(), itertools.cycle(("poisson", "uniform")))
     ]
-    scenario: dict[str, Any] = open_document("backup-link", {"packets.flows": flows})[0].data
+    scenario = open_document("backup-link", {"packets.flows": flows})[0].data
     return scenario | {"faults": []}
 
 

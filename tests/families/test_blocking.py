@@ -1,5 +1,6 @@
 """The blocking models, and the design search."""
 
+import functools
 import itertools
 import json
 import math
@@ -60,6 +61,7 @@ def test_reservation_on_one_link_is_a_birth_and_death_chain(method):
     )
 
 
+@pytest.mark.slow
 def test_the_methods_match_the_reference(reference):
     for case in reference("loss.json")["cases"]:
         scenario, known = anabranch.load(from_reference(case)), case["results"]
@@ -84,6 +86,7 @@ def test_the_methods_match_the_reference(reference):
             )
 
 
+@pytest.mark.slow
 def test_state_dependence_beats_the_paper_on_a_sparse_network():
     scenario = anabranch.load(sparse("abilene", 200, 6))
     truth = anabranch.blocking(scenario)
@@ -156,15 +159,21 @@ def test_a_method_that_does_not_fit_names_one_that_does(scenario, method, words)
 THREE_CLASSES = {"a": (1, 0, 6), "b": (2, 0, 2), "c": (4, 0, 0.7)}
 
 
+@functools.cache
+def blocking_with(reserves):
+    classes = {
+        name: (b, r, rate)
+        for (name, (b, _, rate)), r in zip(THREE_CLASSES.items(), reserves, strict=True)
+    }
+    return np.array(per_demand(anabranch.blocking(one_link(14, **classes), method="paper")))
+
+
 @pytest.mark.parametrize("objective", ["blocking", "paper"])
+@pytest.mark.slow
 def test_the_search_finds_what_trying_everything_finds(objective):
     rates, best = np.array([6, 2, 0.7]), (math.inf,)
     for reserves in itertools.product(range(5), repeat=3):
-        classes = {
-            name: (b, r, rate)
-            for (name, (b, _, rate)), r in zip(THREE_CLASSES.items(), reserves, strict=True)
-        }
-        blocking = np.array(per_demand(anabranch.blocking(one_link(14, **classes), method="paper")))
+        blocking = blocking_with(reserves)
         weights = rates * (1 - blocking) if objective == "paper" else rates
         if blocking[2] <= 0.33:
             best = min(best, (weights @ blocking / weights.sum(), reserves))
@@ -182,11 +191,12 @@ def test_a_stopped_search_keeps_what_it_has():
     assert found == ({(3, 3, 3): (0, 9)}, False)
 
 
-def test_the_design_is_written_as_a_scenario(cli, tmp_path):
+@pytest.mark.slow
+def test_the_design_is_written_as_a_scenario(invoke, tmp_path):
     scenario = one_link(14, low=(1, 0, 6), high=(1, 0, 6))
     scenario["calls"]["demands"][1]["max_blocking"] = 0.02
     (tmp_path / "link.json").write_text(json.dumps(scenario))
-    design = json.loads(cli("design", "reservation", "link.json", "--json").stdout)
+    design = json.loads(invoke("design", "reservation", "link.json", "--json").stdout)
     chains = (
         np.cumprod([1, *((12 if n < 14 - r else 6) / (n + 1) for n in range(14))]) for r in range(7)
     )

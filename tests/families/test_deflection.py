@@ -38,6 +38,7 @@ def started(source):
         yield host, observers
 
 
+@pytest.mark.slow
 def test_the_emulation_matches_the_reference(reference):
     cases = reference("deflection.json")["cases"]
     for _, alike in itertools.groupby(cases, lambda case: (case["arcs"], case["access"])):

@@ -120,6 +120,7 @@ def test_a_layered_start_leads_only_to_the_next_layer():
     ("goal", "ties", "weights"),
     [("saturation", "yield", "uniform"), ("delay", "balanced", "bernoulli")],
 )
+@pytest.mark.slow
 def test_a_design_is_legal_better_and_what_its_scenario_says(tmp_path, goal, ties, weights):
     ring = slotted.listed(slotted.two_way_ring(16))
     experiment = load(slotted.scenario(ring, ties=ties, weights=weights, load=2), {})

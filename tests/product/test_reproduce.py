@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_the_quick_form_marks_every_row_of_every_paper(folder):
     summary = json.loads((folder / "summary.json").read_text())
     rows = {
@@ -69,6 +70,7 @@ def rows_of(folder, name):
     return paper, rows
 
 
+@pytest.mark.slow
 def test_no_row_that_rests_on_a_guess_is_marked_reproduced(folder):
     rows = rows_of(folder, "marginal-delays")[1]
     for example in ("Example 2", "Example 3"):
@@ -77,6 +79,7 @@ def test_no_row_that_rests_on_a_guess_is_marked_reproduced(folder):
     assert rows_of(folder, "rate-controlled-delays")[0]["reproduced"] == 0
 
 
+@pytest.mark.slow
 def test_a_reconstruction_says_whether_it_shows_the_papers_trend(folder):
     """Each verdict must follow from the figures beside it, whichever way it goes."""
     paper, rows = rows_of(folder, "marginal-delays")
@@ -108,6 +111,7 @@ def test_a_guess_neither_earns_a_mark_nor_excuses_a_difference():
     assert list(marks.values()) == ["reproduced", "reconstruction", "differing", "differing"]
 
 
+@pytest.mark.slow
 def test_example_2_ends_on_the_same_shares_from_starts_that_differ():
     first_gaps = set()
     for start in STARTS.values():

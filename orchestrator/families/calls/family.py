@@ -4,13 +4,13 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallsConfig
-from ...inputs.document import Document
+from ...inputs.document import Document, RawMapping
 from ...inputs.notes import run_note
 from ...inputs.units import TIME
 from ...scenario.family.interface import Context, Family, Proposal, Rows
@@ -106,7 +106,7 @@ class Calls(Family):
             cure = "Lengthen it, or shorten the run."
             raise document.error((self.key, "advertise_period"), cause, cure)
 
-    def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+    def write(self, scenario: RawMapping, network: Network, folder: Path) -> None:
         from .section import write_calls
 
         clusters = list(scenario["topology"].get("clusters", ()))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ....nodes.sample import Sample
-from ....protocol.calls.state import Booked, Census, Charted, Progress
+from ....protocol.calls.state import Booked, Census, DatabaseChanged, Progress
 from ...engine.fault import Fault
 from ...scenario.family.observer import Findings, Holdings, Observer, Scene
 from .drops import Drops
@@ -21,7 +21,7 @@ BATCHES = 20
 
 
 class CallObserver(Observer):
-    notes = Booked, Progress, Census, Charted
+    notes = Booked, Progress, Census, DatabaseChanged
     is_sent = is_steady = False
 
     def __init__(self, scene: Scene, offer: Offer) -> None:
@@ -58,12 +58,14 @@ class CallObserver(Observer):
         self.advertised_bytes = 0
         self.entries_held = np.zeros(len(network.names), np.int64)
 
-    def noted(self, now: float, node: int, record: Booked | Progress | Census | Charted) -> None:
+    def noted(
+        self, now: float, node: int, record: Booked | Progress | Census | DatabaseChanged
+    ) -> None:
         if type(record) is Booked:
             self._book(now, record.call, self._link[node][record.towards], record.units)
         elif type(record) is Progress:
             self._follow(now, record.call, record.demand, record.state)
-        elif type(record) is Charted:
+        elif type(record) is DatabaseChanged:
             self._routes.database_changed(now, node, record)
         elif type(record) is Census:
             self.entries_held[node] = record.entries

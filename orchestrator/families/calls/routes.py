@@ -7,10 +7,10 @@ import numpy as np
 from ....estimator.jit.compiled import Ints
 from ....estimator.queueing import shortest_paths
 from ....protocol.adjacency import DEAD_AFTER_HELLOS
-from ....protocol.calls.state import Charted
+from ....protocol.calls.state import DatabaseChanged
 from ...engine.fault import Fault
 from ...scenario.family.observer import Scene
-from .charts import ChartCopies
+from .database_copies import DatabaseCopies
 from .networks import usable_bps
 from .offer import Offer
 
@@ -62,7 +62,7 @@ class Routes:
     def __init__(self, scene: Scene, offer: Offer) -> None:
         self._conditions, self._duplex = scene.conditions, offer.rules.duplex
         self._patience_s = _PATIENCE_HELLOS * scene.blueprint.settings.hello_s
-        self._databases = ChartCopies(offer.rules)
+        self._databases = DatabaseCopies(offer.rules)
         wanted = (d for d in offer.demands if d.rate > 0 and d.number not in offer.hopeless)
         self._pairs = sorted({(demand.source, demand.sink) for demand in wanted})
         self._connected = self._pairs
@@ -76,8 +76,8 @@ class Routes:
         """Pairs that no path joined, and those that one did, yet went long without a route."""
         self._find_working()
 
-    def database_changed(self, now: float, node: int, record: Charted) -> None:
-        if self._databases.charted(node, record) and self._waiting:
+    def database_changed(self, now: float, node: int, record: DatabaseChanged) -> None:
+        if self._databases.update(node, record) and self._waiting:
             self._check(now)
 
     def fault_happened(self, fault: Fault) -> None:

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from ....estimator.jit.compiled import Bools, Floats
 from ....estimator.queueing import shortest_paths
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallClass, CallDemand, CallRules
-from ...inputs.document import Document
+from ...inputs.document import Document, RawMapping
 from ...inputs.errors import InputError, suggest
-from ...inputs.notes import Note
 from ...inputs.units import BIT_RATE, RATE, TIME
 from ...scenario.network.section import Nodes
 from ...topology.raw import RawTopology
@@ -76,7 +74,7 @@ def resolve_calls(
     )
     if rules.advertises_load and calls.advertise_period is None:
         text = f"Loads are advertised every {TIME.show(rules.advertise_s)}."
-        raw.notes.append(Note(text, "calls.advertise_period"))
+        raw.notes.add(text, "calls.advertise_period")
     demands = _demands(document, calls, network, raw)
     own = [demand.max_blocking for demand in calls.demands or ()] or [None] * len(demands)
     shares = (calls.max_blocking if share is None else share for share in own)
@@ -155,14 +153,14 @@ def _spread(
         raise InputError("no calls are offered", cure)
     count = len(network.names)
     if pairs := [(a, b, volume) for a, b, volume in raw.demands if a != b and volume > 0]:
-        raw.notes.append(
-            Note(f"Calls follow the topology's {counted(len(pairs), 'demand')}.", "calls.demands")
+        raw.notes.add(
+            f"Calls follow the topology's {counted(len(pairs), 'demand')}.", "calls.demands"
         )
     else:
         _check_count(count * (count - 1) // (1 + calls.duplex))
         every = itertools.combinations if calls.duplex else itertools.permutations
         pairs = [(a, b, 1.0) for a, b in every(range(count), 2)]
-        raw.notes.append(Note("Calls are spread evenly over all pairs of nodes.", "calls.demands"))
+        raw.notes.add("Calls are spread evenly over all pairs of nodes.", "calls.demands")
     _check_count(len(pairs) * len(calls.classes))
     shares = [kind.share for kind in calls.classes.values()]
     return [
@@ -213,7 +211,7 @@ def _with_hopeless(offer: Offer, network: Network) -> Offer:
     return dataclasses.replace(offer, hopeless=hopeless, warnings=tuple(warnings))
 
 
-def write_calls(offer: Offer, names: list[str], cluster_names: list[str]) -> dict[str, Any]:
+def write_calls(offer: Offer, names: list[str], cluster_names: list[str]) -> RawMapping:
     rules = offer.rules
 
     def bound(share: float | None) -> dict[str, float]:

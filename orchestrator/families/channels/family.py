@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from ....nodes.blueprint import Network
 from ....protocol.channels.config import ChannelsConfig
+from ...inputs.document import RawMapping
 from ...scenario.family.interface import Context, Family, Rows
 from ...scenario.family.measure import Measure
 from ...scenario.family.observer import Observer, Scene
@@ -56,7 +57,7 @@ class Channels(Family):
     def config(self) -> ChannelsConfig:
         return self.requests
 
-    def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+    def write(self, scenario: RawMapping, network: Network, folder: Path) -> None:
         from .section import write_channels
 
         scenario["topology"].pop("defaults", None)

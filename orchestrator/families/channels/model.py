@@ -11,18 +11,18 @@ from ....protocol.channels.config import ChannelsConfig, Demand, SwitchConfig
 from ....protocol.channels.search import Search
 from ....protocol.channels.state import Confirm, Label, Refusal, Request, Reserved
 from ....protocol.ledger import Ledger
-from ....protocol.te_database import TeDatabase, Way
+from ....protocol.te_database import TeDatabase, TeLink
 from .history import History
 
 Verdict: TypeAlias = tuple[Confirm | Refusal, dict[int, Reserved]]
 """The answer to a request, and what it would reserve of each link."""
 
 
-def database_of(network: Network) -> TeDatabase:
+def te_database_of(network: Network) -> TeDatabase:
     database = TeDatabase()
     columns = network.tail, network.head, network.capacity_bps, network.delay_s
     for a, b, capacity_bps, delay_s in zip(*(column.tolist() for column in columns), strict=True):
-        database.ways.setdefault(a, {})[b] = Way(b, capacity_bps, delay_s)
+        database.links.setdefault(a, {})[b] = TeLink(b, capacity_bps, delay_s)
     return database
 
 
@@ -31,7 +31,7 @@ class Model:
 
     def __init__(self, blueprint: Blueprint, network: Network, switches: SwitchConfig) -> None:
         self._blueprint, self._network, self._switches = blueprint, network, switches
-        self._database = database_of(network)
+        self._database = te_database_of(network)
 
     def ask(self, demand: Demand, ledger_of: Callable[[int], Ledger]) -> Verdict:
         search = Search(demand, self._switches)

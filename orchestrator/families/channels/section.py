@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,14 +9,14 @@ from ....nodes.blueprint import Network
 from ....nodes.traffic import Traffic
 from ....protocol.channels.admission import find_route
 from ....protocol.channels.config import ChannelsConfig, Contract, Demand, SwitchConfig
-from ...inputs.document import Document
+from ...inputs.document import Document, RawMapping
 from ...inputs.errors import InputError
 from ...inputs.units import SIZE, TIME
 from ...scenario.faults import check_link
 from ...scenario.network.section import Nodes
 from ...wording import counted, quote
 from . import schema
-from .model import database_of
+from .model import te_database_of
 
 MAX_CHANNELS = 20_000
 MAX_BURST = 100_000
@@ -74,7 +73,7 @@ def _longest_packet_bits(traffic: Traffic) -> float:
 class _Resolver:
     def __init__(self, document: Document, network: Network, switches: SwitchConfig) -> None:
         self._document, self._network, self._switches = document, network, switches
-        self._database, self._nodes = database_of(network), Nodes(network.names)
+        self._database, self._nodes = te_database_of(network), Nodes(network.names)
 
     def demand(self, index: int, request: schema.Request) -> Demand:
         at, key = self._document.at, ("channels", "requests", index)
@@ -167,7 +166,7 @@ class _Resolver:
 
 def write_channels(
     config: ChannelsConfig, channel_names: list[str], names: list[str]
-) -> dict[str, Any]:
+) -> RawMapping:
     switches, requests = config.switching, []
     for name, demand in zip(channel_names, config.demands, strict=True):
         times_s = {

@@ -3,12 +3,13 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from ....nodes.blueprint import Network
 from ....protocol.deflection.config import DeflectionConfig
+from ...inputs.document import RawMapping
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
@@ -55,7 +56,7 @@ class Deflection(Family):
             proposed, period_s=self.period_s, hello_s=hello_s, duration_s=self.duration_s
         )
 
-    def write(self, scenario: dict[str, Any], network: Network, folder: Path) -> None:
+    def write(self, scenario: RawMapping, network: Network, folder: Path) -> None:
         from .section import in_port_order, write_deflection
 
         del scenario["packets"]

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,9 +11,9 @@ from ....nodes.slots.layout import MAX_SLOTS
 from ....nodes.slots.plane import slots_before
 from ....protocol.deflection.config import DeflectionConfig
 from ...engine.fault import KINDS, FaultKind
-from ...inputs.document import Document
+from ...inputs.document import Document, RawMapping
 from ...inputs.errors import InputError
-from ...inputs.notes import Note, without_key
+from ...inputs.notes import without_key
 from ...inputs.units import TIME
 from ...scenario.family.interface import Context
 from ...scenario.schema import Scenario
@@ -50,7 +49,7 @@ def resolve_deflection(
 
     slot_s = section.slot or stations.default_slot_s(network)
     if section.slot is None:
-        notes.append(Note(f"A slot lasts {TIME.show(slot_s)}.", "deflection.slot"))
+        notes.add(f"A slot lasts {TIME.show(slot_s)}.", "deflection.slot")
     with document.at("topology"):
         network = stations.in_whole_slots(network, slot_s, notes)
     config = DeflectionConfig(
@@ -69,7 +68,7 @@ def resolve_deflection(
         config = replace(config, load=float(f"{load:.3g}"))
         share = f"{DEFAULT_SHARE_OF_SATURATION:.0%} of the model's saturation"
         text = f"The load is {config.load:g} packets a slot, {share}."
-        notes.append(Note(text, "deflection.load"))
+        notes.add(text, "deflection.load")
     with document.at("deflection", "load"):
         _check_load(config, network.names)
 
@@ -99,11 +98,9 @@ def _duration_s(
                 cause = f"comes to {implied:,} slots of {TIME.show(slot_s)}"
                 raise document.error(("duration",), cause, f"Run from 1 to {MAX_SLOTS:,} slots.")
             return duration_s
-        document.notes.append(
-            Note(f"The run lasts {counted(slots, 'slot')}, whatever `duration` says.")
-        )
+        document.notes.add(f"The run lasts {counted(slots, 'slot')}, whatever `duration` says.")
     elif slots is None:
-        document.notes.append(Note(f"The run lasts {DEFAULT_SLOTS:,} slots.", "deflection.slots"))
+        document.notes.add(f"The run lasts {DEFAULT_SLOTS:,} slots.", "deflection.slots")
     return _tidy((slots or DEFAULT_SLOTS) * slot_s)
 
 
@@ -120,9 +117,7 @@ def _check_faults(document: Document, scenario: Scenario, network: Network, slot
             if fault.flow:
                 raise InputError("slotted stations have no flows to set", "Remove this fault.")
     if any(fault.capacity is not None for fault in scenario.faults):
-        document.notes.append(
-            Note("A link carries a packet a slot, whatever capacity a fault gives it.")
-        )
+        document.notes.add("A link carries a packet a slot, whatever capacity a fault gives it.")
     return max([float(network.delay_s.max()), *(fault.delay or 0.0 for fault in scenario.faults)])
 
 
@@ -138,7 +133,7 @@ def _check_load(config: DeflectionConfig, names: list[str]) -> None:
         )
 
 
-def write_deflection(config: DeflectionConfig, names: list[str], folder: Path) -> dict[str, Any]:
+def write_deflection(config: DeflectionConfig, names: list[str], folder: Path) -> RawMapping:
     """The length of the run is left to `duration`, and the ports to the order of the links."""
     return {
         "access": config.access,
@@ -151,8 +146,8 @@ def write_deflection(config: DeflectionConfig, names: list[str], folder: Path) -
 
 
 def in_port_order(
-    links: list[dict[str, Any]], network: Network, config: DeflectionConfig
-) -> list[dict[str, Any]]:
+    links: list[RawMapping], network: Network, config: DeflectionConfig
+) -> list[RawMapping]:
     """Stations number their ports in the order in which their links are listed."""
     by_ends = {(link["a"], link["b"]): link for link in links}
     order = config.links(network.first_link).ravel()

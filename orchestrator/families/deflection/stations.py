@@ -1,7 +1,6 @@
 """A scenario's network as slotted stations: their numbers, their ports and their links' slots."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ....nodes.blueprint import Network
 from ....nodes.slots.layout import MAX_LINK_SLOTS, MAX_STATIONS
 from ....nodes.slots.plane import link_slots
 from ...inputs.errors import InputError
-from ...inputs.notes import Note
+from ...inputs.notes import Notes
 from ...inputs.units import TIME
 from ...wording import first_few, quote
 
@@ -59,9 +58,7 @@ def rewired(network: Network, target: Ints) -> Network:
     tail, head = np.array(pairs).T.copy()
     carriers = np.flatnonzero(network.capacity_bps > 0)
     usual = carriers[np.argsort(network.delay_s[carriers])[len(carriers) // 2]]
-    values: dict[str, Any] = {
-        key: np.full(len(pairs), getattr(network, key)[usual]) for key in _PER_LINK
-    }
+    values = {key: getattr(network, key)[np.full(len(pairs), usual)] for key in _PER_LINK}
     values["capacity_bps"] *= [pair in arcs for pair in pairs]
     return dataclasses.replace(network, tail=tail, head=head, link_names=[], srlgs=[], **values)
 
@@ -80,13 +77,11 @@ def default_slot_s(network: Network) -> float:
     return float(delays_s.min()) if len(delays_s) else _SLOT_WITHOUT_DELAYS_S
 
 
-def in_whole_slots(network: Network, slot_s: float, notes: list[Note]) -> Network:
+def in_whole_slots(network: Network, slot_s: float, notes: Notes) -> Network:
     check_link_delay(float(network.delay_s.max()), slot_s)
     delay_s = link_slots(network.delay_s, slot_s).astype(np.float64) * slot_s
     if not np.allclose(delay_s, network.delay_s, rtol=1e-6, atol=0):
-        notes.append(
-            Note("Link delays are rounded to whole slots, and at least one.", "deflection.slot")
-        )
+        notes.add("Link delays are rounded to whole slots, and at least one.", "deflection.slot")
     return dataclasses.replace(network, delay_s=delay_s)
 
 

@@ -9,7 +9,6 @@ from ....estimator.deflection.matrices import matrix
 from ....estimator.jit.compiled import Floats
 from ...inputs.document import Document
 from ...inputs.errors import InputError
-from ...inputs.notes import Note
 from ...inputs.table import read_table, write_table
 from ...inputs.units import NUMBER
 from ...scenario.network.demand_table import read_demands
@@ -23,7 +22,7 @@ _HEADINGS = ("weight", "weights", "rate", "demand", "traffic", "volume", "value"
 
 def resolve_weights(document: Document, section: Weights | None, names: list[str]) -> Floats:
     if section is None:
-        document.notes.append(Note("Traffic is uniform.", "deflection.weights"))
+        document.notes.add("Traffic is uniform.", "deflection.weights")
         return matrix("uniform", len(names), 0)
     if section.kind is not None:
         return matrix(section.kind, len(names), section.seed)
@@ -52,7 +51,7 @@ def resolve_weights(document: Document, section: Weights | None, names: list[str
         raise document.error(_KEY, "holds no traffic", "Give some pair a weight above zero.")
     if repeats:
         text = f"{repeats:,} weights are for pairs already listed, and are added to theirs."
-        document.notes.append(Note(text, "deflection.weights"))
+        document.notes.add(text, "deflection.weights")
     return weights
 
 

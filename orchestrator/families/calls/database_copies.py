@@ -71,8 +71,6 @@ class DatabaseCopies:
             self.forget_verdicts()
         return matters
 
-    charted = update
-
     def forget_verdicts(self) -> None:
         self._consulted, self._hops, self._exits, self._outcomes = set(), {}, {}, {}
 
@@ -153,6 +151,3 @@ class DatabaseCopies:
             self._consulted.add(node)
             self._copies[node].catch_up()
         return self._copies[node]
-
-
-ChartCopies = DatabaseCopies
