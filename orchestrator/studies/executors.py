@@ -70,12 +70,13 @@ class _Cluster:
             name = f"{__name__}:SOURCE_HASH"
             answers = self._client.run(pkgutil.resolve_name, name, workers=new, on_error="return")
         for address, answer in answers.items():
+            worker = quote(workers[address]["name"])
             if answer == SOURCE_HASH:
                 self._fit.add(address)
-            elif isinstance(answer, ImportError) and answer.name == "anabranch":
-                unfit.append(f"{quote(workers[address]['name'])} has no Anabranch")
+            elif isinstance(answer, ModuleNotFoundError) and "anabranch." not in str(answer.name):
+                unfit.append(f"{worker} cannot import {answer.name}")
             elif not isinstance(answer, OSError):  # that one has just left
-                unfit.append(f"{quote(workers[address]['name'])} has another release")
+                unfit.append(f"{worker} has another release")
         self._threads = sum(workers[address]["nthreads"] for address in self._fit & workers.keys())
         return first_few(sorted(unfit), 10)
 

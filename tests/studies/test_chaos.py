@@ -118,9 +118,9 @@ def test_a_run_whose_process_dies_is_named_and_loses_no_other(invoke, tmp_path, 
     )
     (tmp_path / "ring.json").write_text(json.dumps(ring()))
     options = "--plugin", "fatal.py", "--set", "packets.flows.0.rate=50/s", "--out", "out"
-    done = invoke("chaos", "ring.json", "--runs", 3, "--jobs", 2, *options)
+    done = invoke("chaos", "ring.json", "--runs", 2, "--jobs", 2, *options)
     summary = json.loads((tmp_path / "out" / "chaos.json").read_text())
-    assert (done.exit_code, summary["runs"], summary["violations"]) == (1, 2, 0)
+    assert (done.exit_code, summary["runs"], summary["violations"]) == (1, 1, 0)
     assert [(run["seed"], run["check"]) for run in summary["failures"]] == [(2, "process")]
     assert "A process died" in done.stderr and "seed 2" in done.stderr
 

@@ -132,7 +132,7 @@ def test_workers_without_this_source_are_named_and_stay_alive(cluster, tmp_path)
         for task in [executor.submit(os.getpid) for _ in range(4)]:
             with pytest.raises((ModuleNotFoundError, RuntimeError)):
                 task.result()
-        words = "'bare' has no Anabranch, 'other' has another release"
+        words = "'bare' cannot import anabranch, 'other' has another release"
         with pytest.raises(ExecutorError, match=words):
             wait_for(executor.room)
     with pytest.raises(anabranch.InputError, match=words):
