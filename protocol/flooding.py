@@ -2,7 +2,7 @@
 
 import typing
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from .base import Actions, NodeView, Port, Protocol, Send
@@ -64,38 +64,56 @@ class Lsdb(Generic[_Lsa]):
 
 
 class Flooding(Protocol, ABC, Generic[_Lsa]):
-    """Originates the node's LSA whenever its links change, and floods those of others."""
+    """The flooding machine. Each use of it gives its own type of LSA, and the ports in its scope.
+
+    It sends its whole LSDB to a new neighbour, and after that each newer LSA on every port that has
+    not brought it. The adjacency delivers reliably, so LSAs need no acknowledgement or refresh.
+    """
 
     def __init__(self, view: NodeView) -> None:
         super().__init__(view)
         self._ports = list(view.ports)
+        self._scope: Collection[int] = range(len(view.ports))
         self._up: set[int] = set()
+        """The ports in the scope whose neighbour is up."""
         self._lsdb = Lsdb[_Lsa](view.node)
         self._pacer = Pacer(view)
 
     def on_neighbour_up(self, now: float, port: int) -> Actions:
-        self._up.add(port)
-        self._originate(now)
-        return (Send(port, self._update(tuple(self._lsdb.lsas.values()))),)
+        if port in self._scope:
+            self._up.add(port)
+        self._on_links_changed(now)
+        if port in self._scope and self._lsdb.lsas:
+            return (Send(port, self._update(tuple(self._lsdb.lsas.values()))),)
+        return ()
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         self._up.discard(port)
-        self._originate(now)
+        self._on_links_changed(now)
         return ()
 
     def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
         self._ports[port] = values
-        self._originate(now)
+        self._on_links_changed(now)
         return ()
 
     def on_idle(self, now: float) -> Actions:
-        if not self._lsdb.pending:
+        if not self._has_pending():
             return ()
         if now < self._pacer.free_s:
             return self._pacer.wait()
         self._pacer.spoke(now)
+        return self._send_pending()
+
+    def _on_links_changed(self, now: float) -> None:
+        self._originate(now)
+
+    def _has_pending(self) -> bool:
+        return bool(self._lsdb.pending)
+
+    def _send_pending(self) -> Actions:
         due = self._lsdb.take_pending(sorted(self._up))
-        return [Send(port, self._update(newer)) for port, newer in due]
+        return [Send(port, self._update(lsas)) for port, lsas in due]
 
     def _receive(self, port: int, lsas: Sequence[_Lsa]) -> None:
         if newer := self._lsdb.receive(port, lsas):
@@ -106,11 +124,12 @@ class Flooding(Protocol, ABC, Generic[_Lsa]):
         self._on_newer([lsa])
 
     @abstractmethod
-    def _own_lsa(self, sequence: int) -> _Lsa:
-        """The node's own LSA."""
+    def _own_lsa(self, sequence: int) -> _Lsa: ...
 
     @abstractmethod
-    def _update(self, lsas: tuple[_Lsa, ...]) -> Message: ...
+    def _update(self, lsas: tuple[_Lsa, ...]) -> Message:
+        """The message that carries these on one port."""
 
     @abstractmethod
-    def _on_newer(self, newer: Sequence[_Lsa]) -> None: ...
+    def _on_newer(self, newer: Sequence[_Lsa]) -> None:
+        """These have entered the LSDB, from a neighbour or from the node itself."""

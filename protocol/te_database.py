@@ -115,8 +115,8 @@ class TeFlooding(Flooding[TeLsa]):
         links = tuple(TeLink(port.neighbour, port.capacity_bps, port.delay_s) for port in ports)
         return TeLsa(self.view.node, sequence, links)
 
-    def _update(self, adverts: tuple[TeLsa, ...]) -> Message:
-        return Adverts(adverts)
+    def _update(self, lsas: tuple[TeLsa, ...]) -> Message:
+        return Adverts(lsas)
 
     def _on_newer(self, newer: Sequence[TeLsa]) -> None:
         for lsa in newer:

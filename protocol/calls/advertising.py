@@ -9,10 +9,9 @@ from collections.abc import Sequence
 
 import msgspec
 
-from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
+from ..base import Action, Actions, NodeView, Note, Port, Send, SetTimer
 from ..codec import MalformedError, Message
-from ..flooding import Lsdb
-from ..hold_timer import Pacer
+from ..flooding import Flooding
 from ..parts import WHOLE, check_members
 from .borders import Border, possible_gateways, tunnel
 from .config import CallRules
@@ -26,7 +25,7 @@ _CHECKS_PER_PERIOD = 8
 """How often, at most, a border looks for a large change of load."""
 
 
-class Advertising(Protocol):
+class Advertising(Flooding[ClusterLsa]):
     messages = (ClusterAdverts, Aggregates)
 
     def __init__(
@@ -35,8 +34,8 @@ class Advertising(Protocol):
         super().__init__(view)
         self._calling, self._trunks, self._database = calling, trunks, database
         self._cluster = calling.cluster_of[view.node]
-        self._inside = [calling.cluster_of[port.neighbour] == self._cluster for port in view.ports]
-        self._lsdb, self._pacer = Lsdb[ClusterLsa](view.node), Pacer(view)
+        clusters = [calling.cluster_of[port.neighbour] for port in view.ports]
+        self._scope = {port for port, cluster in enumerate(clusters) if cluster == self._cluster}
         gateways = possible_gateways(view, calling)
         self._border = (
             Border(view.node, gateways, calling, trunks, database, self._send) if gateways else None
@@ -61,29 +60,29 @@ class Advertising(Protocol):
 
     def on_neighbour_up(self, now: float, port: int) -> Actions:
         self._trunks.port_to[self._trunks.neighbours[port]] = port
-        self._is_outdated = self._is_reshaped = self._has_new_neighbours = True
-        if self._inside[port] and self._lsdb.lsas:
-            self._send(port, ClusterAdverts(tuple(self._lsdb.lsas.values())))
+        self._is_reshaped = self._has_new_neighbours = True
+        self._actions += super().on_neighbour_up(now, port)
         if self._border:
             self._border.send_database(port)
         return self._take_actions()
 
     def on_neighbour_down(self, now: float, port: int) -> Actions:
         del self._trunks.port_to[self._trunks.neighbours[port]]
-        self._is_outdated = self._is_reshaped = self._has_new_neighbours = True
+        self._is_reshaped = self._has_new_neighbours = True
+        super().on_neighbour_down(now, port)
         return self._take_actions()
 
     def on_port_changed(self, now: float, port: int, values: Port) -> Actions:
         self._trunks.set_port(port, values)
-        self._is_outdated = self._is_reloaded = True
+        self._is_reloaded = True
+        super().on_port_changed(now, port, values)
         return self._take_actions()
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         assert isinstance(message, ClusterAdverts | Aggregates)
         _check(message, self._calling.cluster_of)
         if isinstance(message, ClusterAdverts):
-            for lsa in self._lsdb.receive(port, message.adverts):
-                self._is_reshaped |= self._database.learn(lsa)
+            self._receive(port, message.adverts)
         else:
             tunnel(self._trunks, self._send, message.routes, message.adverts)
             if self._border and () in message.routes:
@@ -110,28 +109,32 @@ class Advertising(Protocol):
             self._originate(now)
         if self._has_new_neighbours or self._database.new_lsas or self._database.new_aggregates:
             self._note_database()
-        if border := self._border:
+        if self._border:
             if self._is_reshaped:  # a refresh that is due is never put off
                 latest_s = self._recompute_s if self._refresh_is_due else math.inf
                 self._recompute_at(min(now + self._settle_s, latest_s))
             elif self._is_reloaded and self._recompute_s == math.inf:
                 self._recompute_at(now + self._calling.advertise_s / _CHECKS_PER_PERIOD)
             self._is_reshaped = self._is_reloaded = False
-        if self._lsdb.pending or (border and border.lsdb.pending):
-            if now < self._pacer.free_s:
-                self._actions += self._pacer.wait()
-            else:
-                self._pacer.spoke(now)
-                ports = [p for p in sorted(self._trunks.port_to.values()) if self._inside[p]]
-                for port, adverts in self._lsdb.take_pending(ports):
-                    self._send(port, ClusterAdverts(adverts))
-                if border:
-                    border.flush()
-        actions, self._has_work = self._take_actions(), False
+        actions = [*self._take_actions(), *super().on_idle(now)]
+        self._has_work = False
         return actions
 
+    def _on_links_changed(self, now: float) -> None:
+        """Its LSA waits until the node is idle, since calls may yet be torn down."""
+        self._is_outdated = True
+
+    def _has_pending(self) -> bool:
+        return bool(self._lsdb.pending or (self._border and self._border.lsdb.pending))
+
+    def _send_pending(self) -> Actions:
+        self._actions += super()._send_pending()
+        if self._border:
+            self._border.flush()
+        return self._take_actions()
+
     def _tick(self, now: float) -> None:
-        """All nodes keep the same beat, so that their adverts share messages."""
+        """All nodes keep the same beat, so that their LSAs share messages."""
         calling = self._calling
         period_s = calling.advertise_s if calling.advertises_load else self.view.settings.period_s
         beat = math.floor(now / period_s + 1e-6) + 1 if now >= 0 else 0
@@ -139,17 +142,23 @@ class Advertising(Protocol):
         self._actions.append(Note(Census(self._database.entries(), self._bytes if now > 0 else 0)))
         self._bytes = 0
 
-    def _originate(self, now: float) -> None:
+    def _own_lsa(self, sequence: int) -> ClusterLsa:
         cluster_of = self._calling.cluster_of
         links = tuple(m for m in self._trunks.metrics() if cluster_of[m.target] == self._cluster)
-        lsa = ClusterLsa(self.view.node, self._lsdb.next_sequence(now), links, self._exit_routes)
-        self._lsdb.originate(lsa)
-        self._database.learn(lsa)
-        self._is_outdated, self._quiet_range = False, [None] * len(self._inside)
+        self._is_outdated, self._quiet_range = False, [None] * len(self._ports)
         for link in links:
             port = self._trunks.port_to[link.target]
             most = int(self._calling.large_change * self._trunks.capacity[port])
             self._quiet_range[port] = range(link.free - most, link.free + most + 1)
+        return ClusterLsa(self.view.node, sequence, links, self._exit_routes)
+
+    def _update(self, lsas: tuple[ClusterLsa, ...]) -> Message:
+        return self._counted(ClusterAdverts(lsas))
+
+    def _on_newer(self, newer: Sequence[ClusterLsa]) -> None:
+        for lsa in newer:
+            if self._database.learn(lsa) and lsa.origin != self.view.node:
+                self._is_reshaped = True
 
     def _note_database(self) -> None:
         database = self._database
@@ -189,15 +198,18 @@ class Advertising(Protocol):
         )
 
     def _watch(self, port: int) -> None:
-        if not self._inside[port]:
+        if port not in self._scope:
             if self._recompute_s == math.inf:
                 self._is_reloaded = self._has_work = True
-        elif (calm := self._quiet_range[port]) and self._trunks.free(port) not in calm:
+        elif (quiet := self._quiet_range[port]) and self._trunks.free(port) not in quiet:
             self._is_outdated = self._has_work = True
 
     def _send(self, port: int, message: Message) -> None:
+        self._actions.append(Send(port, self._counted(message)))
+
+    def _counted(self, message: Message) -> Message:
         self._bytes += len(msgspec.msgpack.encode(message))
-        self._actions.append(Send(port, message))
+        return message
 
     def _take_actions(self) -> Actions:
         actions, self._actions, self._has_work = self._actions, [], True

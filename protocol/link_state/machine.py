@@ -166,8 +166,8 @@ class Spf(Flooding[RouterLsa]):
         packed = np.array(links, LINK).tobytes()
         return RouterLsa(self.view.node, sequence, self.view.address, packed)
 
-    def _update(self, adverts: tuple[RouterLsa, ...]) -> Message:
-        return RouterAdverts(adverts)
+    def _update(self, lsas: tuple[RouterLsa, ...]) -> Message:
+        return RouterAdverts(lsas)
 
     def _on_newer(self, newer: Sequence[RouterLsa]) -> None:
         self._is_stale = True
