@@ -96,6 +96,7 @@ _EDITS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", SAMPLES)
 @settings(max_examples=100)
 @given(edits=st.lists(_EDITS, min_size=1, max_size=3), as_demands=st.booleans())

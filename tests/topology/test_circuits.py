@@ -120,6 +120,7 @@ def test_a_links_own_loss_is_suffered():
     assert packets["dropped_by"]["link_loss"] / packets["sent"] == pytest.approx(0.05, abs=0.006)
 
 
+@pytest.mark.slow
 def test_the_wans_busiest_link_under_ecmp():
     """A fluid model of ECMP over every circuit gives 45.8%, on C010 from ZRH to FRA."""
     links = run(WAN, routing__protocol="ecmp", routing__rounds=4).links
@@ -166,6 +167,7 @@ def test_a_repeated_link_is_parallel_only_if_that_is_said():
         anabranch.load({"topology": {"links": links}})
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(connected_links(5), st.data())
 def test_export_and_saving_keep_every_circuit(tmp_path_factory, links, data):

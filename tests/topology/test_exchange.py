@@ -133,6 +133,7 @@ _VALUES = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(_NAMES, min_size=2, max_size=6, unique=True), st.data())
 def test_export_and_import_give_the_same_network(tmp_path, names, data):

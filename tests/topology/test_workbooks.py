@@ -115,6 +115,7 @@ def test_the_limit_on_size_holds_for_what_a_workbook_unpacks_to(tmp_path, monkey
             inspected(write(tmp_path, data))
 
 
+@pytest.mark.slow
 def test_a_damaged_workbook_gives_a_network_or_a_clear_error(tmp_path):
     draw, clean = random.Random(1), book({"Links": LINKS, "Demands": DEMANDS})
 

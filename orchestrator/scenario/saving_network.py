@@ -1,5 +1,0 @@
-"""Where `write_links` used to be."""
-
-from .saving import write_links
-
-__all__ = ["write_links"]
