@@ -12,7 +12,7 @@ from ....protocol.base import Settings
 from ....protocol.options import Option, Value, options_of
 from ....protocol.registry import ROUTING, built_in_names, traits_of
 from ...inputs.document import Document, RawMapping
-from ...inputs.errors import InputError, did_you_mean
+from ...inputs.errors import InputError, did_you_mean, suggest
 from ...inputs.fields import NULLS, parse_flag, parse_name
 from ...inputs.notes import Note, caveat
 from ...inputs.units import NUMBER, TIME
@@ -119,7 +119,7 @@ def _parse(option: Option[Value], value: object) -> Value:
     if isinstance(option.default, str):
         text = parse_name(value)
         if option.choices and text not in option.choices:
-            raise InputError(f"{quote(value)} is not known", did_you_mean(value, option.choices))
+            raise InputError(f"{quote(value)} is not known", suggest(value, option.choices))
         return text
     dimension = TIME if option.unit else NUMBER
     text = str(value).strip()
