@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -184,14 +184,6 @@ def subject_of(fault: Fault, names: list[str]) -> RawMapping:
     if subject is None:
         return {}
     return {subject.value: fault.name or (named[0] if subject is Subject.NODE else named)}
-
-
-def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
-    """As the results list it, with the values that it sets."""
-    values = {key: getattr(fault, key) for key in ("capacity_bps", "delay_s", "loss", "rate_pps")}
-    stated = {key: value for key, value in values.items() if value is not None}
-    stated |= {"ends": [names[node] for node in fault.nodes]} if fault.name and fault.nodes else {}
-    return {"time_s": fault.time_s, "kind": str(fault.kind)} | subject_of(fault, names) | stated
 
 
 def write_fault(fault: Fault, names: list[str]) -> RawMapping:
