@@ -192,6 +192,7 @@ def test_a_reservation_expires_if_its_release_is_never_acted_on(monkeypatch):
     assert held == [1, 0]
 
 
+@pytest.mark.slow
 def test_best_effort_gets_the_spare_slots_and_routes_by_them():
     scenario = on_ring([FAT | {"x_ave": "0.13ms"}], duration="120s") | {
         "packets": ring()["packets"]
