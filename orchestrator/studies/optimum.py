@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 from ..families.deflection.family import Deflection
 from ..inputs.errors import InputError
@@ -30,7 +29,7 @@ class OptimumAnswer(Answer):
     warnings: list[str]
 
 
-def optimum_of(experiment: Experiment) -> dict[str, Any]:
+def optimum_of(experiment: Experiment) -> OptimumAnswer:
     """The least mean delay, its certificate and its link flows, with no fault and no channel."""
     blueprint = experiment.blueprint
     if experiment.family(Deflection):
@@ -71,10 +70,9 @@ def optimum_of(experiment: Experiment) -> dict[str, Any]:
         )
     if count := len(blueprint.traffic.series_pps):
         warnings.append(f"Of the {count:,} demand matrices, only the traffic at the start is used.")
-    answer: OptimumAnswer = {
+    return {
         **answer_head(experiment),
         "routing": strict(routing),
         "warnings": warnings,
         **note_fields(experiment.notes),
     }
-    return dict(answer)

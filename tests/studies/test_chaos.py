@@ -130,14 +130,17 @@ def test_a_link_that_was_long_overloaded_does_not_swing_for_ever():
 
 
 @pytest.mark.parametrize("protocol", ["shortest-path", "ecmp"])
+@pytest.mark.slow
 def test_the_baselines_survive_chaos(protocol, tmp_path, impatient):
     assert campaign(protocol, 6, tmp_path)["failures"] == []
 
 
+@pytest.mark.slow
 def test_a_channel_that_stays_on_its_detour_is_not_held_against_the_routing():
     assert attempt_saved("channel-detour.yaml").check is None
 
 
+@pytest.mark.slow
 def test_breaking_the_rule_for_adding_a_next_hop_makes_a_loop(monkeypatch, tmp_path):
     monkeypatch.setitem(registry.ROUTING, "reckless", Reckless)
     failure = campaign("reckless", 3, tmp_path)["failures"][0]
@@ -149,6 +152,7 @@ def test_breaking_the_rule_for_adding_a_next_hop_makes_a_loop(monkeypatch, tmp_p
     assert anabranch.run(sound).summary["routing"]["loops"] == 0
 
 
+@pytest.mark.slow
 def test_a_protocol_that_does_not_heal_is_caught(monkeypatch, tmp_path, impatient):
     monkeypatch.setitem(registry.ROUTING, "unforgiving", Unforgiving)
     assert campaign("unforgiving", 1, tmp_path)["failures"][0]["check"] in ("routes", "delay")
@@ -192,6 +196,7 @@ def test_cells_pay_for_what_they_borrow_of_calls_though_there_are_no_packets():
     assert attempt(dataclasses.replace(experiment, blueprint=blueprint), faults).reason == ""
 
 
+@pytest.mark.slow
 def test_calls_that_are_blind_to_a_split_are_caught_while_it_lasts(monkeypatch, tmp_path):
     monkeypatch.setattr(borders, "members_to_say", lambda *_: ())
     base = square(calls=calls(routing="hierarchical"))

@@ -94,6 +94,7 @@ def test_the_loads_are_those_of_the_tables_that_the_nodes_find(links, protocol, 
         assert rate_bps == pytest.approx(offered.get(ends, 0), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_compiled_loads_agree_with_exact_fractions(monkeypatch):
     monkeypatch.setattr(planner, "_INTERPRETED_WORK", 0)
     graph, random = nx.gnm_random_graph(30, 70, seed=3), np.random.default_rng(1)

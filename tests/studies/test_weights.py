@@ -77,6 +77,7 @@ def test_polska_comes_near_the_optimum_and_a_seed_repeats():
     assert design(source, jobs=2)[1] == design(source, jobs=2)[1]
 
 
+@pytest.mark.slow
 def test_it_finds_its_way_out_of_a_deep_overload():
     source = {"topology": {"import": "sndlib/giul39", "override": {"delay": "0s"}}}
     found = design(source, moves=80_000)[1]

@@ -81,7 +81,8 @@ def run_campaign(
     on_progress: Callable[[int], None] = lambda _: None,
 ) -> ChaosSummary:
     """Run each seed, and some of them twice to compare digests."""
-    warm_up(campaign.draw(seeds[0])[0].blueprint)
+    if jobs > 1:
+        warm_up(campaign.draw(seeds[0])[0].blueprint)  # compiles once, and not in every process
     queue = (
         each for i, seed in enumerate(seeds) for each in [seed] * (1 if i % RERUN_EVERY else 2)
     )
