@@ -17,9 +17,6 @@ class TeLink(NamedTuple):
     delay_s: float
 
 
-Way = TeLink
-
-
 class TeLsa(NamedTuple):
     origin: int
     sequence: int
@@ -39,7 +36,6 @@ class TeDatabase:
 
     def __init__(self) -> None:
         self.links: dict[int, dict[int, TeLink]] = {}
-        self.ways = self.links
         self.version = 0
         """Grows with every change."""
         self._copy: TeDatabase | None = None

@@ -179,9 +179,6 @@ class DatabaseChanged(Message, frozen=True):
     aggregates: tuple[AggregateLsa, ...]
 
 
-Charted = DatabaseChanged
-
-
 class Census(Message, frozen=True):
     entries: int
     """The metrics that the node holds."""
