@@ -135,7 +135,7 @@ def fan(capacity, wide="1Gbps"):
 
 
 @pytest.mark.parametrize(
-    ("capacity", "terms"),
+    ("capacity", "config"),
     [
         ("79kbps", {}),
         ("100kbps", {"max_delay": "30ms"}),  # only the shortest frames will do, and take more
