@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from anabranch.estimator.sampling import CELL, NOTHING, choose, fill_alias, seed_streams
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.lists(st.sampled_from([0, 0, 1, 1 / 3]) | st.floats(1e-12, 100), min_size=1, max_size=9))
 def test_an_alias_table_has_the_weights_chances_and_none_for_a_zero(weights):

@@ -41,6 +41,7 @@ def bursts(draw, count):
     return packets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_every_packet_fares_as_it_would_one_event_at_a_time(seed, tmp_path):
     draw = random.Random(seed)

@@ -17,6 +17,7 @@ from anabranch.orchestrator.scenario.json_schema import json_schema
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [

@@ -95,6 +95,7 @@ def receive(data):
     return Adjacency(CODEC, len, 1.0, 0.001, 0.0).receive(0.0, data)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.binary()

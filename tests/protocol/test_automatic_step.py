@@ -17,6 +17,7 @@ def fan(paths, load, **more):
     } | more
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_it_is_quiet_near_full_load(seed):
     rounds = run(fan(3, 0.97, seed=seed, routing={"rounds": 80})).rounds

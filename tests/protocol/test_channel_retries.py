@@ -50,6 +50,7 @@ OUTAGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start_s", [0, 2, 2.1, 9])
 @pytest.mark.parametrize("kind", OUTAGES)
 def test_a_channel_comes_up_soon_after_the_repair_whenever_it_started(kind, start_s):

@@ -50,6 +50,7 @@ def test_next_hops_are_those_of_bird(state, reference):
     assert hops_of(result) == {n: {to: set(h) for to, h in row.items()} for n, row in expected}
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(connected_links(), st.data())
 def test_after_any_faults_the_routes_are_the_shortest(links, data):
@@ -147,6 +148,7 @@ def test_the_examples_fault_makes_link_state_loop_and_not_gallager():
     assert (theirs["routing"]["loops"], theirs["routing"]["loop_s"]) == (0, 0)
 
 
+@pytest.mark.slow
 def test_workers_give_the_digest_of_one_host():
     experiment = load("microloop", {"routing.options.install_jitter": "1s"})
     expected = on_virtual_time(experiment)

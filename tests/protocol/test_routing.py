@@ -58,6 +58,7 @@ def test_memory_tries_an_unused_link_with_little_traffic():
     assert first_move("idle") > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["pa", "ipa", "rejection", "likelihood-ratio", "mm1"])
 def test_every_estimator_takes_an_overloaded_network_near_its_optimum(estimator):
     changes = {"topology__override__delay": "0s", "packets__resample_size": True}
@@ -68,11 +69,13 @@ def test_every_estimator_takes_an_overloaded_network_near_its_optimum(estimator)
     assert measured_s == pytest.approx(result.summary["routing"]["optimal_delay_s"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_an_optimum_above_the_knee_is_reached():
     changes = {"packets__resample_size": True, "packets__load": 0.9}
     assert np.median(run("sndlib/abilene", **changes).rounds["gap"][-10:]) < 0.05
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(connected_links(), st.sampled_from(["auto", 1e-2, 1e3]), st.sampled_from(["idle", "zero"]))
 def test_gallager_never_loops_and_routes_every_pair(links, step, unused_links):
@@ -89,6 +92,7 @@ def test_gallager_never_loops_and_routes_every_pair(links, step, unused_links):
         assert [sum(shares.values()) for shares in hops.values()] == pytest.approx([1] * len(hops))
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(connected_links(12), st.sampled_from(["ecmp", "shortest-path"]))
 def test_baselines_find_the_shortest_paths_before_traffic_starts(links, protocol):

@@ -110,6 +110,7 @@ def test_routing_converges_while_a_third_of_its_messages_are_lost():
     assert np.nanmin(result.rounds["gap"][5:]) < 0.05
 
 
+@pytest.mark.slow
 def test_random_failures_keep_their_mean_times_and_are_saved_one_by_one(tmp_path):
     faults = [
         {"kind": "random-links", "mtbf": "30s", "mttr": "10s", "links": [LINK]},

@@ -56,6 +56,7 @@ def assert_starts_as_given(result, tables):
     assert (result.summary["routing"]["loops"], result.summary["packets"]["dropped"]) == (0, 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(connected_links(), st.integers(0, 10**6), st.sampled_from([0.3, 0.7, 1]))
 def test_the_first_period_has_the_given_rows_and_every_other_route(links, seed, kept):
@@ -63,6 +64,7 @@ def test_the_first_period_has_the_given_rows_and_every_other_route(links, seed, 
     assert_starts_as_given(run(light(links, tables)), tables)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(connected_links(), st.integers(0, 10**6), st.sampled_from([None, 1e-4, 3e-3, 1e-2]))
 def test_no_fault_closes_a_loop_or_strands_a_route_even_while_nodes_boot(links, seed, boot_s):

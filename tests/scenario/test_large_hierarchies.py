@@ -48,6 +48,7 @@ def test_unlisted_traffic_is_the_gravity_matrix(monkeypatch):
     assert packets["reordered"] is None and not record.pairs and books_balance(record.summary)
 
 
+@pytest.mark.slow
 def test_a_saved_run_repeats_on_any_split(unlisted, tmp_path):
     first = anabranch.run(anabranch.load(grid(CRASH, SPLIT)), out=tmp_path / "first")
     assert (tmp_path / "first/gravity.csv").read_text().count("\n") == 26
