@@ -103,7 +103,7 @@ def test_only_its_own_page_with_the_token_is_served_and_nothing_stops_the_run(tm
         assert get(f"/live.json?{place.query}") == (404, False)
         for target in ("/", "/?token=", "/?token=%C3%A9", f"/?{place.query[:-1]}", "/socket"):
             assert get(target) == (403, False)
-        assert get(f"/?{place.query}", Partition=f"example.test:{place.port}") == (403, False)
+        assert get(f"/?{place.query}", Host=f"example.test:{place.port}") == (403, False)
         with pytest.raises(InvalidStatus, match="403"), run.tab(origin="http://example.test"):
             pass
         for junk in (b"\xff\x00 nonsense\r\n\r\n", b"GET /" + b"a" * 20_000 + b" HTTP/1.1\r\n\r\n"):
