@@ -64,7 +64,7 @@ _HOMES = (
 
 
 def __getattr__(name: str) -> Any:
-    # Numba and SciPy take a second to import, which `anabranch --help` should not pay.
+    # Numba takes a while to import, which `anabranch --help` should not pay.
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := importlib.import_module(f".{home}", __name__), name):
             return getattr(module, name)

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 
 def student_95(count: int) -> float:
     """The half-width, in standard errors, for a mean of so many values. NaN for just one."""
-    return float(stdtrit(count - 1, 0.975))
+    return float(scipy.special.stdtrit(count - 1, 0.975))
 
 
 def half_width(values: Sequence[float]) -> float | None:

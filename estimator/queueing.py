@@ -1,37 +1,63 @@
 """A network of independent M/G/1 links: the model behind the optimum and the gap."""
 
+import heapq
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+import scipy
 
 from .jit.compiled import Floats, Ints, kernel
 from .overflow import lost_share
+
+_FEW_NODES = 100
+"""Up to here a search from every node takes a millisecond, and spares the import of SciPy."""
 
 
 def shortest_paths(
     tail: Ints, head: Ints, length: Floats, node_count: int, destinations: Ints
 ) -> tuple[Floats, Ints]:
     """Each node's distance to each destination (rows), and its next node on the way (or < 0)."""
-    pairs = tail * node_count + head
-    if (pairs[1:] <= pairs[:-1]).any():  # the matrix would add up the lengths of parallel links
-        order = np.lexsort((length, pairs))
-        kept = order[np.unique(pairs[order], return_index=True)[1]]
-        tail, head, length = tail[kept], head[kept], length[kept]
-    ends = head.astype(np.int32), tail.astype(np.int32)
-    backwards = csr_array((length, ends), shape=(node_count, node_count))
-    distance, towards = dijkstra(backwards, indices=destinations, return_predecessors=True)
+    first, inward = inward_links(head, node_count)
+    distance = np.full((len(destinations), node_count), np.inf)
+    towards = np.full(distance.shape, -1, np.int64)
+    tail, length = tail[inward].astype(np.int64), length[inward].astype(float)
+    _dijkstra(first, tail, length, np.array(destinations, np.int64), distance, towards)
     return distance, towards
+
+
+@kernel
+def _dijkstra(
+    first: Ints, tail: Ints, length: Floats, destinations: Ints, distances: Floats, towards: Ints
+) -> None:
+    """Of nodes equally far, the highest is taken first. The solvers' last digits depend on that."""
+    for row in range(len(destinations)):
+        distance = distances[row]
+        heap = [(0.0, -destinations[row])]
+        distance[destinations[row]] = 0.0
+        while heap:
+            so_far, negated = heapq.heappop(heap)
+            node = -negated
+            if so_far > distance[node]:
+                continue
+            for link in range(first[node], first[node + 1]):
+                way = so_far + length[link]
+                if way < distance[tail[link]]:
+                    distance[tail[link]], towards[row, tail[link]] = way, node
+                    heapq.heappush(heap, (way, -tail[link]))
 
 
 def strong_parts(tail: Ints, head: Ints, node_count: int) -> Ints:
     """A number for each node, which two nodes share if each has a path to the other."""
+    ones = np.ones(len(tail))
+    if 0 < node_count <= _FEW_NODES:
+        reaches = shortest_paths(tail, head, ones, node_count, np.arange(node_count))[0] < np.inf
+        return np.unique((reaches & reaches.T).argmax(axis=1), return_inverse=True)[1]
     ends = tail.astype(np.int32), head.astype(np.int32)
-    graph = csr_array((np.ones(len(tail)), ends), shape=(node_count, node_count))
-    return np.asarray(connected_components(graph, connection="strong")[1], np.int64)
+    graph = scipy.sparse.csr_array((ones, ends), shape=(node_count, node_count))
+    _, parts = scipy.sparse.csgraph.connected_components(graph, connection="strong")
+    return np.asarray(parts, np.int64)
 
 
 def inward_links(head: Ints, node_count: int) -> tuple[Ints, Ints]:

@@ -3,6 +3,8 @@
 Numba's own cache numbers its files through an index, which it reads and rewrites with no lock. Two
 writers can then leave one's code under the other's entry: code for other arguments, or for another
 processor. Here each entry has an index to itself, named by all that its code depends on.
+
+That leans on numba's private parts. A numba that lacks them uses its own index.
 """
 
 import contextlib
@@ -10,6 +12,7 @@ import functools
 import hashlib
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +21,6 @@ import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
-from numba.core.caching import IndexDataCacheFile
 
 
 def short_hash(*parts: object) -> str:
@@ -43,23 +45,42 @@ def keep_apart(function: Any, folder: Path) -> None:
     """Have a compiled function keep its entries in this way. The folder's name covers the sources,
     so the entries outlast a new install of the same code."""
     name = f"{function.py_func.__module__}.{function.py_func.__qualname__}"
-    function._cache._cache_file = _Entries(str(folder), name)
+    with contextlib.suppress(AttributeError, TypeError):
+        kind: Callable[..., Any] = function._cache._cache_file.__class__
+        index = functools.partial(kind, str(folder), source_stamp=None)
+        index(name)  # fails now, if it is made in another way
+        function._cache._cache_file = _Entries(folder, name, index)
+
+
+def load_without_compiler(function: Any) -> None:
+    """Before it looks in the cache, numba imports all that it can compile, and SciPy's linear
+    algebra. That takes longer than a small run, and cached code needs only the memory manager."""
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        start_memory_manager, load = rtsys.initialize, function._cache._load_overload
+        load_for_compiler = function._cache.load_overload
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            start_memory_manager(context)
+            return load(signature, context) or load_for_compiler(signature, context)
+
+        function._cache.load_overload = load_overload
 
 
 def awaits_code(function: Any) -> bool:
     """Whether the function has a cache, with nothing in it yet."""
     entries = getattr(getattr(function, "_cache", None), "_cache_file", None)
-    return isinstance(entries, _Entries) and not any(
-        Path(entries.folder).glob(f"{entries.name}-*.nbc")
-    )
+    return isinstance(entries, _Entries) and not any(entries.folder.glob(f"{entries.name}-*.nbc"))
 
 
 @dataclass(frozen=True)
 class _Entries:
     """Takes the place of numba's single index."""
 
-    folder: str
+    folder: Path
     name: str
+    index_named: Callable[[str], Any]
 
     def load(self, key: Any) -> Any:
         """The key holds the arguments' types and the processor's features."""
@@ -70,5 +91,4 @@ class _Entries:
             self._index(key).save(key, code)
 
     def _index(self, key: Any) -> Any:
-        name = f"{self.name}-{short_hash(key)}"
-        return IndexDataCacheFile(self.folder, name, None)
+        return self.index_named(f"{self.name}-{short_hash(key)}")

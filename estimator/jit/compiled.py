@@ -19,7 +19,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .cache import folder_for, keep_apart, short_hash
+from .cache import folder_for, keep_apart, load_without_compiler, short_hash
+from .waiting import compile_interruptibly
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -98,8 +99,12 @@ def _compile(function: _Function, **options: Any) -> _Function:
         compiled = numba.njit(cache=folder is not None, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
-    if folder is not None and compiled is not function:  # as it is when compiling is turned off
+    if compiled is function:  # compiling is turned off
+        return function
+    if folder is not None:
         keep_apart(compiled, folder)
+        load_without_compiler(compiled)
+    compile_interruptibly(compiled)
     return cast(_Function, compiled)
 
 

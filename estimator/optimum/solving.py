@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from ..jit.compiled import Floats
 from ..queueing import Model
@@ -21,8 +20,11 @@ PEAK_TOLERANCE = 2e-3
 WORK_LIMIT = 200_000_000
 """A search ends after this many visits to a link. A limit in time would not be repeatable."""
 LINEAR_PROGRAM_LIMIT = 20_000
-"""Links times destinations up to which the least peak load is found exactly."""
-_QUICK_PROGRAM_LIMIT, _QUICK_TOLERANCE = 2_000, 5e-4
+"""Links times destinations up to which a linear program steps in, if the search falls short."""
+_EXACT_LIMIT, _QUICK_EXACT_LIMIT = 10_000, 2_000
+"""Beyond the first that program takes seconds, so `_CLOSE_TOLERANCE` will do. Beyond the second it
+will do if there are many peaks to find."""
+_CLOSE_TOLERANCE, _EXACT_TOLERANCE = 5e-4, 1e-10
 _SWEEPS_PER_CHECK = 4
 _LEAST_POWER, _MOST_POWER = 8, 256
 _MOST_SWEEPS_PER_WEIGHING = 16
@@ -105,20 +107,30 @@ def least_peak_load(
     model: Model, on_progress: Callable[[float], object] = float
 ) -> tuple[float, float]:
     """Lower and upper bounds on the least load of the busiest link; equal for small networks."""
-    if len(model.tail) * len(model.destinations) <= LINEAR_PROGRAM_LIMIT:
-        peak = _solve_peak_exactly(model)
-        return peak, peak
-    return _bracket_peak(model, PEAK_TOLERANCE, on_progress)
+    if _size(model) > LINEAR_PROGRAM_LIMIT:
+        return _bracket_peak(model, PEAK_TOLERANCE, on_progress)
+    # The search mostly closes in milliseconds, and then the linear program need not be imported.
+    lower, upper = _bracket_peak(model, _EXACT_TOLERANCE / 100, on_progress)
+    if abs(upper - lower) <= lower * _EXACT_TOLERANCE:
+        return lower, lower
+    if _size(model) > _EXACT_LIMIT and upper <= lower * (1 + _CLOSE_TOLERANCE):
+        return min(lower, upper), upper
+    peak = _solve_peak_exactly(model)
+    return peak, peak
 
 
 def quick_peak_load(model: Model) -> tuple[float, float]:
     """As `least_peak_load`, for when there are many to find. Where that would be exact, this is
-    within `_QUICK_TOLERANCE`."""
-    if _QUICK_PROGRAM_LIMIT < len(model.tail) * len(model.destinations) <= LINEAR_PROGRAM_LIMIT:
-        lower, upper = _bracket_peak(model, _QUICK_TOLERANCE, float)
-        if upper <= lower * (1 + _QUICK_TOLERANCE):
+    within `_CLOSE_TOLERANCE`."""
+    if _QUICK_EXACT_LIMIT < _size(model) <= LINEAR_PROGRAM_LIMIT:
+        lower, upper = _bracket_peak(model, _CLOSE_TOLERANCE, float)
+        if upper <= lower * (1 + _CLOSE_TOLERANCE):
             return min(lower, upper), upper
     return least_peak_load(model)
+
+
+def _size(model: Model) -> int:
+    return len(model.tail) * len(model.destinations)
 
 
 def _bracket_peak(
@@ -169,7 +181,7 @@ def _share_done(closeness: float, tolerance: float, share_spent: float) -> float
 
 
 def _checks_allowed(model: Model) -> int:
-    work_per_check = _SWEEPS_PER_CHECK * len(model.tail) * len(model.destinations)
+    work_per_check = _SWEEPS_PER_CHECK * _size(model)
     return min(max(WORK_LIMIT // work_per_check, 8), 2_000)
 
 
@@ -179,7 +191,8 @@ def _peak_lower_bound(bushes: Bushes, length: Floats) -> float:
 
 
 def _solve_peak_exactly(model: Model) -> float:
-    from scipy.optimize import linprog  # slow to import, and many runs have no need of it
+    from scipy import sparse  # slow to import, and many runs have no need of it
+    from scipy.optimize import linprog
 
     link_count, commodities = len(model.tail), len(model.destinations)
     each_link = np.arange(link_count)

@@ -1,14 +1,14 @@
 """One run from start to finish: the observers, the runtime and the folder."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ..families.registry import FAMILIES
 from ..inputs.errors import InputError
-from ..inputs.writing import claim, give_up
+from ..inputs.writing import claiming, give_up
 from ..report.page import write_report
 from ..results.ending import Ending
 from ..results.folder import write_data
@@ -23,6 +23,8 @@ from ..scenario.saving import save
 from ..system.garbage import seldom_collected
 from ..system.interrupts import deferred_interrupts
 from ..system.progress import stage
+
+_Summary = TypeVar("_Summary", bound=Mapping[str, object])
 
 
 def launch_of(
@@ -67,19 +69,20 @@ def run_experiment(
 def _kept_in(folder: Path, experiment: Experiment) -> Iterator[None]:
     """A run that could not be started leaves nothing in the way of another try."""
     is_new = not os.path.lexists(folder)
-    written = [claim(folder, "scenario.yaml") / "scenario.yaml"]
-    try:
-        with awaited(folder):
-            before = set(folder.iterdir())
-            save(experiment, folder)
-            written += set(folder.iterdir()) - before
-            yield
-    except NotStartedError:
-        give_up(folder, written, is_new)
-        raise
+    with claiming(folder, "scenario.yaml"):
+        written = [folder / "scenario.yaml"]
+        try:
+            with awaited(folder):
+                before = set(folder.iterdir())
+                save(experiment, folder)
+                written += set(folder.iterdir()) - before
+                yield
+        except (NotStartedError, KeyboardInterrupt):
+            give_up(folder, written, is_new)
+            raise
 
 
-def unless_interrupted(summary: dict[str, Any]) -> dict[str, Any]:
+def unless_interrupted(summary: _Summary) -> _Summary:
     """A command exits with 130 once its results are kept. A function raises."""
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt

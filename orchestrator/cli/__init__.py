@@ -1,96 +1,69 @@
-"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+"""The command line's start and exit. Little is imported until Ctrl-C can be caught."""
 
-import errno
+import atexit
+import contextlib
+import gc
+import os
+import signal
 import sys
-from typing import Annotated
+import threading
+from typing import Any
 
-import typer
+from ..system.garbage import seldom_collected
 
-from ..inputs.errors import InputError
-from . import (
-    catalogue,
-    chaos,
-    compose,
-    ctl,
-    design,
-    examples,
-    exec,
-    export,
-    failures,
-    inspect,
-    model,
-    precompile,
-    report,
-    reproduce,
-    run,
-    schema,
-    sweep,
-    trace,
-)
-from .listing import Listed
-from .terminal import BAD_INPUT, FAILED, INTERRUPTED, complain, print_line, showing_progress
-
-_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
-
-app = typer.Typer(
-    cls=Listed,
-    help="Run routing protocols on a real topology, and see how near the optimum they come.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command("run")(run.command)
-app.command("examples")(examples.command)
-app.command("catalogue")(catalogue.command)
-app.command("inspect")(inspect.command)
-app.command("export")(export.command)
-app.command("report")(report.command)
-app.command("trace")(trace.command)
-app.command("sweep")(sweep.command)
-app.command("failures")(failures.command)
-app.command("schema")(schema.command)
-app.command("ctl")(ctl.command)
-app.command("exec", context_settings={"allow_interspersed_args": False})(exec.command)
-app.command("chaos")(chaos.command)
-app.command("compose")(compose.command)
-app.command("reproduce")(reproduce.command)
-for _internal in (compose.worker, compose.coordinate, precompile.precompile):
-    app.command(hidden=True)(_internal)
-app.add_typer(model.app, name="model")
-app.add_typer(design.app, name="design")
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print_line(f"anabranch {version('anabranch')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    pass
+INTERRUPTED = 130
 
 
 def main() -> None:
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with showing_progress():
-            app(prog_name="anabranch")
-    except InputError as error:
-        complain(str(error))
-        sys.exit(BAD_INPUT)
-    except OSError as error:
-        cure = " Make room, or write elsewhere with --out." * (error.errno in _NO_ROOM)
-        complain(f"{error.filename}: {error.strerror}.{cure}" if error.filename else str(error))
-        sys.exit(FAILED)
-    except MemoryError:
-        complain("Out of memory. Give the command more, or use a smaller scenario.")
-        sys.exit(FAILED)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        with seldom_collected():
+            from .commands import dispatch
+
+            dispatch()
+    except BaseException as error:
+        if _is_interrupt(error):
+            _exit_if_compiling()
+            sys.exit(INTERRUPTED)
+        raise
+    finally:
+        # The interpreter's last collections take a third of a small command's time. Only a plug-in
+        # may need them, for a file that it left open.
+        if not _has_plugins():
+            gc.freeze()
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Typer turns one into an exit, and a library that is being imported into another error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
+
+
+def _exit_if_compiling() -> None:
+    """The interpreter would wait for the compiler. Cached code is written whole or not at all."""
+    from ...estimator.jit.waiting import THREAD_NAME
+
+    if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+        atexit._run_exitfuncs()
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with contextlib.suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(INTERRUPTED)
+
+
+def _has_plugins() -> bool:
+    if (registry := sys.modules.get("anabranch.protocol.registry")) is None:
+        return False
+    from ...nodes.vetting import is_plugin
+
+    return any(map(is_plugin, registry.ROUTING.values()))
+
+
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .commands import app
+
+    return app

@@ -51,7 +51,8 @@ def tell(text: str) -> None:
 def tell_notes(notes: Sequence[Note]) -> None:
     fields = note_fields(notes)
     for note in fields["notes"]:
-        tell(f"note{' (affects results)' * (note in fields['caveats'])}: {note}")
+        label = "note (affects results)" if note in fields["caveats"] else "note"
+        tell(f"{label}: {note}")
 
 
 def complain(text: str) -> None:

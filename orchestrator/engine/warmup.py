@@ -11,7 +11,7 @@ from ...nodes.plane_interface import Kernels, kernels_for, rehearsal
 from ...nodes.vetting import is_plugin
 from ...protocol.addressing import Addressing
 from ...protocol.base import Settings
-from ...protocol.registry import ROUTING
+from ...protocol.registry import BASELINE_PROTOCOL, ROUTING
 from .fault import Fault, FaultKind
 from .partition import Partition
 
@@ -26,8 +26,8 @@ def warm_up_protocols(blueprint: Blueprint) -> None:
     tiny = _tiny("fifo", *_routing_of(blueprint))
     none = np.zeros(0, np.int64)
     traffic = dataclasses.replace(tiny.traffic, source=none, sink=none, rate_pps=np.zeros(0))
-    with _host(dataclasses.replace(tiny, traffic=traffic)) as host:
-        host.run_until(2.0)
+    with _partition(dataclasses.replace(tiny, traffic=traffic)) as partition:
+        partition.run_until(2.0)
 
 
 def _routing_of(blueprint: Blueprint) -> tuple[Settings, bool]:
@@ -35,7 +35,7 @@ def _routing_of(blueprint: Blueprint) -> tuple[Settings, bool]:
     settings = dataclasses.replace(blueprint.settings, period_s=1.0, hello_s=0.5, step=None)
     settings = dataclasses.replace(settings, transit_s=0.0)
     if is_plugin(ROUTING[settings.protocol]):  # it would see a run that the user never asked for
-        settings = dataclasses.replace(settings, protocol="ecmp")
+        settings = dataclasses.replace(settings, protocol=BASELINE_PROTOCOL)
     return settings, blueprint.addressing is not None
 
 
@@ -44,7 +44,7 @@ def _tiny(kernels: Kernels, settings: Settings, has_clusters: bool) -> Blueprint
     return dataclasses.replace(rehearsal(kernels, settings), addressing=addressing)
 
 
-def _host(blueprint: Blueprint) -> contextlib.closing[Partition]:
+def _partition(blueprint: Blueprint) -> contextlib.closing[Partition]:
     return contextlib.closing(Partition(blueprint, range(len(blueprint.network.names)), Nobody()))
 
 
@@ -52,22 +52,21 @@ def _host(blueprint: Blueprint) -> contextlib.closing[Partition]:
 def _rehearse(
     kernels: Kernels, settings: Settings, has_clusters: bool, is_split: bool, has_faults: bool
 ) -> None:
-    with _host(_tiny(kernels, settings, has_clusters)) as host:
-        host.run_until(2.0)
+    with _partition(_tiny(kernels, settings, has_clusters)) as partition:
+        partition.run_until(2.0)
         if is_split:
-            host.plane.take_in(host.plane.take_outgoing()[0].tobytes(), 0.0)
+            partition.plane.take_in(partition.plane.take_outgoing()[0].tobytes(), 0.0)
         if has_faults:
-            host.apply(Fault(2.0, FaultKind.LINK_SET, (0, 1), capacity_bps=0.01))
-            host.run_until(3.0)
-            host.apply(
-                Fault(3.0, FaultKind.LINK_SET, (0, 1), capacity_bps=100.0)
-            )  # with packets to retime
-            host.apply(Fault(3.0, FaultKind.LINK_DOWN, (0, 1)))
-            host.run_until(3.1)
+            partition.apply(Fault(2.0, FaultKind.LINK_SET, (0, 1), capacity_bps=0.01))
+            partition.run_until(3.0)
+            # There are packets to retime by now.
+            partition.apply(Fault(3.0, FaultKind.LINK_SET, (0, 1), capacity_bps=100.0))
+            partition.apply(Fault(3.0, FaultKind.LINK_DOWN, (0, 1)))
+            partition.run_until(3.1)
 
 
 class Nobody:
-    """A witness for runs that no observer needs to see."""
+    """A listener for runs that no observer needs to see."""
 
     def _ignore(self, *_: object, **__: object) -> None:
         pass

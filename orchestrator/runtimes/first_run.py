@@ -8,14 +8,17 @@ shared out, so more processes would gain nothing.
 import atexit
 import subprocess
 import sys
+import time
 import typing
 from collections.abc import Callable
 
+from ...estimator.jit import waiting
 from ...estimator.jit.cache import awaits_code
 from ...nodes.blueprint import Blueprint
 from ...nodes.plane import forwarding
 from ...nodes.plane_interface import Kernels, kernels_for, plane_for, rehearsal
 from ...protocol.base import Settings
+from ...protocol.registry import BASELINE_PROTOCOL
 from ..engine.warmup import warm_up_protocols
 from ..results.ending import Ending
 from ..system.pools import cores
@@ -36,19 +39,22 @@ def compiling_aside(
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    atexit.register(helper.kill)
+    atexit.register(helper.wait)
+    atexit.register(helper.kill)  # the last to be registered is called first
 
     def launch_when_compiled(session: Session) -> Ending:
         with stage("Compiling, in this first run only", 2) as advance:
             warm_up_protocols(blueprint)
             advance(1)
-            helper.wait()
+            while helper.poll() is None:
+                waiting.check()
+                time.sleep(waiting.CHECK_EVERY_S)
         return launch(session)
 
     return launch_when_compiled
 
 
 if __name__ == "__main__":
-    _settings = Settings("ecmp", "pa", None, "idle", 1.0, 0.5)
+    _settings = Settings(BASELINE_PROTOCOL, "pa", None, "idle", 1.0, 0.5)
     _tiny = rehearsal(typing.cast(Kernels, sys.argv[1]), _settings)
     plane_for(_tiny, range(len(_tiny.network.names))).advance(1.0)

@@ -5,14 +5,10 @@ import math
 import random
 from collections.abc import Iterable
 
-import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import Delaunay
-from scipy.spatial.distance import cdist
 
 from ...estimator.jit.compiled import Floats
+from ...estimator.queueing import strong_parts
 from ..inputs.errors import InputError
 from ..inputs.notes import Note
 from .raw import Edge, RawTopology, check_size, numbered
@@ -25,15 +21,18 @@ _SHORT_CUTS_PER_NODE = 0.5
 
 def line(nodes: int) -> RawTopology:
     raw = numbered(nodes, least=2)
-    return _drawn(raw, nx.path_graph(nodes).edges, ((i, 0) for i in range(nodes)))
+    return _drawn(raw, itertools.pairwise(range(nodes)), ((i, 0) for i in range(nodes)))
 
 
 def ring(nodes: int) -> RawTopology:
     raw = numbered(nodes, least=3)
-    return _drawn(raw, nx.cycle_graph(nodes).edges, _circle(nodes, 0, 0, 100))
+    pairs = sorted([*itertools.pairwise(range(nodes)), (0, nodes - 1)])
+    return _drawn(raw, pairs, _circle(nodes, 0, 0, 100))
 
 
 def grid(rows: int, columns: int) -> RawTopology:
+    import networkx as nx  # slow to import
+
     raw = numbered(rows * columns, least=2)
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns), ordering="sorted")
     return _drawn(raw, graph.edges, ((c, -r) for r in range(rows) for c in range(columns)))
@@ -71,7 +70,7 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> RawTopolo
 
     def onward(node: int) -> Floats:
         """The distances to the later nodes. All at once would need memory for every pair."""
-        return np.asarray(cdist(points[node : node + 1], points[node + 1 :])[0])
+        return _distances(points[node], points[node + 1 :])
 
     scale = alpha * max(onward(a).max() for a in range(nodes - 1))
     if beta is None:
@@ -83,15 +82,7 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> RawTopolo
         joined = [draw.random() for _ in range(a + 1, nodes)] < beta * np.exp(-onward(a) / scale)
         drawn.update((a, a + 1 + b) for b in np.flatnonzero(joined).tolist())
         check_size(nodes, len(drawn))
-    # The shortest link out of any part is an edge of the Delaunay triangulation.
-    cells = Delaunay(points).simplices.tolist() if nodes > 3 else [range(nodes)]
-    near = {pair for cell in cells for pair in itertools.combinations(sorted(cell), 2)}
-    lengths = {(a, b): 1 + math.dist(places[a], places[b]) for a, b in near}
-    lengths |= dict.fromkeys(drawn, 1e-6)
-    ends = np.array(list(lengths), np.int32).T
-    graph = csr_array((list(lengths.values()), tuple(ends)), shape=(nodes, nodes))
-    tree = minimum_spanning_tree(graph).nonzero()
-    added = {(a, b) for a, b in np.sort(np.transpose(tree)).tolist()} - drawn
+    added = _shortest_joins(points, drawn)
     if added:
         raw.notes.append(
             Note(
@@ -101,6 +92,28 @@ def waxman(nodes: int, alpha: float, beta: float | None, seed: int) -> RawTopolo
             )
         )
     return _drawn(raw, sorted(drawn | added), places)
+
+
+def _distances(point: Floats, others: Floats) -> Floats:
+    return np.asarray(np.sqrt((others[:, 0] - point[0]) ** 2 + (others[:, 1] - point[1]) ** 2))
+
+
+def _shortest_joins(points: Floats, links: set[tuple[int, int]]) -> set[tuple[int, int]]:
+    """The links of least total length that connect the parts, by Prim's algorithm."""
+    tail, head = np.array([*links], np.int64).reshape(-1, 2).T
+    part = strong_parts(np.r_[tail, head], np.r_[head, tail], len(points))
+    gap, nearest = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
+    outside, newest, joins = np.arange(len(points)), 0, set()
+    while len(outside := outside[part[outside] != part[newest]]):
+        others = points[outside]
+        for node in np.flatnonzero(part == part[newest]):
+            distance = _distances(points[node], others)
+            nearer = distance < gap[outside]
+            gap[outside[nearer]], nearest[outside[nearer]] = distance[nearer], node
+        newest = int(outside[gap[outside].argmin()])
+        a, b = sorted((newest, int(nearest[newest])))
+        joins.add((a, b))
+    return joins
 
 
 def clustered(nodes: int, clusters: int, seed: int) -> RawTopology:
@@ -124,6 +137,8 @@ def clustered(nodes: int, clusters: int, seed: int) -> RawTopology:
 
 def _small_world(nodes: int, draw: random.Random) -> list[tuple[int, int]]:
     """A ring with random short cuts, so that no one failure parts it."""
+    import networkx as nx
+
     if nodes <= 3:
         return list(nx.complete_graph(nodes).edges)
     return list(nx.newman_watts_strogatz_graph(nodes, 2, _SHORT_CUTS_PER_NODE, seed=draw).edges)

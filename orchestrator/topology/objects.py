@@ -1,4 +1,4 @@
-"""networkx graphs and numpy matrices, into a drawing and out of a network."""
+"""networkx graphs and numpy matrices, into a raw topology and out of a network."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -69,7 +69,7 @@ def circuits_of(
     }
     columns |= {key: column for key, column in optional.items() if any(column)}
     for link, *row in zip(links.tolist(), *columns.values(), strict=True):
-        key = [link] * graph.is_multigraph()  # GraphML takes it for an id, which must be unique
+        key = [link] if graph.is_multigraph() else []  # GraphML's id, which must be unique
         graph.add_edge(
             names[network.tail[link]],
             names[network.head[link]],

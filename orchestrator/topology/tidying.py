@@ -5,10 +5,9 @@ import statistics
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ...estimator.jit.compiled import Ints
+from ...estimator.queueing import strong_parts
 from ..inputs.notes import Note, caveat
 from ..inputs.units import BIT_RATE, LARGEST
 from ..wording import counted, quote, some
@@ -46,7 +45,8 @@ def arcs_of(raw: RawTopology, directed: bool | None, default_bps: float | None) 
             arcs[a, b, lone[b, a].pop(0)] = edge
         else:
             arcs[a, b, lane] = edge
-            lone.setdefault((a, b), []).extend([lane] * (not edge.name))
+            if not edge.name:
+                lone.setdefault((a, b), []).append(lane)
     return arcs
 
 
@@ -148,8 +148,7 @@ def _merged(edges: list[Edge], parallel: str, default_bps: float) -> Edge:
 
 def part_sizes(node_count: int, tail: Ints, head: Ints) -> Ints:
     """How many nodes each connected part has, whatever the links' directions."""
-    graph = coo_array((np.ones(len(tail), bool), (tail, head)), (node_count, node_count))
-    return np.bincount(connected_components(graph, directed=False)[1])
+    return np.bincount(strong_parts(np.r_[tail, head], np.r_[head, tail], node_count))
 
 
 def parts_note(sizes: Ints) -> Note:

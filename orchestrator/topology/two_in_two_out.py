@@ -5,8 +5,9 @@ A station's links are listed in the order of its ports.
 
 import random
 
-import networkx as nx
+import numpy as np
 
+from ...estimator.queueing import strong_parts
 from ..inputs.errors import InputError
 from .raw import Edge, RawTopology, numbered
 
@@ -61,6 +62,7 @@ def at_random(stations: int, seed: int) -> RawTopology:
         if any(len({i, *ends}) < 3 for i, ends in enumerate(zip(*ports, strict=True))):
             continue
         arcs = [(station, port[station]) for station in range(stations) for port in ports]
-        if nx.is_strongly_connected(nx.DiGraph(arcs)):
+        tail, head = np.transpose(arcs)
+        if not strong_parts(tail, head, stations).any():
             raw.edges = [Edge(a, b, True) for a, b in arcs]
             return raw

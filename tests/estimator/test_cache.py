@@ -4,11 +4,13 @@ import sys
 from pathlib import Path
 
 from anabranch.estimator.jit import compiled, intrinsics
+from anabranch.estimator.optimum import shifting
+from anabranch.nodes.plane import forwarding
 from anabranch.protocol.gallager import rounds
 
 PROGRAM = """
 import sys
-from anabranch.estimator.compiled import hot
+from anabranch.estimator.jit.compiled import hot
 
 @hot
 def halved(x):
@@ -45,3 +47,44 @@ def test_an_edit_to_an_intrinsic_compiles_its_callers_afresh(monkeypatch):
     monkeypatch.setattr(compiled, "_stamps", {})
     monkeypatch.setattr(compiled, "_hash_folder", lambda f: "" if f == edited else hash_folder(f))
     assert compiled._stamp(rounds.__name__) != before
+
+
+def test_an_edit_to_a_solver_leaves_the_other_kernels_compiled(monkeypatch):
+    names = [module.__name__ for module in (shifting, forwarding, rounds)]
+    hash_folder = compiled._hash_folder
+
+    def stamps(edited):
+        loaded = list(compiled._stamps)  # callees come before their callers
+        monkeypatch.setattr(compiled, "_stamps", {})
+        monkeypatch.setattr(
+            compiled, "_hash_folder", lambda f: hash_folder(f) * (1 + (f == edited))
+        )
+        return {name: compiled._stamp(name) for name in loaded}
+
+    before, after = stamps(None), stamps(Path(shifting.__file__).parent)
+    assert [before[name] == after[name] for name in names] == [False, True, True]
+
+
+OTHER_NUMBA = """
+import numba, numba.core.caching as caching, numba.core.compiler_lock as locks, inspect, textwrap
+
+source = textwrap.dedent(inspect.getsource(caching.Cache))
+for name in ("self._cache_file", "_load_overload"):
+    source = source.replace(name, name + "_renamed")
+scope = dict(vars(caching))
+exec(source, scope)
+del caching.Cache._load_overload
+for name, method in vars(scope["Cache"]).items():
+    if inspect.isfunction(method):
+        setattr(caching.Cache, name, method)
+numba.njit(lambda: 0)()
+del locks.global_compiler_lock
+"""
+
+
+def test_a_numba_without_the_private_parts_still_compiles_and_caches(tmp_path):
+    (tmp_path / "program.py").write_text(OTHER_NUMBA + PROGRAM)
+    environment = os.environ | {"ANABRANCH_CACHE": str(tmp_path / "cache")}
+    command = [sys.executable, tmp_path / "program.py", "7"]
+    printed = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    assert printed == ["3 0\n", "3 1\n"]

@@ -86,7 +86,8 @@ def random_model(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_peak_loads_bounds_close_on_the_linear_programs_answer(seed, monkeypatch):
     model = random_model(seed)[1]
-    exact = solving.least_peak_load(model)[0]
+    exact = solving._solve_peak_exactly(model)
+    assert solving.least_peak_load(model) == pytest.approx((exact, exact), rel=2e-10)
     monkeypatch.setattr(solving, "LINEAR_PROGRAM_LIMIT", 0)
     lower, upper = solving.least_peak_load(model)
     assert lower * (1 - 1e-9) <= exact <= upper * (1 + 1e-9) <= 1.0021 * lower
