@@ -53,8 +53,8 @@ def keep_apart(function: Any, folder: Path) -> None:
 
 
 def load_without_compiler(function: Any) -> None:
-    """Before it looks in the cache, numba imports all that it can compile, and SciPy's linear
-    algebra. That takes longer than a small run, and cached code needs only the memory manager."""
+    """Before it looks in the cache, numba imports all that it can compile. That takes longer than
+    a small run, and cached code needs only the memory manager."""
     with contextlib.suppress(AttributeError, ImportError):
         from numba.core.runtime import rtsys
 
@@ -62,10 +62,24 @@ def load_without_compiler(function: Any) -> None:
         load_for_compiler = function._cache.load_overload
 
         def load_overload(signature: Any, context: Any) -> Any:
+            _import_array_functions()
             start_memory_manager(context)
             return load(signature, context) or load_for_compiler(signature, context)
 
         function._cache.load_overload = load_overload
+
+
+@functools.cache
+def _import_array_functions() -> None:
+    """Numba's would import SciPy's linear algebra, only to learn that it is installed."""
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.np import linalg
+
+        ensure_blas, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+        try:
+            import numba.np.arraymath  # noqa: F401
+        finally:
+            linalg.ensure_blas = ensure_blas
 
 
 def awaits_code(function: Any) -> bool:

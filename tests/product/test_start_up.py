@@ -45,7 +45,7 @@ def test_small_commands_import_nothing_heavy(words, tmp_path):
         done = command(tmp_path, prelude, *words.split())
         assert done.returncode == 0, done.stderr
         imported = set(json.loads(done.stdout.splitlines()[-1]))
-        if "numba.np.arraymath" not in imported:  # nothing was compiled
+        if "numba.misc.gdb_hook" not in imported:  # the compiler was not needed
             break
     assert not heavy & imported
 
