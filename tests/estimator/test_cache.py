@@ -66,7 +66,7 @@ def test_an_edit_to_a_solver_leaves_the_other_kernels_compiled(monkeypatch):
 
 
 OTHER_NUMBA = """
-import numba, numba.core.caching as caching, numba.core.compiler_lock as locks, inspect, textwrap
+import numba.core.caching as caching, inspect, textwrap
 
 source = textwrap.dedent(inspect.getsource(caching.Cache))
 for name in ("self._cache_file", "_load_overload"):
@@ -77,8 +77,6 @@ del caching.Cache._load_overload
 for name, method in vars(scope["Cache"]).items():
     if inspect.isfunction(method):
         setattr(caching.Cache, name, method)
-numba.njit(lambda: 0)()
-del locks.global_compiler_lock
 """
 
 

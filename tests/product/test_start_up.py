@@ -51,9 +51,8 @@ def test_small_commands_import_nothing_heavy(words, tmp_path):
 
 
 PLUG_IN = """
-from anabranch import Protocol, register
+from anabranch import Protocol
 
-@register("logging")
 class Logging(Protocol):
     log = open("log.txt", "w")
     log.write("never closed")
