@@ -32,9 +32,7 @@ def command(folder, prelude, *words):
     )
 
 
-@pytest.mark.parametrize(
-    "words", ["run microloop", "inspect links.csv", "failures sndlib/polska --of links"]
-)
+@pytest.mark.parametrize("words", ["run microloop", "inspect links.csv", "failures reroute"])
 def test_small_commands_import_nothing_heavy(words, tmp_path):
     (tmp_path / "links.csv").write_text("from,to\na,b\nb,c\nc,a\n")
     prelude = "import atexit, json, sys\natexit.register(lambda: print(json.dumps([*sys.modules])))"
@@ -53,9 +51,11 @@ def test_small_commands_import_nothing_heavy(words, tmp_path):
 PLUG_IN = """
 from anabranch import Protocol
 
+log = open("log.txt", "w")
+log.write("never closed")
+
 class Logging(Protocol):
-    log = open("log.txt", "w")
-    log.write("never closed")
+    pass
 """
 
 
