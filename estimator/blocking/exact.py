@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from ..jit.compiled import Floats, Ints, kernel
 from .network import LossNetwork, Solution, TooLargeError
@@ -131,7 +132,7 @@ def _by_markov_chain(network: LossNetwork, most: float) -> Solution:
         return Solution(network.blocking(carried))
     start, end, rate = (np.concatenate(column) for column in zip(*moves, strict=True))
     chances, converged = _stationary(
-        scipy.sparse.csr_array((rate, (end, start)), shape=(len(states),) * 2)
+        sparse.csr_array((rate, (end, start)), shape=(len(states),) * 2)
     )
     carried[route, kind] = takes @ chances
     return Solution(network.blocking(carried), converged)
@@ -150,14 +151,12 @@ class _Numbering:
         return np.array([self._numbers[state.tobytes()] for state in changed], np.int64)
 
 
-def _stationary(inflow: "scipy.sparse.csr_array") -> tuple[Floats, bool]:
+def _stationary(inflow: sparse.csr_array) -> tuple[Floats, bool]:
     outflow = np.asarray(inflow.sum(axis=0))
     if len(outflow) <= _DIRECT_STATES:
-        balance = (inflow - scipy.sparse.diags_array(outflow)).tolil()
+        balance = (inflow - sparse.diags_array(outflow)).tolil()
         balance[0, :] = 1
-        return np.atleast_1d(
-            scipy.sparse.linalg.spsolve(balance.tocsc(), np.eye(1, len(outflow))[0])
-        ), True
+        return np.atleast_1d(spsolve(balance.tocsc(), np.eye(1, len(outflow))[0])), True
     chances = np.full(len(outflow), 1 / len(outflow))
     indices = inflow.indptr.astype(np.int64), inflow.indices.astype(np.int64)
     return chances, _gauss_seidel(*indices, inflow.data, outflow, chances)

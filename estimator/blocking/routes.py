@@ -36,8 +36,7 @@ class RouteFinder:
         if (source, sink, most) not in self._found:
             found: list[Route] = []
             for step, route in enumerate(self._search(source, sink)):
-                if route[-1] == sink:
-                    found.append(route)
+                found += [route] * (route[-1] == sink)
                 if len(found) == most or step > _MOST_STEPS:
                     break
             self._found[source, sink, most] = found
