@@ -14,8 +14,7 @@ import numpy as np
 from ..jit.compiled import Floats, Ints, kernel
 from . import diagrams
 from .diagrams import YES, Diagrams
-from .link import admission, check_size, free_distribution, tails
-from .network import Classes, LossNetwork, Solution
+from .network import Classes, LossNetwork, Solution, admission, check_size, free_distribution, tails
 
 TOLERANCE = 1e-5
 MOST_SPREAD = 0.25

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -41,9 +40,8 @@ def _by_product_form(network: LossNetwork, most: float) -> Solution:
     usage, sizes = np.ascontiguousarray(usage[:, used]), network.capacity[used] + 1
     if math.prod(sizes.tolist()) * len(route) > most:
         raise TooLargeError(f"its links have about 10^{np.log10(sizes).sum():.0f} occupancies")
-    erlangs = (
-        network.rate[network.routes.pair_of_route[route], kind] * network.classes.holding_s[kind]
-    )
+    rates = network.rate[network.routes.pair_of_route[route], kind]
+    erlangs = rates * network.classes.holding_s[kind]
     logs = _log_weights(sizes, usage, np.log(erlangs))
     weights = np.exp(logs - logs.max()).reshape(sizes[::-1]).T
     carried = np.zeros((len(network.routes.first_link) - 1, network.rate.shape[1]))
@@ -95,60 +93,44 @@ def _by_markov_chain(network: LossNetwork, most: float) -> Solution:
         layers.append(layer)
         if (count := sum(map(len, layers))) * len(route) > most or len(layers) > 20_000:
             raise TooLargeError(f"its Markov chain has more than {count:,} states")
-        free, latest = (
-            network.capacity - layer @ usage,
-            (layer > 0) @ np.diag(np.arange(len(route))),
-        )
+        free = network.capacity - layer @ usage
+        latest = ((layer > 0) * np.arange(len(route))).max(axis=1, initial=0)
         grown = []
         for i in range(len(route)):
-            fits = (free[:, links[i]].min(axis=1) >= needs[i] - classes.reserve[kind[i]]) & (
-                latest.max(axis=1) <= i
-            )
+            fits = (free[:, links[i]].min(axis=1) >= classes.width[kind[i]]) & (latest <= i)
             grown.append(layer[fits] + (np.arange(len(route)) == i).astype(np.int32))
             if (count + sum(map(len, grown))) * len(route) > most:
                 break
         layer = np.concatenate([layer[:0], *grown])
     states = np.concatenate(layers)
-    free, number = network.capacity - states @ usage, _Numbering(states)
+    free = network.capacity - states @ usage
+    numbers = {state.tobytes(): number for number, state in enumerate(states)}
+
+    def after(start: Ints, i: int, change: int) -> Ints:
+        """The states that these lead to, by a change in the calls of one kind."""
+        changed = states[start]
+        changed[:, i] += change
+        return np.array([numbers[state.tobytes()] for state in changed], np.int64)
+
     moves, takes = [], np.zeros((len(route), len(states)), bool)
     for options in demands:
         room = np.array([free[:, links[i]].min(axis=1) for i in options])
         for rank, i in enumerate(options.tolist()):
             takes[i] = (room.argmax(axis=0) == rank) & (room[rank] >= needs[i])
             start = np.flatnonzero(takes[i])
-            moves.append(
-                (
-                    start,
-                    number.after(start, i, 1),
-                    np.full(len(start), network.rate[pair[i], kind[i]]),
-                )
-            )
+            arrivals = np.full(len(start), network.rate[pair[i], kind[i]])
+            moves.append((start, after(start, i, 1), arrivals))
             start = np.flatnonzero(states[:, i])
-            moves.append(
-                (start, number.after(start, i, -1), states[start, i] / classes.holding_s[kind[i]])
-            )
+            departures = states[start, i] / classes.holding_s[kind[i]]
+            moves.append((start, after(start, i, -1), departures))
     carried = np.zeros((len(network.routes.first_link) - 1, network.rate.shape[1]))
     if not moves:
         return Solution(network.blocking(carried))
     start, end, rate = (np.concatenate(column) for column in zip(*moves, strict=True))
-    chances, converged = _stationary(
-        sparse.csr_array((rate, (end, start)), shape=(len(states),) * 2)
-    )
+    inflow = sparse.csr_array((rate, (end, start)), shape=(len(states),) * 2)
+    chances, converged = _stationary(inflow)
     carried[route, kind] = takes @ chances
     return Solution(network.blocking(carried), converged)
-
-
-class _Numbering:
-    """Finds a state's number from its counts."""
-
-    def __init__(self, states: NDArray[np.int32]) -> None:
-        self._states = states
-        self._numbers = {state.tobytes(): number for number, state in enumerate(states)}
-
-    def after(self, numbers: Ints, kind: int, change: int) -> Ints:
-        changed = self._states[numbers]
-        changed[:, kind] += change
-        return np.array([self._numbers[state.tobytes()] for state in changed], np.int64)
 
 
 def _stationary(inflow: sparse.csr_array) -> tuple[Floats, bool]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..jit.compiled import Floats, Ints
 from .dependent import AdaptiveRouting
-from .network import LossNetwork, RouteLists, Solution, add_by
+from .network import Classes, LossNetwork, RouteLists, Solution, add_by
 from .reduced import FixedRouting
 from .shares import next_shares
 
@@ -36,6 +36,10 @@ class Layers:
     """A row for each border that a source can choose: the decision it is part of, and its upper
     pair. One decision's rows stand together."""
     rate: Floats
+
+    def with_classes(self, classes: Classes) -> "Layers":
+        clusters = [replace(cluster, classes=classes) for cluster in self.clusters]
+        return replace(self, clusters=clusters, upper=replace(self.upper, classes=classes))
 
 
 def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
@@ -83,9 +87,8 @@ def solve(layers: Layers, dynamic: bool, rule: str) -> Solution:
         change = max(float(np.abs(blocking - before).max(initial=0)), tolerance / 2)
         unsettled = np.abs(wanted - offered)[:-1].max(initial=0) / wanted.max(initial=1e-300)
         if dynamic:
-            moved = _adjust(
-                shares, layers, spelled.routes, top.admits, rule, 0.05 * 0.95**iteration
-            )
+            step = 0.05 * 0.95**iteration
+            moved = _adjust(shares, layers, spelled.routes, top.admits, rule, step)
             unsettled = max(unsettled, moved)
         if iteration and max(change, unsettled) < tolerance:
             return Solution(blocking)
@@ -112,13 +115,9 @@ def _spell_out(layers: Layers, starts: Ints) -> tuple[LossNetwork, list[tuple[in
         ]
         for pair in range(len(upper.rate))
     ]
-    capacity = [
-        *upper.capacity[:gateways],
-        *(layers.clusters[home].capacity[link] for home, link in inner),
-    ]
-    return replace(upper, capacity=np.array(capacity, np.int64), routes=RouteLists.of(lists)), list(
-        inner
-    )
+    behind = [layers.clusters[home].capacity[link] for home, link in inner]
+    capacity = np.array([*upper.capacity[:gateways], *behind], np.int64)
+    return replace(upper, capacity=capacity, routes=RouteLists.of(lists)), list(inner)
 
 
 def _adjust(

@@ -7,8 +7,15 @@ With several routes, each is judged by its most loaded link.
 import numpy as np
 
 from ..jit.compiled import Floats, Ints, kernel
-from .link import admission, check_size, free_distribution
-from .network import Classes, LossNetwork, RouteLists, Solution
+from .network import (
+    Classes,
+    LossNetwork,
+    RouteLists,
+    Solution,
+    admission,
+    check_size,
+    free_distribution,
+)
 
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 5_000
@@ -100,10 +107,8 @@ def _chances_of_trying(routes: RouteLists, free: Floats, load: Floats) -> Floats
     """The paper's q: the chance that a route's most loaded link has more free than the others'."""
     tried = np.zeros(len(routes.first_link) - 1)
     for pair in range(len(routes.first_route) - 1):
-        first, count = (
-            routes.first_route[pair],
-            routes.first_route[pair + 1] - routes.first_route[pair],
-        )
+        first = routes.first_route[pair]
+        count = routes.first_route[pair + 1] - first
         worst = np.zeros((count, free.shape[1]))
         for m in range(count):
             links = routes.links[routes.first_link[first + m] : routes.first_link[first + m + 1]]

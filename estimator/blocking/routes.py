@@ -36,7 +36,8 @@ class RouteFinder:
         if (source, sink, most) not in self._found:
             found: list[Route] = []
             for step, route in enumerate(self._search(source, sink)):
-                found += [route] * (route[-1] == sink)
+                if route[-1] == sink:
+                    found.append(route)
                 if len(found) == most or step > _MOST_STEPS:
                     break
             self._found[source, sink, most] = found

@@ -30,11 +30,8 @@ def solve(network: LossNetwork, calls: int, seed: int) -> Solution:
     classes, routes, per_batch = network.classes, network.routes, max(calls // BATCHES, 1)
     erlangs = network.rate.sum(axis=0) * classes.holding_s
     room = min(network.capacity.sum(), 2 * erlangs.max() + 1000, 3 * calls + warmup_calls(network))
-    state = (
-        network.capacity.copy(),
-        np.zeros((len(erlangs), int(room) + 1), np.int64),
-        0 * classes.width,
-    )
+    active = np.zeros((len(erlangs), int(room) + 1), np.int64)
+    state = network.capacity.copy(), active, np.zeros_like(classes.width)
     every = min(1 + len(routes.links) // 40, per_batch)
     fixed = owner[0], cells, float(network.rate.sum()), classes, routes, *state
     _run(*fixed, max(per_batch, warmup_calls(network)), per_batch, batches[0])

@@ -136,7 +136,7 @@ def table_1(quick: bool) -> list[Exhibit]:
         trials = Trials(experiment.blueprint)
         for offered, simulated_s, modelled_s in loads:
             sweeps, times_s = _sweeps_needed(_model(experiment).history(offered, 400)), []
-            for _ in range(3):
+            for _ in range(2 if quick else 3):
                 started = time.process_time()
                 trials.at(offered, 10_000)
                 between = time.process_time()

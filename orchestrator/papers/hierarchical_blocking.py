@@ -58,7 +58,7 @@ class _Timings(NamedTuple):
         return f"{self.flat_s:.2g} s / {self.layered_s:.2g} s, a gain of {self.gain:.2g}"
 
 
-def _time_both(source: Source, overrides: RawMapping, repeats: int = 10) -> _Timings:
+def _time_both(source: Source, overrides: RawMapping, repeats: int) -> _Timings:
     """Each model's quickest run counts, since its first also lists the routes."""
     models = Blocking(registry.load(source, overrides | {"calls.routing": "hierarchical-fixed"}))
     took_s, found = {"paper": np.inf, "hierarchical": np.inf}, {}
@@ -70,6 +70,10 @@ def _time_both(source: Source, overrides: RawMapping, repeats: int = 10) -> _Tim
     return _Timings(
         took_s["paper"], took_s["hierarchical"], difference, float(found["paper"].mean())
     )
+
+
+def _at_weight(weight: int) -> RawMapping:
+    return {"calls.rate": f"{_NOMINAL_RATE * weight}/s"}
 
 
 def _clustered(nodes: int, rate_per_cluster: int) -> RawMapping:
@@ -91,7 +95,7 @@ def _times_chart(timings: Mapping[Any, _Timings], aside: str, x_title: str) -> F
 
 def table_2(quick: bool) -> list[Exhibit]:
     timings = {
-        weight: _time_both("three-clusters", {"calls.rate": f"{_NOMINAL_RATE * weight}/s"})
+        weight: _time_both("three-clusters", _at_weight(weight), 2 if quick else 10)
         for weight in (1, 3, 5, 7, 10, 15, 20)
     }
     light, at_7, heavy = timings[1], timings[7], timings[20]
@@ -112,7 +116,7 @@ def table_2(quick: bool) -> list[Exhibit]:
         ),
     ]
     for nodes, rate in itertools.product((100,) if quick else (100, 500), (30, 120)):
-        found = _time_both(_clustered(nodes, rate), {}, repeats=3)
+        found = _time_both(_clustered(nodes, rate), {}, 2 if quick else 3)
         subject = f"Time on {nodes} nodes, with {found.blocking:.0%} of calls blocked"
         rows.append(rebuilt(subject, "Not given", str(found), "A generated network."))
     method = (
@@ -136,36 +140,23 @@ def scaled_between_clusters(factor: float) -> RawMapping:
 
 def figure_4(quick: bool) -> list[Exhibit]:
     timings = {
-        factor: _time_both(
-            scaled_between_clusters(factor), {"calls.rate": f"{_NOMINAL_RATE * 7}/s"}
-        )
+        factor: _time_both(scaled_between_clusters(factor), _at_weight(7), 2 if quick else 10)
         for factor in (0.25, 0.5, 0.75, 1, 1.5, 2)
     }
     narrow, nominal, wide = timings[0.25], timings[1], timings[2]
     gains = [timing.gain for timing in timings.values()]
     before_s, after_s = (timing.flat_s - timing.layered_s for timing in (nominal, wide))
-    checks = [
-        (
-            "The layered model, at every capacity",
-            "Is the faster",
-            f"Gains of {min(gains):.2g} to {max(gains):.2g}",
-            _SMALL,
-            min(gains) > _TIMING_NOISE,
+    spread, is_faster = f"Gains of {min(gains):.2g} to {max(gains):.2g}", min(gains) > _TIMING_NOISE
+    saved = f"{1000 * before_s:.2g} ms, then {1000 * after_s:.2g} ms"
+    stays = before_s > 0 and abs(after_s - before_s) < before_s / 2
+    change = f"{nominal.gain:.2g}, then {narrow.gain:.2g}"
+    rises = narrow.gain > _TIMING_NOISE * nominal.gain
+    rows = [
+        rebuilt("The layered model, at every capacity", "Is the faster", spread, _SMALL, is_faster),
+        rebuilt(
+            "Time saved, as the capacities double", "Does not change much", saved, _LOST, stays
         ),
-        (
-            "Time saved, as the capacities double",
-            "Does not change much",
-            f"{1000 * before_s:.2g} ms, then {1000 * after_s:.2g} ms",
-            _LOST,
-            before_s > 0 and abs(after_s - before_s) < before_s / 2,
-        ),
-        (
-            "The gain, as they fall to a quarter",
-            "Rises slightly",
-            f"{nominal.gain:.2g}, then {narrow.gain:.2g}",
-            _LOST,
-            narrow.gain > _TIMING_NOISE * nominal.gain,
-        ),
+        rebuilt("The gain, as they fall to a quarter", "Rises slightly", change, _LOST, rises),
     ]
     method = (
         "As Table 2, with the five links between clusters scaled. The paper's range of capacities "
@@ -173,13 +164,13 @@ def figure_4(quick: bool) -> list[Exhibit]:
     )
     chart = _times_chart(timings, "After Figure 4.", "Times the capacity between clusters")
     title = "Figure 4: the capacity between clusters"
-    return [Exhibit(title, method, [rebuilt(*check) for check in checks], [chart])]
+    return [Exhibit(title, method, rows, [chart])]
 
 
 def against_emulation(weight: int, quick: bool) -> list[Exhibit]:
     rate, calls, warmup_s = _NOMINAL_RATE * weight, 1000 if quick else 400_000, 1 if quick else 10
     timing = {"warmup": f"{warmup_s}s", "duration": f"{warmup_s + calls / rate}s"}
-    scenario = load("three-clusters", overrides=timing | {"calls.rate": f"{rate}/s"})
+    scenario = load("three-clusters", overrides=timing | _at_weight(weight))
     answers: list[CallResults] = [
         blocking(scenario)["calls"],
         family_field(run(scenario).summary, "calls"),

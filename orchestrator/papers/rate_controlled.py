@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -123,29 +123,25 @@ _METHOD = (
 def tables(quick: bool) -> list[Exhibit]:
     seeds = 3 if quick else 30
     runs = functools.partial(observe, seeds)
-    rows = {
-        title: [row for name, case in cases.items() for row in _end_to_end(name, runs, *case)]
-        for title, cases in END_TO_END.items()
-    }
+    rows: dict[str, list[Row]] = {}
     for title, cases in END_TO_END.items():
-        rows[title] += _trends(title, [runs(**settings) for settings, *_ in cases.values()])
+        found = {name: runs(**settings) for name, (settings, *_) in cases.items()}
+        rows[title] = [
+            row for name in cases for row in _end_to_end(name, found[name], *cases[name][1:])
+        ] + _trends(title, list(found.values()))
     rows["Table 2: the delay at each switch"] = [
         *_seen(runs(), "max_delay_s", "", (0.055, 0.098, 0.094)),
         *_computed(runs(), "paper_delay_bound_s", (0.100, 0.210, 0.150), 0.01),
         _within(runs(), "max_delay_s", "paper_delay_bound_s"),
     ]
+    by_interval = {1: (0.59, 0.30, 0.09), 2: (1.14, 0.50, 0.09), 4: (2.29, 0.95, 0.09)}
+    bursty = {i: runs(peak=20, interval_s=i) for i in by_interval}
     rows["Table 5: the delay at each switch, by averaging interval"] = [
-        row
-        for i, printed in (
-            (1, (0.59, 0.30, 0.09)),
-            (2, (1.14, 0.50, 0.09)),
-            (4, (2.29, 0.95, 0.09)),
-        )
-        for row in _seen(runs(peak=20, interval_s=i), "max_delay_s", f"{i} s, ", printed)
-    ] + [_smoothing([runs(peak=20, interval_s=i) for i in (1, 2, 4)])]
+        row for i in bursty for row in _seen(bursty[i], "max_delay_s", f"{i} s, ", by_interval[i])
+    ] + [_smoothing(list(bursty.values()))]
     for title, results, computed, seen in (
         ("Table 9: buffers in the base case", runs(), (2, 4, 3), (2, 3, 3)),
-        ("Table 10: buffers with bursts", runs(peak=20, interval_s=4), (94, 28, 3), (92, 28, 3)),
+        ("Table 10: buffers with bursts", bursty[4], (94, 28, 3), (92, 28, 3)),
     ):
         rows[title] = _computed(results, "paper_buffer_bound", computed, 1e-6)
         rows[title] += _seen(results, "max_queue", "", seen)
@@ -155,14 +151,8 @@ def tables(quick: bool) -> list[Exhibit]:
 
 
 def _end_to_end(
-    name: str,
-    runs: Callable[..., _Runs],
-    settings: RawMapping,
-    mean_s: float,
-    most_s: float,
-    bound_s: float,
+    name: str, results: _Runs, mean_s: float, most_s: float, bound_s: float
 ) -> list[Row]:
-    results = runs(**settings)
     found_s, ours_s = _known([results[0]["paper_delay_bound_s"], results[0]["delay_bound_s"]])
     holds = abs(found_s - bound_s) <= max(0.01, 0.01 * bound_s) + 1e-9
     bounds = f"{found_s:.3f} (our own bound: {ours_s:.3f})"
@@ -233,14 +223,11 @@ def _observed(subject: str, printed: float, measured: list[float | None]) -> Row
 
 
 def _seen(results: _Runs, key: _Observed, case: str, printed: Sequence[float]) -> list[Row]:
-    return [
-        _observed(
-            f"{case}switch {i + 2}: observed".capitalize(),
-            value,
-            [r["hops"][i][key] for r in results],
-        )
-        for i, value in enumerate(printed)
-    ]
+    rows = []
+    for i, value in enumerate(printed):
+        subject = f"{case}switch {i + 2}: observed".capitalize()
+        rows.append(_observed(subject, value, [run["hops"][i][key] for run in results]))
+    return rows
 
 
 def _computed(

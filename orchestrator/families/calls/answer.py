@@ -18,8 +18,7 @@ from ...scenario.experiment import Experiment
 from ...system.progress import stage
 from ...wording import quote
 from .family import Calls
-from .layering import layers_of
-from .networks import CallNetwork
+from .networks import CallNetwork, layers_of
 from .results import CallResults, ModelResults, describe
 
 METHODS = ("paper", "state-dependent", "hierarchical", "exact", "simulate")
@@ -50,7 +49,8 @@ class Blocking:
 
     @functools.cached_property
     def _flat(self) -> LossNetwork:
-        return self.network.flat()
+        network = self.network
+        return network.loss_network([network.whole_routes(*p) for p in network.pairs], network.rate)
 
     @functools.cached_property
     def _layers(self) -> layers.Layers:
@@ -78,15 +78,9 @@ class Blocking:
         classes = classes if reserve is None else classes._replace(reserve=reserve)
         try:
             if method == "hierarchical" or (method is None and not self.network.is_flat):
-                given, rules = self._layers, self.offer.rules
-                parts = [
-                    dataclasses.replace(part, classes=classes)
-                    for part in (given.upper, *given.clusters)
-                ]
-                given = dataclasses.replace(given, upper=parts[0], clusters=parts[1:])
-                return "hierarchical", layers.solve(
-                    given, rules.routing == "hierarchical", rules.border_shares
-                )
+                rules, is_dynamic = self.offer.rules, self.offer.rules.routing == "hierarchical"
+                layered = self._layers.with_classes(classes)
+                return "hierarchical", layers.solve(layered, is_dynamic, rules.border_shares)
             if not self.network.is_flat:
                 cure = "Use --method hierarchical, or `anabranch run`."
                 cause = f"{method} has no model of routes that are chosen a segment at a time"
@@ -142,21 +136,14 @@ def blocking_of(
         warnings.append(
             f"The {method} method did not converge, so these figures cannot be trusted."
         )
-    ignored = {
-        "crankback": rules.crankback,
-        "stale link state": not rules.probes
-        and (rules.routing == "hierarchical" or any(rules.adaptive)),
-    } | {family.key: family.key != Calls.key for family in experiment.families}
+    adapts = rules.routing == "hierarchical" or any(rules.adaptive)
+    ignored = {"crankback": rules.crankback, "stale link state": adapts and not rules.probes}
+    ignored |= {family.key: family.key != Calls.key for family in experiment.families}
     if left_out := [what for what, applies in ignored.items() if applies]:
         warnings.append(f"The models leave out {' and '.join(left_out)}; `anabranch run` does not.")
     offered: _Simulated = {"offered": calls} if method == "simulate" else {}
-    described = models.describe(solution)
-    found: ModelResults = {
-        "method": method,
-        "converged": solution.converged,
-        **offered,
-        **described,
-    }
+    converged, described = solution.converged, models.describe(solution)
+    found: ModelResults = {"method": method, "converged": converged, **offered, **described}
     head, notes = answer_head(experiment), note_fields(experiment.notes)
     answer: BlockingAnswer = {**head, "calls": found, "warnings": warnings, **notes}
     return strict(answer)

@@ -16,8 +16,8 @@ from ...inputs.units import TIME
 from ...scenario.family.interface import Context, Family, Proposal, Rows
 from ...scenario.family.measure import Measure, field_of
 from ...scenario.family.observer import Observer, Scene
-from .offer import Offer
 from .schema import Calls as CallsSection
+from .schema import Offer
 
 if TYPE_CHECKING:
     from .results import RunResults
@@ -53,10 +53,7 @@ class Calls(Family):
 
         scenario, network, raw = context.scenario, context.network, context.raw
         context.find_clusters(section.routing.startswith("hierarchical") or bool(raw.clusters))
-        beside_packets = len(context.traffic.source) > 0 or context.hosts is not None
-        offer = resolve_calls(
-            context.document, section, network, raw, context.clusters, beside_packets
-        )
+        offer = resolve_calls(section, context)
         context.sinks += [demand.sink for demand in offer.demands[:20_000]]
         needs_routes = scenario.routing.destinations or scenario.packets or scenario.faults
         if not needs_routes and len(network.names) > _UNUSED_ROUTES_UP_TO:

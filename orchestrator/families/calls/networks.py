@@ -1,21 +1,24 @@
-"""A scenario's calls as the models see them, with the routes that the nodes would find."""
+"""A scenario's calls as the models see them, flat or in layers, on the nodes' own routes."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
+from ....estimator.blocking.layers import NOWHERE, Layers
 from ....estimator.blocking.network import Classes, LossNetwork, RouteLists
 from ....estimator.blocking.routes import Route, RouteFinder, upper_routes, worthwhile_borders
 from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallRules
 from ....protocol.parts import members_to_say, part_around, region_of
-from .offer import Offer
+from .schema import Offer
 
 Segment: TypeAlias = tuple[Route, ...]
 """The routes that a call can take between two nodes of one cluster."""
+_Exit: TypeAlias = tuple[Segment, Hashable, list[list[Segment]], list[Segment]]
+"""A first segment, a name for a list of upper routes, those routes, and each one's last segment."""
 
 
 def usable_bps(network: Network, duplex: bool) -> Floats:
@@ -67,29 +70,20 @@ class CallNetwork:
         self._costs: dict[int, dict[int, int]] = {}
         self._exits: dict[tuple[int, int], list[tuple[int, list[Route]]]] = {}
         # By destination, since a finder keeps the distances to its last few.
-        self.pairs = sorted(
-            {(d.source, d.sink) for d in offer.demands}, key=lambda pair: pair[::-1]
-        )
+        self.pairs = sorted({(d.source, d.sink) for d in offer.demands}, key=lambda p: p[::-1])
         index = {pair: i for i, pair in enumerate(self.pairs)}
         self.cells = tuple(np.array([(index[d.source, d.sink], d.kind) for d in offer.demands]).T)
         """Each demand's pair and class."""
         self.rate = np.zeros((len(self.pairs), len(rules.classes)))
         np.add.at(self.rate, self.cells, [demand.rate for demand in offer.demands])
-        width, reserve, holding_s = (
-            np.array(column) for column in zip(*rules.classes, strict=True)
-        )
-        self.classes = Classes(width, reserve, holding_s)
+        self.classes = Classes(*(np.array(column) for column in zip(*rules.classes, strict=True)))
 
     @property
     def is_flat(self) -> bool:
         """Whether each call chooses from a list of whole routes."""
         rules = self._rules
-        return not rules.is_hierarchical or not (
-            rules.routing == "hierarchical" or any(rules.adaptive)
-        )
-
-    def flat(self) -> LossNetwork:
-        return self.loss_network([self.whole_routes(*pair) for pair in self.pairs], self.rate)
+        has_choices = rules.routing == "hierarchical" or any(rules.adaptive)
+        return not (rules.is_hierarchical and has_choices)
 
     def exits(self, source: int, sink: int) -> Iterator[tuple[Segment, list[Route]]]:
         """Each border that the source may pick: the segment to it, and its upper routes. Within a
@@ -143,19 +137,13 @@ class CallNetwork:
     def loss_network(self, lists: Sequence[Sequence[Route]], rate: Floats) -> LossNetwork:
         """With just the links that these routes use."""
         links: dict[tuple[int, int], int] = {}
-        numbered = [
-            [
-                [
-                    links.setdefault(self.resource(arc), len(links))
-                    for arc in itertools.pairwise(route)
-                ]
-                for route in routes
-            ]
-            for routes in lists
-        ]
-        return LossNetwork(
-            self.capacities(list(links)), self.classes, RouteLists.of(numbered), rate
-        )
+
+        def links_of(route: Route) -> list[int]:
+            arcs = map(self.resource, itertools.pairwise(route))
+            return [links.setdefault(arc, len(links)) for arc in arcs]
+
+        numbered = RouteLists.of([list(map(links_of, routes)) for routes in lists])
+        return LossNetwork(self.capacities(list(links)), self.classes, numbered, rate)
 
     def resource(self, arc: tuple[int, int]) -> tuple[int, int]:
         """Duplex calls load a link's two directions alike, so the two are one."""
@@ -177,3 +165,101 @@ class CallNetwork:
         if border not in self._upper:
             self._upper[border] = upper_routes(self._costs, self.region_of, border)
         return self._upper[border]
+
+
+def layers_of(calls: CallNetwork, cluster_of: Sequence[int], is_hierarchical: bool) -> Layers:
+    """Hierarchical routing has its own segments. Flat fixed routes are cut where they cross."""
+    segments: dict[Segment, int] = {}
+    uppers: dict[Hashable, tuple[int, int]] = {}
+    upper_lists: list[list[list[Segment]]] = []
+    choices: dict[tuple[int, Hashable], int] = {}
+    decisions: dict[tuple[int, int], int] = {}
+    choice_rows, rows, route_count = [], [], 0
+
+    def home(segment: Segment) -> int:
+        return cluster_of[segment[0][0]]
+
+    def number(segment: Segment) -> int:
+        return NOWHERE if len(segment[0]) == 1 else segments.setdefault(segment, len(segments))
+
+    for pair, (source, sink) in enumerate(calls.pairs):
+        exits = list(
+            _own_exits(calls, source, sink)
+            if is_hierarchical
+            else _cut(calls, source, sink, cluster_of)
+        )
+        for first, name, routes, lasts in exits:
+            if not routes:
+                rows += [(pair, NOWHERE, NOWHERE, number(first), NOWHERE)] if first else []
+                continue
+            if name not in uppers:
+                uppers[name] = len(upper_lists), route_count
+                upper_lists.append(routes)
+                route_count += len(routes)
+            if len(exits) > 1 and (source, name) not in choices:
+                choices[source, name] = len(choices)
+                decision = decisions.setdefault((source, cluster_of[sink]), len(decisions))
+                choice_rows.append((decision, uppers[name][0]))
+            choice = choices.get((source, name), NOWHERE)
+            rows += [
+                (pair, choice, route, number(first), number(last))
+                for route, last in enumerate(lasts, uppers[name][1])
+                if last
+            ]
+    steps = dict.fromkeys(step for routes in upper_lists for route in routes for step in route)
+    logical = [step for step in steps if home(step) == cluster_of[step[0][-1]]]
+    behind = [number(step) for step in logical]
+    # The model wants each cluster's segments together.
+    order = sorted(segments, key=home)
+    places = np.argsort([segments[segment] for segment in order])
+    renumbered = np.append(places, NOWHERE).astype(np.int64)
+    table = np.array(rows, np.int64).reshape(-1, 5)
+    table[:, 3:] = renumbered[table[:, 3:]]
+    groups = [list(group) for _, group in itertools.groupby(order, home)]
+    return Layers(
+        clusters=[
+            calls.loss_network(group, np.zeros((len(group), calls.rate.shape[1])))
+            for group in groups
+        ],
+        upper=_upper_network(calls, upper_lists, logical),
+        logical=renumbered[np.array(behind, np.int64)],
+        ways=table,
+        choices=np.array(choice_rows, np.int64).reshape(-1, 2),
+        rate=calls.rate,
+    )
+
+
+def _own_exits(calls: CallNetwork, source: int, sink: int) -> Iterator[_Exit]:
+    for first, upper in calls.exits(source, sink):
+        lasts = [calls.segment(route[-1], sink) for route in upper]
+        yield first, tuple(upper), [calls.steps(route) for route in upper], lasts
+
+
+def _cut(calls: CallNetwork, source: int, sink: int, cluster_of: Sequence[int]) -> Iterator[_Exit]:
+    for route in calls.whole_routes(source, sink):
+        runs = [tuple(run) for _, run in itertools.groupby(route, cluster_of.__getitem__)]
+        steps: list[Segment] = []
+        for before, run in itertools.pairwise(runs):
+            steps.append(((before[-1], run[0]),))
+            if len(run) > 1 and run is not runs[-1]:
+                steps.append((run,))
+        yield (runs[0],), tuple(steps), [steps] if steps else [], [(runs[-1],)]
+
+
+def _upper_network(
+    calls: CallNetwork, lists: list[list[list[Segment]]], logical: list[Segment]
+) -> LossNetwork:
+    gateways: dict[tuple[int, int], int] = {}
+    link: dict[Segment, int] = dict.fromkeys(logical, 0)
+    for step in (step for routes in lists for route in routes for step in route):
+        if step not in link:
+            arc = calls.resource((step[0][0], step[0][1]))
+            link[step] = gateways.setdefault(arc, len(gateways))
+    link |= {step: number for number, step in enumerate(logical, len(gateways))}
+    widths = [calls.capacities(list(itertools.pairwise(step[0]))).min() for step in logical]
+    return LossNetwork(
+        np.array([*calls.capacities(list(gateways)), *widths], np.int64),
+        calls.classes,
+        RouteLists.of([[[link[step] for step in route] for route in routes] for routes in lists]),
+        np.zeros((len(lists), calls.rate.shape[1])),
+    )

@@ -9,13 +9,11 @@ from ....nodes.sample import Sample
 from ....protocol.calls.state import Booked, Census, DatabaseChanged, Progress
 from ...engine.fault import Fault
 from ...scenario.family.observer import Findings, Holdings, Observer, Scene
-from .drops import Drops
+from .fault_impact import Drops, Surges
 from .networks import CallNetwork
-from .offer import Offer
 from .results import RunResults, describe, worst_pairs
 from .routes import Routes
-from .surges import Surges
-from .troubles import troubles_of
+from .schema import Offer
 
 BATCHES = 20
 
@@ -55,8 +53,8 @@ class CallObserver(Observer):
         self._routes = Routes(scene, offer)
         self._drops = Drops(scene)
         self._surges = Surges()
-        self.advertised_bytes = 0
-        self.entries_held = np.zeros(len(network.names), np.int64)
+        self._advertised_bytes = 0
+        self._entries_held = np.zeros(len(network.names), np.int64)
 
     def noted(
         self, now: float, node: int, record: Booked | Progress | Census | DatabaseChanged
@@ -68,15 +66,14 @@ class CallObserver(Observer):
         elif type(record) is DatabaseChanged:
             self._routes.database_changed(now, node, record)
         elif type(record) is Census:
-            self.entries_held[node] = record.entries
-            self.advertised_bytes += record.advertised_bytes
+            self._entries_held[node] = record.entries
+            self._advertised_bytes += record.advertised_bytes
 
     def fault_happened(self, fault: Fault) -> None:
         self._routes.fault_happened(fault)
         self._surges.fault_happened(fault)
-        self._drops.fault_happened(
-            fault, {call: self._entries.get(call, ()) for call in self._open}
-        )
+        links_of = {call: self._entries.get(call, ()) for call in self._open}
+        self._drops.fault_happened(fault, links_of)
         if not fault.kind.wipes_node:
             return
         now, node = fault.time_s, fault.nodes[0]
@@ -107,10 +104,8 @@ class CallObserver(Observer):
         return Holdings(sum(map(len, self._entries.values())), leaked)
 
     def fault_costs(self, index: int) -> dict[str, float | None]:
-        return {
-            "calls_dropped": self._drops.counts[index],
-            "reroute_s": self._routes.times_s[index],
-        }
+        dropped, reroute_s = self._drops.counts[index], self._routes.times_s[index]
+        return {"calls_dropped": dropped, "reroute_s": reroute_s}
 
     def unrecovered(self) -> str | None:
         if (pairs := self._routes.unrouted()) and self._offer.rules.max_hops:
@@ -126,13 +121,14 @@ class CallObserver(Observer):
         reached = math.ceil((last.time_s - self._from_s) / self._batch_s - 1e-9)
         begun = max(reached, np.flatnonzero(self.offered.any(axis=1)).max(initial=0) + 1)
         asked, lost = (each[:begun].astype(float) for each in (self.offered, self.blocked))
-        results, routes = describe(self._offer, self._names, asked, lost), self._routes
+        offer, names, routes = self._offer, self._names, self._routes
+        results = describe(offer, names, asked, lost)
         if last.time_s > 0:
             routes.review()
         lacking = routes.cut_off.open.keys() | routes.stranded.open.keys()
-        columns = self._offer.demands, self.offered.sum(axis=0).tolist(), self.dropped.tolist()
+        columns = offer.demands, self.offered.sum(axis=0).tolist(), self.dropped.tolist()
         for row, demand, offered, dropped in zip(results["demands"], *columns, strict=True):
-            is_hopeless = demand.number in self._offer.hopeless and row["blocking"] == 1
+            is_hopeless = demand.number in offer.hopeless and row["blocking"] == 1
             routed = not is_hopeless and (demand.source, demand.sink) not in lacking
             row.update({"offered": offered, "dropped": dropped, "routed": routed})
         summary: RunResults = {
@@ -142,24 +138,30 @@ class CallObserver(Observer):
             "in_progress": len(self._open),
             "leaked": self.holdings(leaked_since_s).leaked,
             "advertising": {
-                "mean_entries": float(self.entries_held.mean()),
-                "max_entries": int(self.entries_held.max()),
-                "bytes": self.advertised_bytes,
+                "mean_entries": float(self._entries_held.mean()),
+                "max_entries": int(self._entries_held.max()),
+                "bytes": self._advertised_bytes,
             },
             **results,
         }
-        holding_s = self._offer.mean_holding_s
+        holding_s = offer.mean_holding_s
         is_cold = self._from_s < 3 * holding_s and last.time_s < 100 * holding_s
         warning = (
             "The network starts with no calls and the run is short, so blocking is too low. "
             "Set `warmup` to a few holding times."
         )
-        drops = self._drops.by_fault(), int(self.dropped.sum())
+        troubles = [
+            routes.cut_off.trouble(offer, names, has_path=False),
+            routes.stranded.trouble(offer, names, has_path=True),
+            offer.trouble(),
+            self._surges.trouble(names),
+            self._drops.trouble(summary["dropped"]),
+        ]
         return Findings(
             summary,
             charts={"blocked_pairs": worst_pairs(results["demands"])},
             warnings=[warning] if is_cold else [],
-            troubles=troubles_of(self._offer, self._names, routes, *drops, self._surges),
+            troubles=[trouble for trouble in troubles if trouble],
         )
 
     def _book(self, now: float, call: int, link: int, units: int) -> None:
@@ -182,8 +184,7 @@ class CallObserver(Observer):
             return
         self._units[link] = total = self._units[link] + change
         self._unit_seconds[link] += change * (now - self._round_start_s)
-        reserve = self._reserve
-        reserve(link, total * self._unit_bps)
+        self._reserve(link, total * self._unit_bps)
 
     def _follow(self, now: float, call: int, demand: int, state: str) -> None:
         if state == "asked":

@@ -14,7 +14,7 @@ from ....estimator.jit.compiled import Floats, Ints
 from ...scenario.family.interface import Rows
 from ...scenario.family.measure import show_interval
 from ...wording import counted
-from .offer import Offer
+from .schema import Offer
 
 _CLASSES_SHOWN, _PAIRS_CHARTED = 8, 15
 _MANY_CALLS = 30

@@ -1,28 +1,171 @@
 """Which demands have a route, and how long after each fault all the connected ones had one."""
 
-from typing import NamedTuple, TypeAlias
+import itertools
+import math
+from enum import Flag
+from typing import TypeAlias
 
 import numpy as np
 
+from ....estimator.blocking.routes import Route
 from ....estimator.jit.compiled import Ints
 from ....estimator.queueing import shortest_paths
 from ....protocol.adjacency import DEAD_AFTER_HELLOS
-from ....protocol.calls.state import DatabaseChanged
+from ....protocol.calls.config import CallRules
+from ....protocol.calls.database import CallDatabase
+from ....protocol.calls.planner import Planner
+from ....protocol.calls.state import AggregateLsa, ClusterLsa, DatabaseChanged
 from ...engine.fault import Fault
-from ...scenario.family.observer import Scene
-from .database_copies import DatabaseCopies
+from ...inputs.units import TIME
+from ...scenario.family.observer import Scene, Trouble
+from ...wording import counted
 from .networks import usable_bps
-from .offer import Offer
+from .schema import Offer
 
 Pair: TypeAlias = tuple[int, int]
 _PATIENCE_HELLOS = 2 * DEAD_AFTER_HELLOS
 """Time enough to find a silent fault and to route round it."""
 
 
-class Outage(NamedTuple):
-    from_s: float
-    until_s: float | None
-    """None if it lasts."""
+class _Outcome(Flag):
+    """Of all the routes by which a call may be sent."""
+
+    BARRED = 0
+    """By `max_hops`."""
+    ARRIVES = 1
+    STRAYS = 2
+    """Into a dead link or a dead end."""
+
+
+class _Copy:
+    """One node's database. What it notes is only filed, until someone asks for a route."""
+
+    def __init__(self, node: int, rules: CallRules) -> None:
+        self.database = CallDatabase(node, rules)
+        self.planner = Planner(node, rules, self.database)
+        self.neighbours: tuple[int, ...] = ()
+        self._lsas: dict[int, ClusterLsa] = {}
+        self._aggregates: dict[int, AggregateLsa] = {}
+
+    def file(self, record: DatabaseChanged) -> None:
+        self.neighbours = record.neighbours
+        self._lsas.update((lsa.origin, lsa) for lsa in record.adverts)
+        self._aggregates.update((lsa.origin, lsa) for lsa in record.aggregates)
+
+    def catch_up(self) -> None:
+        while self._lsas:
+            self.database.learn(self._lsas.popitem()[1])
+        while self._aggregates:
+            self.database.learn_aggregate(self._aggregates.popitem()[1])
+
+
+class DatabaseCopies:
+    """Copies of the nodes' databases, laid over the real network. A pair is routed if some route
+    that the nodes may choose for it arrives, and none strays."""
+
+    def __init__(self, rules: CallRules) -> None:
+        self._rules = rules
+        self._copies = [_Copy(node, rules) for node in range(len(rules.cluster_of))]
+        self._working: set[tuple[int, int]] = set()
+        self._consulted: set[int] = set()
+        self._hops: dict[int, dict[int, int] | None] = {}
+        self._exits: dict[tuple[int, int], list[int]] = {}
+        self._outcomes: dict[tuple[int, int], _Outcome] = {}
+
+    def set_working(self, links: set[tuple[int, int]]) -> None:
+        self._working = links
+        self.forget_verdicts()
+
+    def wipe(self, node: int) -> None:
+        self._copies[node] = _Copy(node, self._rules)
+        self.forget_verdicts()
+
+    def update(self, node: int, record: DatabaseChanged) -> bool:
+        """Returns whether a verdict given since they were last forgotten may have changed."""
+        copy = self._copies[node]
+        matters = node in self._consulted or record.neighbours != copy.neighbours
+        copy.file(record)
+        if matters:
+            self.forget_verdicts()
+        return matters
+
+    def forget_verdicts(self) -> None:
+        self._consulted, self._hops, self._exits, self._outcomes = set(), {}, {}, {}
+
+    def is_routed(self, source: int, sink: int) -> bool:
+        copy = self._consult(source)
+        if copy.database.is_near(sink):
+            return self._segment(source, sink) is _Outcome.ARRIVES
+        key = source, copy.database.directory().region_holding(sink)
+        if key not in self._exits:
+            self._exits[key] = copy.planner.borders_to(key[1])
+        outcome = _Outcome.BARRED
+        for border in self._exits[key]:
+            first = self._segment(source, border)
+            outcome |= self._onward(border, sink) if first is _Outcome.ARRIVES else first
+        return outcome is _Outcome.ARRIVES
+
+    def _onward(self, border: int, sink: int) -> _Outcome:
+        """Follows a set-up from each node that makes a plan to the next."""
+        start: tuple[int, Route] = border, ()
+        if (border, sink) not in self._outcomes:
+            outcome, seen, queue = _Outcome.BARRED, {start}, [start]
+            for node, loose in queue:
+                ending, steps = self._steps(node, sink, loose)
+                outcome |= ending
+                queue += [step for step in steps if step not in seen]
+                seen.update(steps)
+            self._outcomes[border, sink] = outcome
+        return self._outcomes[border, sink]
+
+    def _steps(
+        self, node: int, sink: int, loose: Route
+    ) -> tuple[_Outcome, list[tuple[int, Route]]]:
+        """What becomes of a set-up here, and where else it may next need a plan."""
+        if node == sink:
+            return _Outcome.ARRIVES, []
+        copy, end = self._consult(node), loose[0] if loose else sink
+        if copy.database.is_near(end):
+            if (outcome := self._segment(node, end)) is _Outcome.ARRIVES:
+                return _Outcome.BARRED, [(end, loose[1:])]
+            return outcome, []
+        options, then = copy.planner.options(sink, loose)
+        if not options or not all(self._works(node, strict[0]) for _, strict, _ in options):
+            return _Outcome.STRAYS, []
+        return _Outcome.BARRED, [(strict[0], rest + then) for _, strict, rest in options]
+
+    def _segment(self, node: int, end: int) -> _Outcome:
+        if node not in self._hops:
+            self._hops[node] = self._sound_hops(node)
+        if (hops := self._hops[node]) is not None:  # no need to list the routes
+            fits = end in hops and hops[end] <= (self._rules.max_hops or len(hops))
+            return _Outcome.ARRIVES if fits else _Outcome.BARRED
+        routes = [(node, *strict) for _, strict, _ in self._copies[node].planner.segment(end)]
+        if all(self._works(*link) for route in routes for link in itertools.pairwise(route)):
+            return _Outcome.ARRIVES if routes else _Outcome.BARRED
+        return _Outcome.STRAYS
+
+    def _sound_hops(self, node: int) -> dict[int, int] | None:
+        """To each node that its database leads to. None if the database leads over a dead link."""
+        links, hops, queue = self._copies[node].database.links, {node: 0}, [node]
+        for near in queue:
+            for far in links.get(near, ()):
+                if not self._works(near, far):
+                    return None
+                if far not in hops:
+                    hops[far] = hops[near] + 1
+                    queue.append(far)
+        return hops
+
+    def _works(self, a: int, b: int) -> bool:
+        copies = self._copies
+        return (a, b) in self._working and b in copies[a].neighbours and a in copies[b].neighbours
+
+    def _consult(self, node: int) -> _Copy:
+        if node not in self._consulted:
+            self._consulted.add(node)
+            self._copies[node].catch_up()
+        return self._copies[node]
 
 
 class Outages:
@@ -46,10 +189,30 @@ class Outages:
         if until_s - from_s > end_s - start_s:
             self._longest[pair] = from_s, until_s
 
-    def by_pair(self) -> dict[Pair, Outage]:
-        """The one that lasts, or else the longest."""
-        over = {pair: Outage(*times_s) for pair, times_s in self._longest.items()}
-        return over | {pair: Outage(from_s, None) for pair, from_s in self.open.items()}
+    def trouble(self, offer: Offer, names: list[str], has_path: bool) -> Trouble | None:
+        """It names an outage that lasts, the earliest of them, or else the longest."""
+        spans = self._longest | {pair: (from_s, math.inf) for pair, from_s in self.open.items()}
+        if not spans:
+            return None
+        a, b = min(spans, key=lambda pair: (spans[pair][0] - spans[pair][1], spans[pair][0], pair))
+        from_s, until_s = spans[a, b]
+        lack = "a path but no route" if has_path else "no path"
+        calls, since = f"Calls from {names[a]} to {names[b]}", TIME.show(from_s)
+        if until_s == math.inf:
+            text = f"{calls} have had {lack} since {since}."
+        else:
+            text = f"{calls} had {lack} from {since} to {TIME.show(until_s)}."
+        hit = [demand for demand in offer.demands if (demand.source, demand.sink) in spans]
+        lasting = sum((demand.source, demand.sink) in self.open for demand in hit)
+        if len(offer.demands) > 1:
+            text += f" It happened to {len(hit):,} of {len(offer.demands):,} demands"
+            text += f", and lasts for {lasting:,}." if 0 < lasting < len(hit) else "."
+        began_s = min(start_s for start_s, _ in spans.values())
+        if not has_path:
+            return Trouble("calls-cut-off", "Calls cut off", text, began_s)
+        if bound := offer.rules.max_hops:
+            text += f" A route has at most {counted(bound, 'hop')} (calls.max_hops)."
+        return Trouble("calls-unrouted", "Calls with no route", text, began_s)
 
 
 class Routes:

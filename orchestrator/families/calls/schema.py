@@ -1,11 +1,12 @@
-"""The `calls` section."""
+"""The `calls` section, as it is written and as it is resolved."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
 from ....estimator.blocking.shares import RULES
-from ....protocol.calls.config import ROUTINGS
+from ....protocol.calls.config import ROUTINGS, CallDemand, CallRules
 from ...inputs.fields import (
     Capacity,
     Factor,
@@ -21,6 +22,7 @@ from ...inputs.fields import (
     whole,
 )
 from ...inputs.units import BIT_RATE, RATE
+from ...scenario.family.observer import Trouble
 
 MAX_ROUTES = 1_000
 SCHEMES = ("fixed", "max-residual")
@@ -63,3 +65,33 @@ class Calls(Section):
     classes: dict[Name, CallClass]
     demands: list[Demand] | None = None
     rate: Annotated[float, PlainValidator(positive(RATE))] | None = None
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The resolved section, with what the nodes need not know: names, bounds and warnings."""
+
+    rules: CallRules
+    demands: tuple[CallDemand, ...]
+    class_names: list[str]
+    class_bounds: list[float | None]
+    demand_bounds: dict[int, float]
+    """The most blocking that a design may leave."""
+    hopeless: frozenset[int] = frozenset()
+    """The demands that no route can ever carry."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rate(self) -> float:
+        return sum(demand.rate for demand in self.demands)
+
+    @property
+    def mean_holding_s(self) -> float:
+        classes = self.rules.classes
+        erlangs = sum(demand.rate * classes[demand.kind].holding_s for demand in self.demands)
+        return erlangs / self.rate
+
+    def trouble(self) -> Trouble | None:
+        if not self.warnings:
+            return None
+        return Trouble("calls-hopeless", "Demands fully blocked", self.warnings[0], 0.0)

@@ -12,16 +12,16 @@ from ....estimator.jit.compiled import Bools, Floats
 from ....estimator.queueing import shortest_paths
 from ....nodes.blueprint import Network
 from ....protocol.calls.config import CallClass, CallDemand, CallRules
-from ...inputs.document import Document, RawMapping
+from ...inputs.document import RawMapping
 from ...inputs.errors import InputError, suggest
 from ...inputs.units import BIT_RATE, RATE, TIME
+from ...scenario.family.interface import Context
 from ...scenario.network.section import Nodes
-from ...topology.raw import RawTopology
 from ...wording import counted, quote
 from ..numbering import ranks_of
 from . import schema
 from .networks import CallNetwork, usable_bps
-from .offer import Offer
+from .schema import Offer
 
 MAX_CLASSES = 64
 MAX_DEMANDS = 300_000
@@ -29,14 +29,8 @@ MAX_UNITS = 10**15
 ROUTES, ROUTES_WITHIN_MAX_HOPS = 8, 64
 
 
-def resolve_calls(
-    document: Document,
-    calls: schema.Calls,
-    network: Network,
-    raw: RawTopology,
-    clusters: dict[str, list[int]],
-    beside_packets: bool,
-) -> Offer:
+def resolve_calls(calls: schema.Calls, context: Context) -> Offer:
+    document, network, clusters = context.document, context.network, context.clusters
     if not 1 <= len(calls.classes) <= MAX_CLASSES:
         cure = f"Give 1 to {MAX_CLASSES}, as in {{voice: {{bandwidth: 64kbps, holding: 3min}}}}."
         raise document.error(("calls", "classes"), f"has {len(calls.classes):,} classes", cure)
@@ -70,12 +64,12 @@ def resolve_calls(
         cluster_of=tuple(cluster_of),
         adaptive=tuple(adaptive),
         ranks=tuple(ranks_of(network.names).tolist()),
-        beside_packets=beside_packets,
+        beside_packets=len(context.traffic.source) > 0 or context.hosts is not None,
     )
     if rules.advertises_load and calls.advertise_period is None:
         text = f"Loads are advertised every {TIME.show(rules.advertise_s)}."
-        raw.notes.add(text, "calls.advertise_period")
-    demands = _demands(document, calls, network, raw)
+        context.raw.notes.add(text, "calls.advertise_period")
+    demands = _demands(calls, context)
     own = [demand.max_blocking for demand in calls.demands or ()] or [None] * len(demands)
     shares = (calls.max_blocking if share is None else share for share in own)
     bounds = {number: share for number, share in enumerate(shares) if share is not None}
@@ -109,15 +103,9 @@ def _adaptive_clusters(schemes: dict[str, str] | str, clusters: dict[str, list[i
     return [schemes.get(name) == "max-residual" for name in clusters]
 
 
-def _demands(
-    document: Document, calls: schema.Calls, network: Network, raw: RawTopology
-) -> tuple[CallDemand, ...]:
-    with document.at("calls", "demands"):
-        rows = (
-            _spread(calls, network, raw)
-            if calls.demands is None
-            else _listed(document, calls, network)
-        )
+def _demands(calls: schema.Calls, context: Context) -> tuple[CallDemand, ...]:
+    with context.document.at("calls", "demands"):
+        rows = _spread(calls, context) if calls.demands is None else _listed(calls, context)
         if not (total := sum(row[3] for row in rows)):
             raise InputError("no calls are offered", "Give a demand a rate above zero.")
     scale = calls.rate / total if calls.rate else 1.0
@@ -126,13 +114,12 @@ def _demands(
     )
 
 
-def _listed(
-    document: Document, calls: schema.Calls, network: Network
-) -> list[tuple[int, int, int, float]]:
+def _listed(calls: schema.Calls, context: Context) -> list[tuple[int, int, int, float]]:
     _check_count(len(calls.demands or ()))
-    nodes, kinds, rows = Nodes(network.names), {name: i for i, name in enumerate(calls.classes)}, []
+    nodes, rows = Nodes(context.network.names), []
+    kinds = {name: i for i, name in enumerate(calls.classes)}
     for position, demand in enumerate(calls.demands or ()):
-        with document.at("calls", "demands", position):
+        with context.document.at("calls", "demands", position):
             if demand.kind is None and len(kinds) > 1:
                 raise InputError("the key 'class' is missing", suggest("", kinds))
             if demand.kind is not None and demand.kind not in kinds:
@@ -144,23 +131,20 @@ def _listed(
     return rows
 
 
-def _spread(
-    calls: schema.Calls, network: Network, raw: RawTopology
-) -> list[tuple[int, int, int, float]]:
+def _spread(calls: schema.Calls, context: Context) -> list[tuple[int, int, int, float]]:
     """Over the topology's demands, or else evenly over all pairs."""
     if calls.rate is None:
         cure = "List `demands`, or give a total `rate` to spread over the network."
         raise InputError("no calls are offered", cure)
-    count = len(network.names)
+    count, raw = len(context.network.names), context.raw
     if pairs := [(a, b, volume) for a, b, volume in raw.demands if a != b and volume > 0]:
-        raw.notes.add(
-            f"Calls follow the topology's {counted(len(pairs), 'demand')}.", "calls.demands"
-        )
+        note = f"Calls follow the topology's {counted(len(pairs), 'demand')}."
     else:
         _check_count(count * (count - 1) // (1 + calls.duplex))
         every = itertools.combinations if calls.duplex else itertools.permutations
         pairs = [(a, b, 1.0) for a, b in every(range(count), 2)]
-        raw.notes.add("Calls are spread evenly over all pairs of nodes.", "calls.demands")
+        note = "Calls are spread evenly over all pairs of nodes."
+    raw.notes.add(note, "calls.demands")
     _check_count(len(pairs) * len(calls.classes))
     shares = [kind.share for kind in calls.classes.values()]
     return [

@@ -50,8 +50,7 @@ class Channels(Family):
 
         if not section.requests:
             return None
-        about = context.network, context.traffic, context.hosts is not None
-        return cls(*resolve_channels(context.document, section, *about))
+        return cls(*resolve_channels(section, context))
 
     @property
     def config(self) -> ChannelsConfig:

@@ -12,7 +12,7 @@ from ....protocol.channels.search import Search
 from ....protocol.channels.state import Confirm, Label, Refusal, Request, Reserved
 from ....protocol.ledger import Ledger
 from ....protocol.te_database import TeDatabase, TeLink
-from .history import History
+from .outages import History
 
 Verdict: TypeAlias = tuple[Confirm | Refusal, dict[int, Reserved]]
 """The answer to a request, and what it would reserve of each link."""
@@ -67,10 +67,8 @@ def admit_all(blueprint: Blueprint, config: ChannelsConfig) -> list[History]:
             _, label, links = heapq.heappop(endings)
             for link in links:
                 ledgers[link].release(label)
-        history, (verdict, taken) = (
-            histories[demand.channel],
-            model.ask(demand, ledgers.__getitem__),
-        )
+        history = histories[demand.channel]
+        verdict, taken = model.ask(demand, ledgers.__getitem__)
         if isinstance(verdict, Confirm):
             history.state, history.confirms, history.hops = "up", [verdict], list(taken.values())
             for link, hop in taken.items():

@@ -125,7 +125,7 @@ class ChannelObserver(Observer):
         return Findings(
             results,
             {"envelopes": envelope_curves(demands, self.histories)},
-            troubles=Troubles(results, demands, self._outages, network, last).found(),
+            troubles=Troubles(results, self._outages, last).found(),
         )
 
     def used_bps(self) -> Floats:
@@ -152,10 +152,7 @@ class ChannelObserver(Observer):
             return False
         # What other families hold is not in this account, so a want of room must be believed.
         is_shared = len(self._scene.blueprint.config) > 1
-        lacked_room = history.refusal is not None and history.refusal.cause in (
-            "capacity",
-            "buffer",
-        )
+        lacked_room = history.refusal and history.refusal.cause in ("capacity", "buffer")
         return not (is_shared and lacked_room and history.asked_s >= faults[-1].time_s)
 
     def _ledger_facing(self, channel: int, link: int) -> Ledger:

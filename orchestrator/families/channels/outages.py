@@ -1,21 +1,69 @@
-"""When each channel did not work, and which fault was to blame."""
+"""What became of each channel: when it did not work, and which fault was to blame."""
 
 import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ....protocol.channels.config import Demand
-from ....protocol.channels.state import Outcome, Refusal
+from ....protocol.channels.state import Confirm, Label, Outcome, Refusal, Reserved
 from ...engine.fault import Effect, Fault, FaultKind
 from ...scenario.family.observer import Scene
-from .history import History, Outage
+
+
+class Outage(NamedTuple):
+    """A time in which a channel was wanted, and did not work."""
+
+    start_s: float
+    end_s: float = math.inf
+    fault: int | None = None
+    """The index of the fault that took it down, if it was up and one did."""
+
+
+@dataclass
+class History:
+    """What is known of one channel so far."""
+
+    state: str = "waiting"
+    """As its source last reported."""
+    label: Label | None = None
+    refusal: Refusal | None = None
+    confirms: list[Confirm] = field(default_factory=list)
+    hops: list[Reserved] = field(default_factory=list)
+    """Of the last set-up that succeeded."""
+    asked_s: float = -math.inf
+    """When its last search began."""
+    outages: list[Outage] = field(default_factory=list)
+
+    @property
+    def is_out(self) -> bool:
+        return bool(self.outages) and self.outages[-1].end_s == math.inf
+
+    def outages_by(self, now: float, demand: Demand) -> list[Outage]:
+        """So far. One that outlasted the channel ends with it."""
+        until_s = min(now, demand.stop_s)
+        return [
+            outage._replace(end_s=min(outage.end_s, until_s))
+            for outage in self.outages
+            if outage.start_s < until_s
+        ]
+
+    def state_at(self, now: float, demand: Demand) -> str:
+        """The truth, which the source may not know yet. A retry under way changes nothing."""
+        if self.state != "down" and (not self.is_out or now <= demand.start_s):
+            return self.state
+        if not self.confirms and self.refusal and self.refusal.is_decision:
+            return "refused"
+        return "down" if now < demand.stop_s else "stopped"
 
 
 class Outages:
     """Keeps the histories. An outage runs from the fault itself, however late the nodes notice."""
 
     def __init__(self, scene: Scene, demands: Sequence[Demand]) -> None:
-        self._network, self._conditions = scene.blueprint.network, scene.conditions
-        self._demands = demands
+        self.network, self._conditions = scene.blueprint.network, scene.conditions
+        self.demands = demands
         self.histories = [History() for _ in demands]
         self.faults: list[Fault] = []
         self.taken_down: list[set[int]] = []
@@ -47,19 +95,19 @@ class Outages:
             self._forgotten.discard(channel)
             self._end(channel, now)
             self._note_loss(channel, now)
-        elif now >= self._demands[channel].stop_s:
+        elif now >= self.demands[channel].stop_s:
             return
         elif was == "up":
             self._begin(channel, now, self._cause(channel))
         elif history.state != "pending":
-            self._begin(channel, self._demands[channel].start_s, None)
+            self._begin(channel, self.demands[channel].start_s, None)
 
     def reserved(self, channel: int, link: int) -> None:
         """A first request that goes into a silent break keeps its channel from starting."""
         history = self.histories[channel]
         if not (self._passes[link] or history.confirms or history.is_out):
             history.refusal = self._break_at(link)
-            self._begin(channel, self._demands[channel].start_s, None)
+            self._begin(channel, self.demands[channel].start_s, None)
 
     def fault_happened(self, fault: Fault) -> None:
         self.faults.append(fault)
@@ -68,7 +116,7 @@ class Outages:
             return
         now, self._passes = fault.time_s, self._conditions.passes().tolist()
         wiped = fault.nodes[0] if fault.kind.wipes_node else None
-        for demand, history in zip(self._demands, self.histories, strict=True):
+        for demand, history in zip(self.demands, self.histories, strict=True):
             if history.state == "up" and now < demand.stop_s:
                 self._reconsider(demand.channel, now, wiped)
             elif history.state == "waiting" and demand.source == wiped:
@@ -87,11 +135,8 @@ class Outages:
                 self.lost_while_lossy[channel] += count
                 self.lossy.setdefault(channel, exposure)
             link = exposure[1]
-            if (
-                history.is_out
-                or link not in self._links[channel]
-                or not self._conditions.loss[link]
-            ):
+            is_lossy = link in self._links[channel] and self._conditions.loss[link]
+            if history.is_out or not is_lossy:
                 del self._exposed[channel]
                 if not history.is_out:
                     self._note_loss(channel, now)
@@ -113,7 +158,7 @@ class Outages:
             self._note_loss(channel, now)
 
     def _break_at(self, link: int) -> Refusal:
-        return Refusal("failure", self._network.tail.item(link), self._network.head.item(link))
+        return Refusal("failure", self.network.tail.item(link), self.network.head.item(link))
 
     def _begin(self, channel: int, at_s: float, fault: int | None) -> None:
         if not (history := self.histories[channel]).is_out:
@@ -134,14 +179,14 @@ class Outages:
 
     def _route(self, channel: int) -> list[int]:
         hops = self.histories[channel].hops
-        return [self._demands[channel].source, *(hop.towards for hop in hops)]
+        return [self.demands[channel].source, *(hop.towards for hop in hops)]
 
     def _cause(self, channel: int) -> int | None:
         """The latest fault on the route of a channel that the nodes have torn down."""
-        network, route = self._network, self._route(channel)
+        network, route = self.network, self._route(channel)
         links = [set(ends) for ends in itertools.pairwise(route)]
         # A link that fails while the confirm is on its way back is missing from the route.
-        loose_end = None if route[-1] == self._demands[channel].sink else route[-1]
+        loose_end = None if route[-1] == self.demands[channel].sink else route[-1]
         for index in reversed(range(len(self.faults))):
             fault = self.faults[index]
             if fault.kind.effect in (Effect.REPAIRS, Effect.SETS_TRAFFIC):

@@ -11,7 +11,7 @@ from ....protocol.channels.state import Hop, Refusal
 from ...inputs.units import BIT_RATE, TIME
 from ...scenario.family.interface import Rows
 from ...wording import counted, quote
-from .history import History
+from .outages import History
 
 _ROWS_SHOWN, _ENVELOPES_SHOWN = 8, 20
 _ENVELOPE_POINTS = 400
@@ -218,11 +218,7 @@ def bound_rows(channels: list[ChannelResults]) -> Rows:
 
 def envelope_curves(demands: tuple[Demand, ...], histories: list[History]) -> list[Envelopes]:
     """For the first few admitted channels."""
-    admitted = [
-        (demand, history)
-        for demand, history in zip(demands, histories, strict=True)
-        if history.hops
-    ]
+    admitted = [(demands[i], history) for i, history in enumerate(histories) if history.hops]
     charts: list[Envelopes] = []
     for demand, history in admitted[:_ENVELOPES_SHOWN]:
         hops = tuple(Hop(hop.frame_s, hop.chunk, hop.overrun_s) for hop in history.hops)
@@ -231,11 +227,7 @@ def envelope_curves(demands: tuple[Demand, ...], histories: list[History]) -> li
         curves = [
             envelope_after(demand.contract, hops[:i]).first(count) for i in range(len(hops) + 1)
         ]
-        charts.append(
-            {
-                "channel": demand.channel,
-                "cells": list(range(1, count + 1, stride)),
-                "times_s": [curve[::stride].round(9).tolist() for curve in curves],
-            }
-        )
+        cells = list(range(1, count + 1, stride))
+        times_s = [curve[::stride].round(9).tolist() for curve in curves]
+        charts.append({"channel": demand.channel, "cells": cells, "times_s": times_s})
     return charts

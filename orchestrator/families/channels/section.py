@@ -12,6 +12,7 @@ from ....protocol.channels.config import ChannelsConfig, Contract, Demand, Switc
 from ...inputs.document import Document, RawMapping
 from ...inputs.errors import InputError
 from ...inputs.units import SIZE, TIME
+from ...scenario.family.interface import Context
 from ...scenario.faults import check_link
 from ...scenario.network.section import Nodes
 from ...wording import counted, quote
@@ -27,18 +28,15 @@ _PIECE_BITS = 1500 * 8
 
 
 def resolve_channels(
-    document: Document,
-    channels: schema.Channels,
-    network: Network,
-    traffic: Traffic,
-    has_hosts: bool,
+    channels: schema.Channels, context: Context
 ) -> tuple[ChannelsConfig, list[str]]:
+    document, traffic = context.document, context.traffic
     if len(channels.requests) > MAX_CHANNELS:
         raise document.error(("channels", "requests"), f"more than {MAX_CHANNELS:,}", "List fewer.")
     if not channels.frames:
         raise document.error(("channels", "frames"), "is empty", "Offer, say, [50ms, 100ms].")
     longest_bits = _longest_packet_bits(traffic) if len(traffic.source) else 0.0
-    if has_hosts:
+    if context.hosts is not None:
         longest_bits = max(longest_bits, _PIECE_BITS)
     switches = SwitchConfig(
         cell_bits=channels.cell,
@@ -48,7 +46,7 @@ def resolve_channels(
         piece_bits=(channels.piece or longest_bits) if longest_bits else 0.0,
         routes=channels.routes,
     )
-    resolver = _Resolver(document, network, switches)
+    resolver = _Resolver(document, context.network, switches)
     names: dict[str, int] = {}
     demands, bursts = [], 0
     for index, request in enumerate(channels.requests):
@@ -77,13 +75,12 @@ class _Resolver:
 
     def demand(self, index: int, request: schema.Request) -> Demand:
         at, key = self._document.at, ("channels", "requests", index)
+        start, end = quote(request.start_node), quote(request.end_node)
         with at(*key):
             contract = self._contract(request)
             source, sink = self._nodes[request.start_node], self._nodes[request.end_node]
             if source == sink:
-                raise InputError(
-                    f"goes from {quote(request.start_node)} to itself", "Name two nodes."
-                )
+                raise InputError(f"goes from {start} to itself", "Name two nodes.")
         with at(*key, "route"):
             route = self._route(request.route, source, sink)
         for position, hop in enumerate(request.hops):
@@ -103,13 +100,10 @@ class _Resolver:
             ),
             route=route,
         )
-        names = [
-            self._network.names[n] for n in find_route(demand, self._database, self._switches, ())
-        ]
+        found = find_route(demand, self._database, self._switches, ())
+        names = [self._network.names[node] for node in found]
         if not names:
-            cause = (
-                f"there is no path from {quote(request.start_node)} to {quote(request.end_node)}"
-            )
+            cause = f"there is no path from {start} to {end}"
             raise self._document.error(key, cause, "Add a link, or remove the channel.")
         if request.hops and len(request.hops) != len(names) - 1:
             shown = f"the route {', '.join(names)} has {counted(len(names) - 1, 'hop')}"
@@ -128,16 +122,14 @@ class _Resolver:
             raise InputError("a bursty channel needs an `interval`", "Add, say, `interval: 1s`.")
         contract = Contract(x_min_s, x_ave_s, request.interval or x_ave_s)
         if contract.burst < 1:
-            raise InputError(
-                "the interval is shorter than x_ave", f"Use {TIME.write(x_ave_s)} or more."
-            )
+            cure = f"Use {TIME.write(x_ave_s)} or more."
+            raise InputError("the interval is shorter than x_ave", cure)
         if max(contract.interval_s, self._switches.frames_s[-1]) > MAX_BURST * x_ave_s:
             cure = f"Keep both to {TIME.write(MAX_BURST * x_ave_s)}, or use larger cells."
             raise InputError(f"an interval or a frame holds more than {MAX_BURST:,} cells", cure)
         if request.stop is not None and request.stop <= request.start:
-            raise InputError(
-                "stops before it starts", f"Use a stop after {TIME.write(request.start)}."
-            )
+            cure = f"Use a stop after {TIME.write(request.start)}."
+            raise InputError("stops before it starts", cure)
         return contract
 
     def _route(self, names: list[str], source: int, sink: int) -> tuple[int, ...]:
@@ -179,17 +171,11 @@ def write_channels(
         }
         lists = {
             "route": [names[node] for node in demand.route],
-            "hops": [
-                {"frame": TIME.write(frame_s), "chunk": chunk} for frame_s, chunk in demand.hops
-            ],
+            "hops": [{"frame": TIME.write(frame), "chunk": chunk} for frame, chunk in demand.hops],
         }
+        ends = {"from": names[demand.source], "to": names[demand.sink]}
         requests.append(
-            {
-                "name": name,
-                "from": names[demand.source],
-                "to": names[demand.sink],
-                "source": demand.behaviour,
-            }
+            {"name": name, **ends, "source": demand.behaviour}
             | {key: TIME.write(value) for key, value in times_s.items() if value < math.inf}
             | {key: value for key, value in lists.items() if value}
         )

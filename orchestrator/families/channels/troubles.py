@@ -1,16 +1,11 @@
 """What went wrong with a run's channels, in words."""
 
-from collections.abc import Sequence
-
-from ....nodes.blueprint import Network
 from ....nodes.sample import Sample
-from ....protocol.channels.config import Demand
 from ...engine.fault import Fault, Subject
 from ...inputs.units import TIME
 from ...scenario.family.observer import Trouble
 from ...wording import counted, quote, some
-from .history import Outage
-from .outages import Outages
+from .outages import Outage, Outages
 from .results import ChannelResults
 
 _MOST_NAMED = 3
@@ -19,27 +14,17 @@ _MOST_NAMED = 3
 class Troubles:
     """`results` are those of `describe`, for a run whose last sample is `last`."""
 
-    def __init__(
-        self,
-        results: list[ChannelResults],
-        demands: Sequence[Demand],
-        outages: Outages,
-        network: Network,
-        last: Sample,
-    ) -> None:
-        self._results, self._demands, self._network = results, demands, network
-        self._faults, self._lossy, self._histories = (
-            outages.faults,
-            outages.lossy,
-            outages.histories,
-        )
+    def __init__(self, results: list[ChannelResults], outages: Outages, last: Sample) -> None:
+        self._results, self._demands, self._network = results, outages.demands, outages.network
+        self._faults, self._lossy = outages.faults, outages.lossy
+        self._histories = outages.histories
         assert last.cells is not None
         self._overflows: list[int] = last.cells.overflows.tolist()
         self._lost_on_way: list[int] = (last.cells.lost - last.cells.overflows).tolist()
         """A source that breaks its contract overflows its own queue, and no fault is to blame."""
         self._outages = [
             history.outages_by(last.time_s, demand)
-            for history, demand in zip(outages.histories, demands, strict=True)
+            for history, demand in zip(self._histories, self._demands, strict=True)
         ]
         self._lost_while_lossy = list(outages.lost_while_lossy)
         for i in self._lossy:
