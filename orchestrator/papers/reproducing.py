@@ -14,14 +14,7 @@ from ..results.folder import write_json
 from ..results.record import RESULTS_VERSION, strict
 from ..system.pools import ProcessDiedError, local_executor, outcomes
 from ..wording import quote
-from . import (
-    adaptive_blocking,
-    deflection,
-    hierarchical_blocking,
-    marginal_delays,
-    rate_controlled,
-    six_nodes,
-)
+from . import adaptive_blocking, deflection, hierarchical_blocking, marginal_delays, rate_controlled
 from .exhibit import DIFFERING, RECONSTRUCTION, REPRODUCED, Exhibit, Paper
 
 _QUICK = "The quick form's runs are short and noisy, so neither figures nor marks can be quoted."
@@ -36,8 +29,8 @@ PAPERS = {
             marginal_delays.example_1,
             marginal_delays.example_2,
             marginal_delays.example_3,
-            six_nodes.example_4,
-            six_nodes.examples_5_and_6,
+            marginal_delays.example_4,
+            marginal_delays.examples_5_and_6,
         ],
     ),
     "rate-controlled-delays": Paper(
