@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from slotted import MANHATTAN_16, listed, scenario, two_way_ring
 
 import anabranch
-from anabranch.nodes.slots import SlottedPlane, layout
+from anabranch.nodes.slots import layout
+from anabranch.nodes.slots.plane import SlottedPlane
 from anabranch.orchestrator.engine.partition import Partition
 from anabranch.orchestrator.families.deflection.modelling import flow_model, has_model_routes
 from anabranch.orchestrator.families.deflection.trials import Trials
