@@ -12,8 +12,12 @@ from ..inputs.notes import NoteFields, Notes, note_fields
 from ..scenario.family.interface import Kinds, check_scenario
 from ..scenario.network.importing import import_raw
 from ..scenario.network.section import complete_network
-from ..scenario.packets.default_traffic import traffic_notes
-from ..scenario.packets.demand_use import packets_of, unused_demand_notes, with_given_demands
+from ..scenario.packets.default_traffic import (
+    packets_of,
+    traffic_notes,
+    unused_demand_notes,
+    with_given_demands,
+)
 from ..system.garbage import seldom_collected
 from ..system.progress import stage
 from ..topology.raw import MAX_RUN_NODES

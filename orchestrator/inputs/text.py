@@ -90,9 +90,8 @@ def _decode(data: bytes, path: Path, notes: list[Note]) -> str | None:
                     return data.decode("cp1252" if name == "iso8859-1" else name)
         if _UTF8_LETTER.search(data):
             where = f"{path}, line {len(data[: error.start + 1].splitlines())}"
-            raise InputError(
-                "mixes UTF-8 with another encoding", "Save it as UTF-8.", where
-            ) from None
+            cure = "Save it as UTF-8."
+            raise InputError("mixes UTF-8 with another encoding", cure, where) from None
     note = f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if that is wrong."
     notes.append(Note(note))
     return data.decode("cp1252", "replace")

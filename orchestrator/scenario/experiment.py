@@ -19,11 +19,10 @@ from .hosts import resolve_hosts
 from .models import MAX_TABLE_ENTRIES
 from .network.clusters import resolve_clusters
 from .network.section import resolve_network
-from .packets.demand_use import packets_of, unused_demand_notes, with_given_demands
+from .packets.default_traffic import packets_of, unused_demand_notes, with_given_demands
 from .packets.section import resolve_traffic
 from .routing.initial_routing import resolve_initial
-from .routing.section import addressing_of, check_hierarchy, resolve_settings
-from .routing.timing import resolve_timing
+from .routing.section import addressing_of, check_hierarchy, resolve_settings, resolve_timing
 
 ALL_DESTINATIONS_UP_TO = 1_000
 _Family = TypeVar("_Family", bound=Family)
@@ -99,9 +98,8 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     settings = resolve_settings(context, timing)
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):
-        raw.notes.append(
-            run_note(f"The run ends before {too_late:,} of its faults happen.", "duration")
-        )
+        note = f"The run ends before {too_late:,} of its faults happen."
+        raw.notes.append(run_note(note, "duration"))
     config = tuple(family.config for family in families)
     initial, longer_boot_s = resolve_initial(context, destinations, families)
     boot_s = timing.boot_s + longer_boot_s

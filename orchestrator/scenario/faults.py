@@ -162,10 +162,8 @@ def _draw_failures(
         fail, repair = FaultKind.NODE_CRASH, FaultKind.NODE_RESTART
         subjects = [Target((nodes[name],)) for name in entry.nodes or network.names]
     else:
-        fail, repair = (
-            FaultKind.LINK_CUT if entry.silent else FaultKind.LINK_DOWN,
-            FaultKind.LINK_UP,
-        )
+        fail = FaultKind.LINK_CUT if entry.silent else FaultKind.LINK_DOWN
+        repair = FaultKind.LINK_UP
         forward = np.flatnonzero(network.tail < network.head).tolist()
         subjects = [_find_link(given, nodes, network, advice) for given in entry.links or []]
         subjects = subjects or [on_link(network, link) for link in forward]
@@ -195,8 +193,5 @@ def write_fault(fault: Fault, names: list[str]) -> RawMapping:
         "matrix": fault.matrix,
     }
     stated = {key: value for key, value in values.items() if value is not None}
-    return (
-        {"at": TIME.write(fault.time_s), "kind": str(fault.kind)}
-        | subject_of(fault, names)
-        | stated
-    )
+    opening = {"at": TIME.write(fault.time_s), "kind": str(fault.kind)}
+    return opening | subject_of(fault, names) | stated

@@ -44,10 +44,8 @@ def _of_section(section: type[Section]) -> RawMapping:
 
 
 def _of(kind: Any, metadata: list[Any]) -> RawMapping:
-    origin, parts = (
-        typing.get_origin(kind),
-        [p for p in typing.get_args(kind) if p is not types.NoneType],
-    )
+    origin = typing.get_origin(kind)
+    parts = [part for part in typing.get_args(kind) if part is not types.NoneType]
     for validator in (each for each in metadata if isinstance(each, PlainValidator)):
         if typing.get_origin(validator.json_schema_input_type) is typing.Literal:
             return {"enum": list(typing.get_args(validator.json_schema_input_type))}

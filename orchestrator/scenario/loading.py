@@ -13,7 +13,7 @@ from ..system.garbage import seldom_collected
 from ..system.progress import stage
 from ..topology import catalogue
 from ..topology.file import File
-from ..topology.reading import format_of
+from ..topology.reading import reader_of
 from ..wording import quote
 from . import examples, plugins
 from .experiment import Experiment, resolve
@@ -87,16 +87,15 @@ def _find(source: str) -> Document:
     cure = did_you_mean(source, [*examples.names(), *catalogue.names()])
     if path.suffix or not cure:
         cure = "Check the path. `anabranch examples` lists what runs without a file."
-    raise InputError(
-        "no such scenario or topology file, example or catalogue network", cure, source
-    )
+    cause = "no such scenario or topology file, example or catalogue network"
+    raise InputError(cause, cure, source)
 
 
 def _is_scenario(file: File) -> bool:
     """YAML in no format of a topology is a scenario if it has anything of one about it."""
     if file.sheets is None and not file.first_lines:
         return True
-    if format_of(file) is not None:
+    if reader_of(file) is not None:
         return False
     if keys := file.mapping():
         misspelt = difflib.get_close_matches("topology", [key[:20] for key in keys], cutoff=0.75)

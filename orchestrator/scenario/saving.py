@@ -76,16 +76,12 @@ def _topology(network: Network, positions: dict[int, tuple[float, float]]) -> Ra
     with_cells = len(sizes) != 1
     return {
         **({} if with_cells else {"defaults": {"cell_buffer": sizes.pop()}}),
-        "nodes": _nodes(network.names, positions),
+        "nodes": [
+            {"name": name, "x": at[0], "y": at[1]} if (at := positions.get(node)) else name
+            for node, name in enumerate(network.names)
+        ],
         "links": list(write_links(network, with_cells)),
     }
-
-
-def _nodes(names: list[str], positions: dict[int, tuple[float, float]]) -> list[Any]:
-    return [
-        {"name": name, "x": at[0], "y": at[1]} if (at := positions.get(node)) else name
-        for node, name in enumerate(names)
-    ]
 
 
 def write_links(network: Network, with_cells: bool) -> Iterator[RawMapping]:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from ...estimator.jit.compiled import Floats
@@ -15,8 +16,6 @@ from .attribute_names import unit_named
 from .geography import add_delays, are_degrees, on_earth
 from .link_values import LinkValues, number
 from .raw import (
-    MAX_LINKS,
-    MAX_NODES,
     Edge,
     Hints,
     RawTopology,
@@ -72,6 +71,14 @@ class Draft:
     def error(self, at: Any, cause: str, cure: str) -> InputError:
         return InputError(cause, cure, self.place(at))
 
+    @contextmanager
+    def at(self, at: Any) -> Iterator[None]:
+        """Place any error there. What is done for every link has a `try`, which is quicker."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(at, error.cause, error.cure) from None
+
     def declare_units(self, attributes: Mapping[str, Any]) -> None:
         """From a graph's `capacity_unit` and `delay_unit`, as FNSS writes them."""
         for quantity in ("capacity", "delay"):
@@ -84,14 +91,11 @@ class Draft:
         node = self.index[node_id] = len(self.index)
         known = {key.lower(): value for key, value in (attributes or {}).items()}
         label = _first(known, ("label", "name"))
-        try:
-            if node >= MAX_NODES:
-                check_size(node + 1, 0)
+        with self.at(at):
+            check_size(node + 1, 0)
             label = "" if label is None else " ".join(str(label).split())
             self._labels.append(label and parse_name(label))
             self.raw.ids.append(parse_name(node_id))
-        except InputError as error:
-            raise self.error(at, error.cause, error.cure) from None
         if known:
             self._node_keys |= known
             self._place_node(node, known)
@@ -118,8 +122,7 @@ class Draft:
     def link(self, at: Any, a: str, b: str, directed: bool, attributes: Mapping[str, Any]) -> None:
         edge = Edge(-1, -1, directed)
         try:
-            if len(self._ends) >= MAX_LINKS:
-                check_size(0, len(self._ends) + 1)
+            check_size(0, len(self._ends) + 1)
             self.values.read(edge, attributes)
         except InputError as error:
             raise self.error(at, error.cause, error.cure) from None
@@ -129,10 +132,8 @@ class Draft:
     def link_back(self, at: Any, attributes: Mapping[str, Any]) -> None:
         """Give the latest link other values in its other direction."""
         edge = self._ways_back[len(self._ends) - 1] = Edge(-1, -1)
-        try:
+        with self.at(at):
             self.values.read(edge, attributes)
-        except InputError as error:
-            raise self.error(at, error.cause, error.cure) from None
 
     def number(self, at: Any, value: object) -> float:
         try:
@@ -170,7 +171,7 @@ class Draft:
         if unused := list(filter(_LIKE_LINK_VALUE.search, self._node_keys)):
             note = "Only links have speeds and delays, so these of nodes are not used: "
             raw.notes.caveat(f"{note}{some(unused, 20)}.", "topology.links")
-        try:
+        with self.at(None):
             raw.notes += self.values.finish([*raw.edges, *self._ways_back.values()])
             if self.says_directions:
                 directions.pair_stated(raw.edges, self.ports)
@@ -178,8 +179,6 @@ class Draft:
                 directions.guess(raw, self.ports, self.entries)
             directions.add_ways_back(raw, self._ways_back)
             directions.add_parallel(raw, self.counts, len(self._ends))
-        except InputError as error:
-            raise self.error(None, error.cause, error.cure) from None
         _keep_names_apart(raw)
         if self._on_map:
             raw.positions = self._on_map
@@ -206,10 +205,7 @@ def _keep_names_apart(raw: RawTopology) -> None:
 
 
 def _first(known: RawMapping, keys: tuple[str, ...]) -> Any:
-    for key in keys:
-        if known.get(key) is not None:
-            return known[key]
-    return None
+    return next((known[key] for key in keys if known.get(key) is not None), None)
 
 
 def _point(pair: Any) -> tuple[float, float] | None:

@@ -99,9 +99,9 @@ class RawTopology:
 
 
 def check_size(nodes: int, links: int) -> None:
-    for count, limit, things in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
-        if count > limit:
-            raise InputError(f"there are more than {limit:,} {things}", "Use a smaller network.")
+    if nodes > MAX_NODES or links > MAX_LINKS:
+        limit = f"{MAX_NODES:,} nodes" if nodes > MAX_NODES else f"{MAX_LINKS:,} links"
+        raise InputError(f"there are more than {limit}", "Use a smaller network.")
 
 
 def unknown_node(name: str, known: Iterable[str], where: str = "") -> InputError:

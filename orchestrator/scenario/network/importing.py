@@ -15,8 +15,7 @@ from ...topology.file import File
 from ...topology.raw import Hints, RawTopology
 from ...topology.reading import read_topology
 from ...wording import quote
-from ..schema.generate import Generate
-from ..schema.topology import Topology
+from ..schema.topology import Generate, Topology
 
 
 @seldom_collected()

@@ -3,16 +3,19 @@
 import dataclasses
 import itertools
 import operator
+import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Network
-from ...inputs.document import Document
+from ...inputs.document import Document, Key
+from ...inputs.errors import suggest
 from ...inputs.notes import Note, Notes, caveat, without_key
+from ...inputs.text import without_accents
 from ...inputs.units import BIT_RATE, NUMBER, TIME
 from ...system.garbage import seldom_collected
 from ...topology.raw import MAX_RUN_NODES, Edge, RawTopology, unknown_node
@@ -27,8 +30,6 @@ from ...topology.tidying import (
 from ...wording import quote, some
 from ..schema import topology as schema
 from .importing import import_demands, import_raw
-from .listed_links import ListedLinks
-from .lookalikes import lookalike_notes
 
 _BUILT_IN: dict[str, float] = {
     "capacity": DEFAULT_CAPACITY_BPS,
@@ -39,6 +40,10 @@ _BUILT_IN: dict[str, float] = {
 }
 _CELL_BUFFER = 100_000
 _SHOWN = {"capacity": BIT_RATE, "delay": TIME}
+_VALUES = {*schema.LinkValues.model_fields, "name", "srlg"}
+_MOST_LOOKALIKES = 5
+_GAPS = re.compile(r"(?<=[^\W\d_])[\s.,;_-]+|[\s.,;_-]+(?=[^\W\d_]|$)")
+"""Those beside a letter or at the end. Among digits they count: 1.11 is not 11.1."""
 
 
 class Nodes:
@@ -81,12 +86,12 @@ def complete_network(
     """Add the scenario's own nodes, links and demands to a raw topology, and fill its gaps."""
     document.notes += _idle_keys(document, topology, raw)
     index = _add_nodes(document, topology, raw)
-    arcs = _arcs(ListedLinks(document, topology, raw, index), topology, raw, others)
+    arcs = _arcs(_ListedLinks(document, topology, raw, index), topology, raw, others)
     import_demands(document, topology, raw)
     groups = [group for edge in raw.edges for group in edge.srlg]
     groups += [group for link in topology.links for group in link.srlg or ()]
-    raw.notes += lookalike_notes(raw.names, "nodes")
-    raw.notes += lookalike_notes(dict.fromkeys(groups), "shared-risk groups")
+    raw.notes += _lookalike_notes(raw.names, "nodes")
+    raw.notes += _lookalike_notes(dict.fromkeys(groups), "shared-risk groups")
     tail, head, edges, carries = _both_ways(arcs, len(index))
     values = {key: _fill(key, edges, topology, raw.notes) for key in _BUILT_IN}
     if arcs and len(sizes := part_sizes(len(index), tail, head)) > 1:
@@ -108,7 +113,7 @@ def complete_network(
 
 
 def _arcs(
-    listed: ListedLinks, topology: schema.Topology, raw: RawTopology, others: Collection[str]
+    listed: "_ListedLinks", topology: schema.Topology, raw: RawTopology, others: Collection[str]
 ) -> Arcs:
     arcs = arcs_of(raw, topology.directed, topology.defaults.capacity)
     raw.listed = list(dict.fromkeys([*(arc[:2] for arc in arcs), *listed.pairs()]))
@@ -138,9 +143,8 @@ def _with_names(network: Network, edges: list[Edge], notes: Notes) -> Network:
         if link < back:
             name = edges[link].name or edges[back].name or ""
             if not name and network.is_parallel[link]:
-                stem = "-".join(
-                    network.names[ends[link]][:100] for ends in (network.tail, network.head)
-                )
+                a, b = network.names[network.tail[link]], network.names[network.head[link]]
+                stem = f"{a[:100]}-{b[:100]}"
                 numbers = counters.setdefault(stem, itertools.count(1))
                 name = next(n for i in numbers if (n := f"{stem}-{i}") not in taken)
                 taken.add(name)
@@ -182,9 +186,8 @@ def _add_nodes(document: Document, topology: schema.Topology, raw: RawTopology) 
 def _fill(key: str, edges: list[Edge], topology: schema.Topology, notes: Notes) -> list[Any]:
     """One value for each link: the override, its own, the scenario's default, or ours."""
     if (forced := getattr(topology.override, key)) is not None:
-        notes[:] = without_key(
-            notes, *(f"topology.{part}.{key}" for part in ("override", "defaults", "units"))
-        )
+        moot = (f"topology.{part}.{key}" for part in ("override", "defaults", "units"))
+        notes[:] = without_key(notes, *moot)
         return [forced] * len(edges)
     values = list(map(operator.attrgetter(key), edges))
     if (default := getattr(topology.defaults, key)) is None:
@@ -225,3 +228,108 @@ def _idle_keys(document: Document, topology: schema.Topology, raw: RawTopology) 
                     f"topology.defaults.{key} has no effect, since every link has its own. To "
                     f"change them all, set topology.override.{key}."
                 )
+
+
+class _ListedLinks:
+    """`topology.links`: each adds to the imported links, or changes the values of those it names.
+
+    Those with names come first, since parallel links may be merged before the rest are seen.
+    """
+
+    def __init__(
+        self, document: Document, topology: schema.Topology, raw: RawTopology, index: dict[str, int]
+    ) -> None:
+        """Adds the nodes that only the links name."""
+        self._document, self._topology, self._raw = document, topology, raw
+        self._new_lanes = itertools.count(len(raw.edges))
+        self._entries: list[tuple[Key, schema.Link, list[tuple[int, int]]]] = []
+        for position, link in enumerate(topology.links):
+            key = ("topology", "links", position)
+            a, b = (self._node((*key, end), getattr(link, end), index) for end in "ab")
+            if a == b:
+                raise document.error(key, f"joins {quote(link.a)} to itself", "Name two nodes.")
+            self._entries.append((key, link, [(a, b)] if link.directed else [(a, b), (b, a)]))
+
+    def pairs(self) -> list[tuple[int, int]]:
+        """The directions that they give, in order."""
+        return [pair for _, _, pairs in self._entries for pair in pairs]
+
+    def add_named(self, arcs: Arcs) -> None:
+        """A new name makes a new link. Without one, a link is known by its ends."""
+        entries = [entry for entry in self._entries if entry[1].name]
+        known = {e.name: ({a, b}, lane) for (a, b, lane), e in arcs.items() if entries and e.name}
+        imported, seen = {arc[:2] for arc in arcs if entries}, set[tuple[int, int, int]]()
+        for key, link, pairs in entries:
+            if link.name not in known and not imported.isdisjoint(pairs):
+                self._raw.notes.caveat(
+                    f"{quote(link.name)} is a new link, beside the imported one from "
+                    f"{quote(link.a)} to {quote(link.b)}. To change that one, give no name."
+                )
+            ends, lane = known.setdefault(str(link.name), (set(pairs[0]), next(self._new_lanes)))
+            if ends != set(pairs[0]):
+                a, b = (quote(self._raw.names[end]) for end in sorted(ends))
+                cause = (
+                    f"the name {quote(link.name)} is taken by the link between {a} and {b}, and "
+                    f"this entry joins {quote(link.a)} and {quote(link.b)}"
+                )
+                cure = "To change that link, give its ends. To add one, give another name."
+                raise self._document.error(key, cause, cure)
+            if any((*pair, lane) in seen for pair in pairs):
+                cure = "Give each link its own. Only the two directions of one link share it."
+                raise self._document.error(key, f"the name {quote(link.name)} is taken", cure)
+            seen.update((*pair, lane) for pair in pairs)
+            _set(arcs, link, pairs, lane)
+
+    def add_unnamed(self, arcs: Arcs) -> None:
+        """Such an entry changes all the imported links between its ends."""
+        entries = [entry for entry in self._entries if not entry[1].name]
+        lanes: dict[frozenset[int], dict[int, None]] = {}
+        for a, b, lane in arcs if entries else ():
+            if lane < len(self._raw.edges):
+                lanes.setdefault(frozenset((a, b)), {})[lane] = None
+        seen: set[tuple[int, int]] = set()
+        for key, link, pairs in entries:
+            ends = frozenset(pairs[0])
+            if not seen.isdisjoint(pairs):
+                if self._topology.parallel != "keep":
+                    cause = f"the link from {quote(link.a)} to {quote(link.b)} is listed twice"
+                    cure = (
+                        "List it once, or give each direction with `directed: true`. Parallel "
+                        "links each need a `name`."
+                    )
+                    raise self._document.error(key, cause, cure)
+                seen -= {pairs[0], pairs[0][::-1]}
+                del lanes[ends]
+            seen.update(pairs)
+            for lane in lanes.setdefault(ends, {next(self._new_lanes): None}):
+                _set(arcs, link, pairs, lane)
+
+    def _node(self, key: Key, name: str, index: dict[str, int]) -> int:
+        if name not in index:
+            if self._topology.nodes:
+                cure = suggest(name, index) + " A new node goes in `topology.nodes`."
+                raise self._document.error(key, f"unknown node {quote(name)}", cure)
+            if self._raw.edges:
+                self._raw.notes.add(f"{quote(name)} is a new node, added by topology.links.")
+            index[name] = len(index)
+            self._raw.names.append(name)
+        return index[name]
+
+
+def _set(arcs: Arcs, link: schema.Link, pairs: list[tuple[int, int]], lane: int) -> None:
+    stated = {key: value for key in _VALUES if (value := getattr(link, key)) is not None}
+    for a, b in pairs:
+        arcs[a, b, lane] = dataclasses.replace(arcs.get((a, b, lane)) or Edge(a, b), **stated)
+
+
+def _lookalike_notes(names: Iterable[str], things: str) -> Iterator[Note]:
+    """A table has no list of its nodes or groups, so a slip in a name makes another."""
+    first, pairs = dict[str, str](), []
+    for name in names:
+        plain = _GAPS.sub("", without_accents(name)).casefold()
+        if (other := first.setdefault(plain, name)) != name:
+            pairs.append(f"{quote(other)} and {quote(name)}")
+    for pair in pairs[:_MOST_LOOKALIKES]:
+        yield caveat(f"{pair} are two different {things}. If they are one, spell them alike.")
+    if more := len(pairs[_MOST_LOOKALIKES:]):
+        yield caveat(f"More {things} have names that are nearly another's: {more:,}.")

@@ -81,11 +81,7 @@ def resolve_traffic(
 
 
 def _at_load(
-    network: Network,
-    traffic: Traffic,
-    load: float,
-    notes: Notes,
-    addressing: Addressing | None,
+    network: Network, traffic: Traffic, load: float, notes: Notes, addressing: Addressing | None
 ) -> Traffic:
     heaviest = traffic.matrices_pps[np.argsort(-traffic.matrices_pps.sum(1))[:_PEAKS_TRIED]]
     peaks = [dataclasses.replace(traffic, rate_pps=rates) for rates in heaviest if rates.any()]
@@ -183,9 +179,8 @@ def _listed_flows(
         if arrivals is not None:
             special.append(arrivals)
     if packets.flows_file is not None:
-        rows += read_flows(
-            document.folder / packets.flows_file, network.names, sizes.mean_bits, document.notes
-        )
+        path = document.folder / packets.flows_file
+        rows += read_flows(path, network.names, sizes.mean_bits, document.notes)
     sources, sinks = (np.array([row[i] for row in rows], np.int64) for i in (0, 1))
     for index in np.flatnonzero((sources == sinks) | ~has_path(network, sources, sinks))[:1]:
         a, b = quote(network.names[sources[index]]), quote(network.names[sinks[index]])

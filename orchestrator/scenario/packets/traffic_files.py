@@ -16,11 +16,7 @@ from ..network.section import Nodes
 
 _TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")
 _SIZE_NAMES = ("size", "sizebytes", "sizeb", "bytes", "length", "len", "packetsize")
-_GRAVITY_COLUMNS: dict[str, tuple[str, ...]] = {
-    "node": ("node",),
-    "rate": ("rate",),
-    "weight": ("weight",),
-}
+_GRAVITY_COLUMNS = ("node", "rate", "weight")
 _MOST_PULL = 0.99
 """A source draws sinks until it gets another node than itself."""
 
@@ -76,7 +72,7 @@ def read_gravity(
 ) -> tuple[Floats, Floats]:
     """By node: the packets a second that it sends, and its weight as a sink."""
     table, listed = read_table(path, notes), set()
-    columns, first = table.columns(_GRAVITY_COLUMNS, needed=3)
+    columns, first = table.columns({name: (name,) for name in _GRAVITY_COLUMNS}, needed=3)
     sent_pps, pull = np.zeros((2, count))
     for line, cells in table.rows[first:]:
         if len(cells) <= max(columns.values()):

@@ -53,9 +53,8 @@ class Arrivals(Section):
         owners = {"spread": "uniform", "on": "on-off", "off": "on-off", "file": "trace"}
         for key, owner in owners.items():
             if key in self.model_fields_set and self.kind != owner:
-                raise KeyedError(
-                    key, f"belongs to {owner} arrivals", "Remove it, or change `kind`."
-                )
+                cure = "Remove it, or change `kind`."
+                raise KeyedError(key, f"belongs to {owner} arrivals", cure)
         if self.kind == "trace" and self.file is None:
             raise InputError("a trace needs a file", "Write `arrivals: times.csv`.")
         return self

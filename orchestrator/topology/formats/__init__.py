@@ -1,1 +1,1 @@
-"""A reader for each file format."""
+"""For each file format, a function that recognises it and one that reads it."""

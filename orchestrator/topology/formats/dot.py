@@ -122,10 +122,8 @@ def _each_cable_once(draft: Draft, links: list[_Link]) -> list[_Link]:
                 mirror.values |= link.values
                 continue
             else:
-                link.values, mirror.values = (
-                    mirror.values | link.values,
-                    link.values | mirror.values,
-                )
+                forth, back = link.values, mirror.values
+                link.values, mirror.values = back | forth, forth | back
                 link.is_directed = mirror.is_directed = True
         kept.append(link)
     if repeats := len(links) - len(kept):

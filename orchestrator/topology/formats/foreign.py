@@ -1,8 +1,6 @@
 """Formats that are known but not read. They are refused by name, with what to do instead."""
 
-from ..draft import Draft
 from ..file import File
-from ..raw import Hints
 
 _AS_CSV = "as CSV with the columns `from` and `to`"
 _SIGNS = {
@@ -27,16 +25,8 @@ _SIGNS = {
 }
 
 
-def recognises(file: File) -> bool:
-    return _identify(file) is not None
-
-
-def read(file: File, hints: Hints) -> Draft:
-    name, cure = _identify(file) or ("", "")
-    raise file.error(1, f"is {name}, which is not read", cure)
-
-
-def _identify(file: File) -> tuple[str, str] | None:
+def identify(file: File) -> tuple[str, str] | None:
+    """What the file is, and the cure."""
     if file.xml_root is not None:
         is_plan = file.has_line("originNodeId|linkCapacityUnitsName|<physicalTopology|xCoord=")
         if file.xml_root == "network" and (is_plan or file.is_named(".n2p")):
@@ -49,8 +39,9 @@ def _identify(file: File) -> tuple[str, str] | None:
         cure = f"Delete its first {nodes + 1:,} lines. The rest is a list of links and weights."
         return "an Inet file, with a node section before the links", cure
     else:
-        found = [(name, cure) for name, (sign, cure) in _SIGNS.items() if file.has_line(sign)]
-        return found[0] if found else None
+        for name, (sign, cure) in _SIGNS.items():
+            if file.has_line(sign):
+                return name, cure
     return None
 
 

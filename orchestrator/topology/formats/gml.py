@@ -81,7 +81,7 @@ def _blocks(file: File) -> Iterator[tuple[int, str, RawMapping]]:
         if kind == _WORD:
             values[step[1]] = step[_WORD]
         elif kind == _TEXT:
-            values[step[1]] = _ENTITY.sub(_unescaped, step[_TEXT])
+            values[step[1]] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), step[_TEXT])
         elif kind == _OPEN:
             stack.append((line_at(step.start(1)), step[1], values))
             values = {}
@@ -101,7 +101,3 @@ def _blocks(file: File) -> Iterator[tuple[int, str, RawMapping]]:
     if stack:
         raise file.cut_short(f"inside the {quote(stack[-1][1])} of line {stack[-1][0]}")
     yield 1, "", values
-
-
-def _unescaped(entity: re.Match[str]) -> str:
-    return html.unescape(entity[0])

@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from ...inputs.document import RawMapping
+from ...inputs.errors import InputError
 from ..draft import Draft, is_true
 from ..file import File
 from ..raw import Hints
@@ -23,7 +24,7 @@ def read(file: File, hints: Hints) -> Draft:
     draft.raw.both_ways = keys.by_yed
     for position, graph in enumerate(markup.root.findall("graph")):
         if position:
-            raise markup.error(graph, "holds a second graph", "Keep one to a file.")
+            raise draft.error(graph, "holds a second graph", "Keep one to a file.")
         draft.declare_units(keys.values_of(graph))
         _read_graph(draft, keys, graph)
         is_directed = any(edge.directed for edge in draft.raw.edges)
@@ -41,7 +42,7 @@ def _read_graph(draft: Draft, keys: "_Keys", graph: Element) -> None:
         elif element.tag == "edge":
             a, b = _needed(draft, element, "source"), _needed(draft, element, "target")
             values, stated = keys.values_of(element), element.get("directed")
-            if keys.by_yed and "label" in values:  # in a drawing, T3 is a speed
+            if keys.by_yed and "label" in values:  # on a diagram, T3 is a speed
                 values.setdefault("LinkLabel", values["label"])
             draft.link(element, a, b, is_true(stated) if stated else usual, values)
         elif element.tag == "hyperedge":
@@ -69,7 +70,7 @@ class _Keys:
         with_defaults = [key for key in keys if text_of(key, "default")]
         for key in with_defaults[_MOST_DEFAULTS:]:
             cause = f"more than {_MOST_DEFAULTS} keys have defaults"
-            raise markup.error(key, cause, "Remove those that are not needed.")
+            raise InputError(cause, "Remove those that are not needed.", markup.place(key))
         for tag in ("graph", "node", "edge", "hyperedge"):
             own = [key for key in with_defaults if key.get("for", "all") in (tag, "all")]
             self._defaults[tag] = {self._names[k.get("id", "")]: text_of(k, "default") for k in own}

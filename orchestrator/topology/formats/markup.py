@@ -33,7 +33,8 @@ class Markup:
                     element.tag = element.tag.rpartition(":")[2]
             level = [child for element in level if len(element) for child in element]
         if level:
-            raise self.error(level[0], f"nested more than {MAX_XML_DEPTH} deep", "Flatten it.")
+            cause = f"nested more than {MAX_XML_DEPTH} deep"
+            raise InputError(cause, "Flatten it.", self.place(level[0]))
 
     def place(self, element: Element | None) -> str:
         if element is None:
@@ -43,9 +44,6 @@ class Markup:
         parser.Parse(self._text, True)
         position = next(i for i, other in enumerate(self.root.iter()) if other is element)
         return self._file.place(lines[position] + self._skipped_lines)
-
-    def error(self, element: Element, cause: str, cure: str) -> InputError:
-        return InputError(cause, cure, self.place(element))
 
     def _parse(self) -> Element:
         file, parser, builder = self._file, expat.ParserCreate(), TreeBuilder()

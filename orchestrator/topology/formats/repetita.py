@@ -27,9 +27,8 @@ def read(file: File, hints: Hints) -> Draft:
     draft, longest = file.draft("REPETITA", hints), 0.0
     for line, section, cells in _rows(file):
         if section == "NODES":
-            draft.node(
-                line, str(len(draft.index)), dict(zip(_COLUMNS[section], cells, strict=True))
-            )
+            values = dict(zip(_COLUMNS[section], cells, strict=True))
+            draft.node(line, str(len(draft.index)), values)
         elif section == "EDGES":
             values = dict(zip(_COLUMNS[section][3:], cells[3:], strict=True))
             draft.link(line, cells[1], cells[2], True, values)

@@ -1,13 +1,16 @@
-"""Rocketfuel's `weights.intra` and `latencies.intra`: two routers and a number on each line.
+"""Rocketfuel's files.
 
-The two look alike, so only a file's name tells which it is.
+`weights.intra` and `latencies.intra` have two routers and a number on each line, and only a file's
+name tells which it is. A router map (`.cch`) has a router and its neighbours on each line:
+
+    uid @loc [+] [bb] (num_neigh) [&ext] -> <nuid> ... {-euid} ... =name[!] rn
 """
 
 import re
 
 from ...inputs.errors import InputError
 from ...inputs.notes import Notes
-from ...wording import quote
+from ...wording import counted, quote
 from ..draft import Draft
 from ..file import File
 from ..raw import Hints
@@ -17,13 +20,18 @@ _PARTNERS = {
     "weight": ("weights", "latencies", "delay"),
     "delay": ("latencies", "weights", "weight"),
 }
+_START = re.compile(r"\s*(\d+\s+@\S*\s[^>]*\(\d+\).*->|-\d+\s+=)")
+_ROUTER = re.compile(
+    r"(\d++)\s++@\S*+[\s+b]*+\((\d{1,9})\)\s*+(?:&\d++\s*+)?->((?:\s*+<\d++>)*+)"
+    r"((?:\s*+\{-?\d++\})*+)\s*+=\S*+\s++r\d++"
+)
 
 
-def recognises(file: File) -> bool:
+def is_intra(file: File) -> bool:
     return file.mostly(_LINE) or (file.is_named(".intra") and len(file.first_lines[0].split()) == 3)
 
 
-def read(file: File, hints: Hints) -> Draft:
+def read_intra(file: File, hints: Hints) -> Draft:
     draft = file.draft("Rocketfuel", hints)
     quantity = hints.values or ("delay" if "latenc" in file.path.name.lower() else "weight")
     others: dict[tuple[str, str], dict[str, float]] = {}
@@ -63,3 +71,30 @@ def _read_partner(
         return {}
     notes.add(f"Each link's {other_quantity} comes from {path.name} beside it.", "topology.values")
     return {(a, b): {other_quantity: value} for _, a, b, value in rows}
+
+
+def is_map(file: File) -> bool:
+    return file.mostly(_START)
+
+
+def read_map(file: File, hints: Hints) -> Draft:
+    """A line that starts with a negative number is a router of another network."""
+    file.check_parts("\n<{")
+    draft, outside = file.draft("Rocketfuel map", hints), 0
+    draft.says_directions, draft.entries = False, "neighbours"
+    for line, text in file.lines():
+        if re.match(r"-\d+\s+=", text):
+            continue
+        if not (router := _ROUTER.fullmatch(text.partition("#")[0].strip())):
+            cure = "Write `uid @loc (count) -> <uid> ... =name r0`. Is the file truncated?"
+            raise file.error(line, f"{quote(text)} is not a router", cure)
+        draft.node(line, router[1])
+        for other in re.findall(r"\d+", router[3]):
+            draft.link(line, router[1], other, False, {})
+        outside += router[4].count("{")
+    draft.raw.one_ended = outside
+    if outside:
+        draft.raw.notes.add(
+            f"Other networks' routers are left out, and so {counted(outside, 'link')} to them."
+        )
+    return draft

@@ -129,7 +129,7 @@ def _read_xml(markup: Markup, hints: Hints) -> Draft:
 
     def needed(element: Element, tag: str) -> str:
         if not (text := text_of(element, tag)):
-            raise markup.error(element, f"this {element.tag} has no <{tag}>", "Give it one.")
+            raise draft.error(element, f"this {element.tag} has no <{tag}>", "Give it one.")
         return text
 
     for nodes in root.iter("nodes"):
@@ -138,10 +138,8 @@ def _read_xml(markup: Markup, hints: Hints) -> Draft:
         place = {axis.tag: axis.text for point in node.findall("coordinates") for axis in point}
         draft.node(node, node.get("id", "").strip(), place)
     for link in root.iter("link"):
-        ends, module = (
-            (needed(link, "source"), needed(link, "target")),
-            link.find("preInstalledModule"),
-        )
+        ends = needed(link, "source"), needed(link, "target")
+        module = link.find("preInstalledModule")
         capacity = "0" if module is None else needed(module, "capacity")
         has_modules = module is None and next(link.iter("addModule"), None) is not None
         cost = text_of(link, "routingCost") or "0"

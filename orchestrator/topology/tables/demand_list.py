@@ -63,10 +63,10 @@ def read(draft: Draft, table: Table, header: Header, records: Records) -> None:
     units_named = (unit_within("demand", name) for name in (columns[0], *totals))
     usual = next(filter(None, units_named), None) or unit_in_title("demand", records.title)
     rows = list(records.read(lambda name: Heading("demand", 0, None) if name in columns else None))
-    if len({row[1:3] for row in rows}) == len(rows):  # no pair recurs, so a year is a remark
+    if len({(row.a, row.b) for row in rows}) == len(rows):  # no pair recurs, so a year is a remark
         times = _given(draft, records, "time") or [n for n in times if squeezed(n) != "year"]
     others = [name for name in records.columns if name not in columns + times]
-    times = times or [name for name in others if all(is_time(row[3][name]) for row in rows)]
+    times = times or [name for name in others if all(is_time(row.values[name]) for row in rows)]
     for time in times:
         _check_times(draft, [(line, values[time]) for line, _, _, values in rows])
     _check_unit(draft, header, columns[0], usual)
@@ -85,13 +85,12 @@ def read(draft: Draft, table: Table, header: Header, records: Records) -> None:
             if parts:
                 draft.times.append(" ".join(parts))
     _settle_units(draft, units)
-    if unknown := [row[0] for row in rows for c in columns if row[3][c].lower() in _UNKNOWN]:
-        note = (
-            f"Demands that are marked as not known count as 0: {len(unknown):,}, the first on "
-            f"line {unknown[0]}."
-        )
-        draft.raw.notes.caveat(note)
-    unused = [name for name in others if name not in times and any(row[3][name] for row in rows)]
+    if unknown := [row.line for row in rows for c in columns if row.values[c].lower() in _UNKNOWN]:
+        note = f"Demands that are marked as not known count as 0: {len(unknown):,}"
+        draft.raw.notes.caveat(f"{note}, the first on line {unknown[0]}.")
+    unused = [
+        name for name in others if name not in times and any(row.values[name] for row in rows)
+    ]
     if unused := [n for n in unused if squeezed(n) not in ("id", "name", "label")]:
         note = f"These columns of demands are not used: {some(unused, 20)}."
         draft.raw.notes.caveat(note, "topology.columns")
@@ -112,22 +111,24 @@ def _without_repeats(
     """Rows for one pair and time add up, so a row of their total must go."""
     groups: dict[tuple[str, ...], list[Record]] = {}
     for row in rows if others else ():
-        groups.setdefault((row[1], row[2], *(row[3][time] for time in times)), []).append(row)
+        groups.setdefault((row.a, row.b, *(row.values[time] for time in times)), []).append(row)
     totals, added = set(), None
     for own in (own for own in groups.values() if own[1:]):
-        parts = [row for row in own if not any(is_total(row[3][name]) for name in others)] or own
-        totals |= {row[0] for row in own} - {row[0] for row in parts}
+        parts = [
+            row for row in own if not any(is_total(row.values[name]) for name in others)
+        ] or own
+        totals |= {row.line for row in own} - {row.line for row in parts}
         for name in others:
-            if {row[3][name].lower() for row in parts} in _DIRECTIONS:
+            if {row.values[name].lower() for row in parts} in _DIRECTIONS:
                 cause = f"{quote(name)} tells two directions apart, on rows with the same ends"
-                raise draft.error(own[1][0], cause, "Write each row from its source to its sink.")
+                raise draft.error(own[1].line, cause, "Write each row from its source to its sink.")
         added = added or (parts[1] if parts[1:] else None)
     if totals:
         draft.raw.notes.add(f"Rows of a pair's total are left out: {len(totals):,}.")
     if added:
-        note = f"Rows with the same ends are added up, as on line {added[0]}."
+        note = f"Rows with the same ends are added up, as on line {added.line}."
         draft.raw.notes.caveat(note)
-    return [row for row in rows if row[0] not in totals]
+    return [row for row in rows if row.line not in totals]
 
 
 def _check_times(draft: Draft, times: list[tuple[int, str]]) -> None:

@@ -159,7 +159,7 @@ def by_values(
     possible = [i for i, column in enumerate(columns) if _may_be_end(headings[i], column)]
     likely = likely_pair(headings)
     if likely and {*likely} <= {*possible} and _mostly_differ(*(columns[i] for i in likely)):
-        pairs = [(a, b) for a, b in zip(*(columns[i] for i in likely), strict=True) if a and b]
+        pairs = _pairs(columns, likely)
         # Numbers under `x` and `y`, or `s` and `t`, may as well be points or readings.
         are_names = headings[likely[0]][1:] or not any(_NUMBER.fullmatch(a) for a, _ in pairs)
         has_values = any(known.is_sure for known in map(meaning_of, headings) if known)
@@ -191,9 +191,8 @@ def by_values(
         return None
     if not (overlaps or all(_holds_ports(headings[k], columns[k]) for k in range(i + 1, j))):
         return None
-    is_likely = is_likely or bool(overlaps) or any(map(meaning_of, headings))
-    pairs = [(a, b) for a, b in zip(columns[i], columns[j], strict=True) if a and b]
-    has_values = any(map(meaning_of, headings))
+    pairs, has_values = _pairs(columns, (i, j)), any(map(meaning_of, headings))
+    is_likely = is_likely or bool(overlaps) or has_values
     is_network = (is_likely and like_links(pairs)) or (has_values and are_one_series(pairs))
     return (i, j) if are_known or is_network else None
 
@@ -207,7 +206,7 @@ def despite_looks(
     possible = [i for i, column in enumerate(columns) if _may_be_end(headings[i], column)]
     others = [i for i in possible if i not in pair]
     worded = [i for i in others if not all(map(_NUMBER.fullmatch, filter(None, columns[i])))]
-    pairs = [(a, b) for a, b in zip(*(columns[i] for i in pair), strict=True) if a and b]
+    pairs = _pairs(columns, pair)
     words = [squeezed(headings[i]) for i in pair]
     if not pairs or {*pair} <= {*possible} or worded[1:] or "start" in words[0]:
         return None
@@ -253,6 +252,10 @@ def are_one_series(pairs: Sequence[tuple[str, str]]) -> bool:
     return is_numbered and all(_is_name(name) and not is_plain_port(name) for name in names)
 
 
+def _pairs(columns: Sequence[Sequence[str]], ends: tuple[int, int]) -> list[tuple[str, str]]:
+    return [(a, b) for a, b in zip(columns[ends[0]], columns[ends[1]], strict=True) if a and b]
+
+
 def _may_be_end(heading: str, column: Sequence[str]) -> bool:
     if meaning_of(heading) or _NOT_ENDS.fullmatch(squeezed(heading)):
         return False
@@ -278,9 +281,8 @@ def like_links(pairs: Sequence[tuple[str, str]]) -> bool:
     """Whether pairs of words look like a network, and not like prose, settings or readings."""
     firsts, seconds = ({pair[side] for pair in pairs} for side in (0, 1))
     names = firsts | seconds
-    if 4 * sum(not _is_name(name) for name in names) > len(names) or not any(
-        map(_is_name, seconds)
-    ):
+    not_names = sum(not _is_name(name) for name in names)
+    if 4 * not_names > len(names) or not any(map(_is_name, seconds)):
         return False
     mentions = Counter(name for pair in set(pairs) for name in pair)
     joined = sum(mentions[a] > 1 or mentions[b] > 1 for a, b in pairs)
@@ -297,7 +299,7 @@ def like_links(pairs: Sequence[tuple[str, str]]) -> bool:
 
     if not are_alike(is_plain_port):
         return False
-    if not are_alike(_starts_with_digit):
+    if not are_alike(lambda name: name[0].isdigit()):
         return len(firsts) < len(set(pairs)) and _is_connected(pairs)
     return not any(map(_FRACTION.fullmatch, names)) or _is_connected(pairs)
 
@@ -305,10 +307,6 @@ def like_links(pairs: Sequence[tuple[str, str]]) -> bool:
 def _is_connected(pairs: Sequence[tuple[str, str]]) -> bool:
     names, ends = np.unique(np.array(pairs, object), return_inverse=True)
     return len(part_sizes(len(names), *ends.reshape(-1, 2).T)) == 1
-
-
-def _starts_with_digit(name: str) -> bool:
-    return name[0].isdigit()
 
 
 def _is_name(text: str) -> bool:

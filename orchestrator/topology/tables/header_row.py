@@ -13,7 +13,7 @@ from ..attribute_names import is_heading, meaning_of, quantity_in
 from ..file import UnknownFormatError
 from ..raw import Hints
 from . import ends
-from .cells import is_entry
+from .matrices import is_entry
 
 _SAMPLE_ROWS = 20_000
 _MOST_COLUMNS = 60

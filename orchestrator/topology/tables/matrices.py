@@ -1,5 +1,6 @@
-"""Square tables of numbers: how to know one, and whether it holds links or traffic."""
+"""Matrices: how to know one, the unit of its cells, and whether it holds links or traffic."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -11,13 +12,25 @@ import numpy as np
 from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
 from ...inputs.table import HEADER_WITHIN, Row, Table
-from ...inputs.units import LARGEST, SMALLEST
-from ...wording import quote
-from ..attribute_names import is_total, quantity_in, unit_named
+from ...inputs.units import BIT_RATE, LARGEST, RATE, SMALLEST, TIME
+from ...wording import counted, quote
+from ..attribute_names import (
+    FIGURE,
+    KM,
+    is_total,
+    quantity_in,
+    split_unit,
+    unit_in_title,
+    unit_named,
+    unit_within,
+)
 from ..draft import Draft
+from ..link_values import UNSTATED, number
 from ..raw import check_size
-from .cells import CellReader, is_entry, is_numeral
 
+_NOTHING = UNSTATED | {"x", "--", "\N{EN DASH}", "\N{EM DASH}", "nan"}
+_NO_LINK = ("inf", "+inf", "infinity", "∞", "-1", "-1.0")
+_SCALES = (BIT_RATE.units, RATE.units, TIME.units, KM)
 _SAYS = {
     "demand": "traffic|demand",
     "weight": "cost|weight|metric|adjacen",
@@ -28,6 +41,58 @@ _SAYS = {
 _LARGEST_METRICS = (2**16 - 1, 2**24 - 1, 2**31 - 1, 2**32 - 1)
 _TO_FROM = re.compile(r"(to|dst|dest\w*|target|sink)\W*[\\/|]\W*(from|src|source|orig)", re.I)
 _FLOAT = re.compile(r"\d+(\.\d+)?([eE]\+?\d+)?")
+_BETWEEN = (r"\s*(?:-+>|→|>)\s*", r"\s+(?:to|-)\s+", "_", "-")
+
+
+def is_numeral(cell: str) -> bool:
+    return bool(FIGURE.fullmatch(cell))
+
+
+def is_entry(cell: str) -> bool:
+    return is_numeral(cell) or cell.lower() in _NOTHING or cell.lower() in _NO_LINK
+
+
+class _CellReader:
+    """Puts all the cells in one unit: the corner's, the title's, or the first that a cell has."""
+
+    def __init__(self, table: Table, line: int, corner: str) -> None:
+        title = table.title(line)
+        self.title = f"{corner} {title}"[:1000]
+        units = [unit_within(quantity, corner) for quantity in ("delay", "length", "demand")]
+        units += [unit_in_title(quantity, title) for quantity in ("delay", "demand")]
+        self.unit = next(filter(None, units), None)
+        self._table, self._is_headed, self._has_bare = table, self.unit is not None, False
+
+    def row(self, line: int, row: list[str], width: int) -> list[float]:
+        """Zero where a cell is empty, and infinite where it says that there is no link."""
+        table = self._table
+        if len(row) > width or table.empty_ends.get(line, 0) + len(row) < width:
+            cause = f"the matrix is not square: this row has {len(row):,} values, not {width:,}"
+            cure = "Give one for each node, and check that the file is whole."
+            raise table.error(line, cause, cure)
+        with table.at(line):
+            values = [self._value(table.number(cell)) for cell in row]
+        if self._has_bare and self.unit and not self._is_headed:
+            cure = "Write a unit in every cell, or one for all in the corner."
+            raise table.error(line, "some cells have a unit, and some have none", cure)
+        return values + [0.0] * (width - len(row))
+
+    def _value(self, cell: str) -> float:
+        if cell == "0" or (word := cell.lower()) in _NOTHING:
+            return 0.0
+        if word in _NO_LINK:
+            return math.inf
+        if cell[-1].isdigit() or (quantity := quantity_in(cell)) in (None, "loss"):
+            value = number(cell)
+            self._has_bare |= value > 0
+            return value
+        figure, spelling = split_unit(cell)
+        unit = unit_named(quantity, spelling) or spelling
+        self.unit = self.unit or unit
+        for scales in _SCALES:
+            if unit in scales and self.unit in scales:
+                return number(figure) * float(scales[unit]) / float(scales[self.unit])
+        raise InputError(f"{quote(cell)} is not in {self.unit}, as the rest are", "Use one unit.")
 
 
 @dataclass(frozen=True)
@@ -142,12 +207,11 @@ def bare_matrix(table: Table, expected: int | None = None) -> Matrix | None:
     if 2 * sum(len(row) + table.empty_ends.get(at, 0) >= width for at, row in body) < len(body):
         return None
     if names:
-        body = [(at, [name, *cells]) for name, (at, cells) in zip(names, body, strict=False)] + [
-            (at, ["", *cells]) for at, cells in body[len(names) :]
-        ]
+        down = itertools.chain(names, itertools.repeat(""))
+        body = [(at, [next(down), *cells]) for at, cells in body]
         return _parse(table, line, names, body, "")
     _check_square(table, width, body)
-    reader = CellReader(table, body[0][0], "")
+    reader = _CellReader(table, body[0][0], "")
     cells = np.array([reader.row(at, row, width) for at, row in body])
     return Matrix(cells, [at for at, _ in body], None, reader.title, reader.unit)
 
@@ -177,7 +241,7 @@ def _parse(table: Table, line: int, names: list[str], body: list[Row], corner: s
         raise table.error(line, "a name in the header is repeated or empty", "Name each node once.")
     loosely = {_loose(name): i for name, i in column.items()}
     cells, places, names = np.zeros((len(names), len(names))), [0] * len(names), list(names)
-    reader = CellReader(table, line, corner)
+    reader = _CellReader(table, line, corner)
     for at, (name, *row) in body:
         node = column.get(name, loosely.get(_loose(name)))
         if node is None or places[node]:
@@ -186,9 +250,8 @@ def _parse(table: Table, line: int, names: list[str], body: list[Row], corner: s
         cells[node], places[node] = reader.row(at, row, len(names)), at
         names[node] = names[node] if is_numeral(name) else name
     is_turned = bool(_TO_FROM.match(corner))
-    return Matrix(
-        cells.T if is_turned else cells, places, names, reader.title, reader.unit, is_turned
-    )
+    cells = cells.T if is_turned else cells
+    return Matrix(cells, places, names, reader.title, reader.unit, is_turned)
 
 
 def array_matrix(array: Any) -> Matrix:
@@ -242,7 +305,7 @@ def holds_traffic(matrix: Matrix) -> bool:
     return bool(2 * present.sum() > pairs)
 
 
-def add_nodes(draft: Draft, matrix: Matrix) -> list[str]:
+def _add_nodes(draft: Draft, matrix: Matrix) -> list[str]:
     names = matrix.names or [str(node) for node in range(len(matrix.cells))]
     for at, name in zip(matrix.places, names, strict=True):
         draft.node(at, name)
@@ -253,15 +316,13 @@ def add_nodes(draft: Draft, matrix: Matrix) -> list[str]:
 
 
 def add_links(draft: Draft, matrix: Matrix) -> None:
-    names, unit = add_nodes(draft, matrix), matrix.unit
+    names, unit = _add_nodes(draft, matrix), matrix.unit
     quantity = draft.hints.values or quantity_in(f"1{unit}") or said_of(matrix) or "weight"
     key = f"{quantity} ({unit})" if unit and unit_named(quantity, unit) else quantity
     cells, no_link = matrix.cells, _no_link_value(matrix.cells)
     present = (cells > 0) & np.isfinite(cells) & (cells != no_link)
-    try:
+    with draft.at(None):
         check_size(len(names), int(present.sum()))
-    except InputError as error:
-        raise draft.error(None, error.cause, error.cure) from None
     # Half a matrix is a short way to write a symmetric one.
     half = not (np.triu(present, 1).any() and np.tril(present, -1).any())
     for a, b in np.argwhere(present).tolist():
@@ -276,7 +337,7 @@ def add_links(draft: Draft, matrix: Matrix) -> None:
 
 
 def add_demands(draft: Draft, matrix: Matrix) -> None:
-    names, cells = add_nodes(draft, matrix), matrix.cells
+    names, cells = _add_nodes(draft, matrix), matrix.cells
     for a, _ in np.argwhere(np.isinf(cells))[:1]:
         cure = "Write 0 where there is no traffic. A cost matrix is a topology."
         raise draft.error(matrix.places[a], "a demand is negative or infinite", cure)
@@ -285,3 +346,65 @@ def add_demands(draft: Draft, matrix: Matrix) -> None:
     draft.demands += [(matrix.places[a], names[a], names[b], volume) for a, b, volume in volumes]
     draft.by_position = matrix.names is None
     draft.raw.demand_unit = matrix.unit and unit_named("demand", matrix.unit)
+
+
+def read_flattened(draft: Draft, table: Table, nodes: int) -> bool:
+    """Returns whether the table is a series of traffic matrices, one to a line, each with its rows
+    laid end to end. A line may start with its time, and may leave out the diagonal. A header may
+    name each column's pair, as in `Leeds-York`."""
+    rows = table.rows
+    starts = (i for i, (_, cells) in enumerate(rows[:HEADER_WITHIN]) if _is_numbers(cells))
+    if (first := next(starts, None)) is None:
+        return False
+    body, width = rows[first:], len(rows[first][1])
+    sizes = [size for size in (nodes**2, nodes**2 - nodes) if size > 3 and width - size in (0, 1)]
+    if len(body) == width == nodes and all(c[i : i + 1] == ["0"] for i, (_, c) in enumerate(body)):
+        return False  # one matrix, whose nodes may have names such as 1-2
+    if first and len(rows[first - 1][1]) == width and (pairs := _pairs(rows[first - 1][1])):
+        for (line, _), volumes in zip(body, _values(table, body, len(pairs)).tolist(), strict=True):
+            draft.demands += [(line, *pair, v) for pair, v in zip(pairs, volumes, strict=True)]
+            draft.times += [str(line)] * len(pairs)
+    elif sizes:
+        if body[1:] and body[0][1][-sizes[0] :] == list(map(str, range(sizes[0]))):
+            body = body[1:]  # pandas' header
+        draft.series, draft.by_position = np.zeros((len(body), nodes, nodes)), True
+        listed = ~np.eye(nodes, dtype=bool) | (sizes[0] == nodes**2)
+        draft.series[:, listed] = _values(table, body, sizes[0])
+        for node in range(nodes):
+            draft.node(body[0][0], str(node))
+        draft.raw.notes.add(
+            f"Each line is a whole matrix of {counted(nodes, 'node')}, row after row"
+            f"{', after its time' if width > sizes[0] else ''}."
+        )
+    else:
+        return False
+    draft.raw.format, draft.only_demands = "flattened matrices", True
+    draft.raw.demand_unit = unit_in_title("demand", table.title(body[0][0]))
+    return True
+
+
+def _is_numbers(cells: list[str]) -> bool:
+    return len(cells) > 2 and 2 * sum(map(is_numeral, cells[:50])) > len(cells[:50])
+
+
+def _pairs(headings: list[str]) -> list[tuple[str, str]]:
+    """Nodes such as `lon-1` and `lon-2` head a matrix, and none of their parts is at both ends."""
+    for between in _BETWEEN:
+        parts = [re.split(between, heading[:600]) for heading in headings]
+        parts = parts[len(parts[0]) != 2 or "time" in headings[0].lower() :]
+        if all(len(ends) == 2 and all(ends) for ends in parts):
+            is_shared = not {a for a, _ in parts}.isdisjoint(b for _, b in parts)
+            return [(a, b) for a, b in parts] if is_shared or ">" in between else []
+    return []
+
+
+def _values(table: Table, body: list[Row], count: int) -> Floats:
+    """The last so many of each line."""
+    values, width = np.zeros((len(body), count)), len(body[0][1])
+    for row, (line, cells) in zip(values, body, strict=True):
+        if len(cells) != width:
+            cause = f"this line has {len(cells):,} values, where the first has {width:,}"
+            raise table.error(line, cause, "Check that the file is whole.")
+        with table.at(line):
+            row[:] = [number(table.number(cell)) for cell in cells[-count:]]
+    return values

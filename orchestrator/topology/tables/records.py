@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from ...inputs.errors import InputError
 from ...inputs.table import Table
@@ -16,15 +17,21 @@ from ..attribute_names import (
     unit_named,
 )
 from ..link_values import UNSTATED
-from .cells import is_numeral
 from .header_row import Header
+from .matrices import is_numeral
 
-Record = tuple[int, str, str, dict[str, str]]
-"""A row's line, its two ends, and its other cells by heading."""
 _WORDED = ("name", "srlg", "label", "time")
 _NO_UNIT = ("", "-", "n/a")
 """In a row of units, under the ends. `NA` and `none` could be nodes."""
 _LIKE_UNIT = re.compile(r"/|bit|byte|packet|sec|erl|^[kmgt][bipse]{1,4}$", re.IGNORECASE)
+
+
+class Record(NamedTuple):
+    line: int
+    a: str
+    b: str
+    values: dict[str, str]
+    """The cells but the two ends, by heading."""
 
 
 class Records:
@@ -105,9 +112,8 @@ class Records:
             if cells == self._header.headings and self._header.first and line > self._header.line:
                 continue  # one listing after another, each with its header
             cells = cells + [""] * (width - len(cells))
-            if (line == last or not (cells[a] and cells[b])) and self._is_total(
-                cells, line == last
-            ):
+            is_last = line == last
+            if (is_last or not (cells[a] and cells[b])) and self._is_total(cells, is_last):
                 continue
             values = {name: cells[position] for name, position in columns}
             try:
@@ -118,7 +124,7 @@ class Records:
                         values[name] = _with_unit(quantities[name], text, unit)
             except InputError as error:
                 raise table.error(line, f"{name[:60]}: {error.cause}", error.cure) from None
-            yield line, cells[a], cells[b], values
+            yield Record(line, cells[a], cells[b], values)
 
     def _unit_positions(self, measured: list[str]) -> dict[str, int]:
         """`Speed unit` goes with `Speed`, and a plain `Unit` with the nearest column before it."""

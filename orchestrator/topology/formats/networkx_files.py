@@ -1,4 +1,4 @@
-"""networkx's node-link JSON, of any version, and so also D3's and topohub's."""
+"""networkx's edge lists, and its node-link JSON of any version, so also D3's and topohub's."""
 
 import json
 import re
@@ -6,14 +6,67 @@ from typing import Any
 
 from ...inputs.document import MAX_DEPTH, RawMapping
 from ...inputs.errors import InputError
+from ...wording import quote
 from ..draft import Draft, is_true
 from ..file import File
 from ..raw import Hints
 
+_LINE = re.compile(r"\s*[^\s{'\"][^{]*[\s,;]\{(\}|'[^']*': )")
+_NODE = r"\([^()]*+\)|[^\s(]\S*+"
+_ENDS = re.compile(rf"({_NODE})[\s,;]++({_NODE})")
+_TEXT = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_ITEM = re.compile(
+    rf"""\s*+ ({_TEXT}|\d++) \s*+ : \s*+
+    (?: ({_TEXT}) | (?:np|numpy)\.\w++\( ([^()]*+) \) | [\[({{] ([^\[\]{{}}()]*+) [\])}}]
+      | ([\w.+-]++) ) \s*+ (?:,|\Z)""",
+    re.VERBOSE,
+)
 _PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]')
 
 
-def recognises(file: File) -> bool:
+def is_edge_list(file: File) -> bool:
+    return file.mostly(_LINE)
+
+
+def read_edge_list(file: File, hints: Hints) -> Draft:
+    """Two nodes and a Python dictionary on each line. Nothing is evaluated."""
+    file.check_parts("\n:")
+    draft = file.draft("networkx edge list", hints)
+    draft.says_directions = False
+    for line, text in file.lines():
+        start, _, rest = text.partition("{")
+        items, brace, after = rest.rpartition("}")
+        ends, values = _ends(start), _values(items)
+        if not ends or values is None or (rest and not brace) or after.strip()[:1] not in ("", "#"):
+            cure = "Write `a b {'weight': 2}`, with plain values. Is the file truncated?"
+            raise file.error(line, f"{quote(text)} is not a link", cure)
+        draft.ensure_nodes(line, *ends)
+        draft.link(line, ends[0], ends[1], False, values)
+    return draft
+
+
+def _ends(text: str) -> list[str]:
+    """They are followed by their delimiter. A tuple, such as a grid's node, holds spaces."""
+    delimiter = text[-1:] if text[-1:] in ("\t", ",", ";") else " "
+    if delimiter != " " and len(ends := text[:-1].split(delimiter)) == 2:
+        return [end.strip() for end in ends]
+    match = _ENDS.fullmatch(text.removesuffix(delimiter).strip())
+    return list(match.groups()) if match else []
+
+
+def _values(text: str) -> dict[str, str] | None:
+    values, position = {}, 0
+    while position < len(text):
+        if not (item := _ITEM.match(text, position)):
+            return None
+        key, *forms = item.groups()
+        value = next(form for form in forms if form is not None)
+        values[key.strip("'\"")] = value[1:-1] if item[2] else re.sub("['\"]", "", value)
+        position = item.end()
+    return values
+
+
+def is_node_link(file: File) -> bool:
     if file.head[0] != "{":
         return False
     if not re.search(r'"(nodes|links|edges|multigraph)"\s{0,80}:', file.text):
@@ -26,7 +79,7 @@ def recognises(file: File) -> bool:
         return not re.search(r"""topology["']?\s{0,80}:\s{0,80}[{&]""", file.text)
 
 
-def read(file: File, hints: Hints) -> Draft:
+def read_node_link(file: File, hints: Hints) -> Draft:
     data = file.json
     draft = Draft("node-link JSON", lambda at: _place(file, at), hints)
     links_key = "edges" if "edges" in data else "links"

@@ -1,29 +1,87 @@
-"""Excel workbooks, with the links on one sheet and perhaps the demands on another."""
+"""CSV, TSV, text in columns and Excel sheets: lists or matrices, of links or of demands."""
 
 import re
 from functools import cached_property
 
 from ...inputs.errors import InputError, suggest
+from ...inputs.table import Table, parse_table
 from ...inputs.units import BIT_RATE
 from ...inputs.workbook import Sheet
 from ...wording import quote, some
-from ..attribute_names import is_heading
+from ..attribute_names import is_heading, meaning_of
 from ..draft import Draft
 from ..file import File, UnknownFormatError
-from ..raw import Hints
-from . import header_row, matrices, text_table
+from ..raw import MAX_LINKS, Hints
+from . import demand_list, header_row, link_list, matrices
+from .records import Records
 
+MAX_ROWS = 4 * MAX_LINKS
 _NAMES = {
     "links": re.compile("link|circuit|edge|topolog|cabl|lldp|neighbo|adjacen|trunk", re.IGNORECASE),
     "demands": re.compile(r"demand|traffic|flow|\btm\b", re.IGNORECASE),
 }
 
 
-def recognises(file: File) -> bool:
-    return file.sheets is not None
+def is_text_table(file: File) -> bool:
+    """Any other text may be one. `read_text_table` refuses it unless it looks like one."""
+    is_misnamed = file.is_named(".yaml", ".yml", ".json") and file.is_no_table()
+    return file.xml_root is None and not is_misnamed
 
 
-def read(file: File, hints: Hints) -> Draft:
+def read_text_table(file: File, hints: Hints) -> Draft:
+    file.check_parts("\n", MAX_ROWS)
+    file.check_parts(",;\t|" if any(mark in file.text for mark in ",;\t|") else " ")
+    try:
+        table = parse_table(file.path, file.text)
+    except InputError:
+        if file.mostly(re.compile(r"[^,;\t|]*[,;\t|]")):
+            raise
+        raise UnknownFormatError(file.place(1)) from None
+    if not table.rows:
+        raise file.error(1, "is empty", "List one link to a line: from, to.")
+    return _read_table(table, hints)
+
+
+def _read_table(table: Table, hints: Hints) -> Draft:
+    draft, nodes = Draft("CSV edge list", table.place, hints), hints.demands_among
+    is_mapped = nodes is None and bool(hints.columns.keys() & {"from", "to"})
+    matrix = None if is_mapped else matrices.named_matrix(table)
+    header = None if matrix else header_row.stated(table, hints)
+    if nodes and not (matrix or header) and matrices.read_flattened(draft, table, nodes):
+        return draft
+    if not (matrix or is_mapped) and (not header or _could_be_nodes(header.headings)):
+        matrix = matrices.bare_matrix(table, nodes)
+    if matrix is None:
+        _read_list(draft, table, header or header_row.guessed(table, hints))
+    elif nodes is not None or (not hints.values and matrices.holds_traffic(matrix)):
+        draft.raw.format, draft.only_demands = "CSV traffic matrix", True
+        matrices.add_demands(draft, matrix)
+    else:
+        draft.raw.format = "CSV cost matrix"
+        matrices.add_links(draft, matrix)
+    return draft
+
+
+def _could_be_nodes(headings: list[str]) -> bool:
+    """`a,b,c` and `host1,host2,host3` may stand above a matrix."""
+    stems = {heading.rstrip("0123456789") for heading in headings}
+    return all(len(heading) == 1 for heading in headings) or (len(stems) == 1 < len(headings) - 1)
+
+
+def _read_list(draft: Draft, table: Table, header: header_row.Header) -> None:
+    draft.raw.notes += header.notes
+    records, hints = Records(table, header), draft.hints
+    if hints.values and len(records.columns) == 1:
+        (heading,) = records.columns
+        if not meaning_of(heading):
+            draft.values.take(heading, hints.values)
+    if hints.demands_among is not None or demand_list.holds_demands(draft, records):
+        demand_list.read(draft, table, header, records)
+    else:
+        link_list.read(draft, header, records)
+
+
+def read_sheet(file: File, hints: Hints) -> Draft:
     """The sheet of links, or with `hints.demands_among` the sheet of demands."""
     sheets = [sheet for sheet in file.sheets or [] if sheet.table.rows]
     if not sheets:
@@ -39,10 +97,9 @@ def read(file: File, hints: Hints) -> Draft:
     if not found:
         raise book.none_found(role)
     sheet = found[0]
-    draft = text_table.read_table(sheet.table, hints) if role == "demands" else book.draft_of(sheet)
-    draft.raw.notes.add(
-        f"The {role} are on the sheet {quote(sheet.name)}.", f"topology.sheets.{role}"
-    )
+    draft = _read_table(sheet.table, hints) if role == "demands" else book.draft_of(sheet)
+    note = f"The {role} are on the sheet {quote(sheet.name)}."
+    draft.raw.notes.add(note, f"topology.sheets.{role}")
     if role == "links" and not draft.only_demands:
         draft.raw.format = "Excel workbook"
         demands = [other for other in book.sheets_of("demands") if other is not sheet]
@@ -102,7 +159,7 @@ class _Book:
     def draft_of(self, sheet: Sheet) -> Draft:
         if sheet.name not in self._tried:
             try:
-                self._tried[sheet.name] = text_table.read_table(sheet.table, self._hints)
+                self._tried[sheet.name] = _read_table(sheet.table, self._hints)
             except InputError as error:
                 self._tried[sheet.name] = error
         if isinstance(tried := self._tried[sheet.name], InputError):
@@ -112,8 +169,6 @@ class _Book:
     def none_found(self, role: str) -> InputError:
         if mistakes := self.mistakes():
             return mistakes[0]
-        cause = (
-            f"no sheet seems to hold {role}: they are {some((s.name for s in self._sheets), 20)}"
-        )
+        names = some((sheet.name for sheet in self._sheets), 20)
         cure = f"Name one in `topology.sheets.{role}`, and its ends in `topology.columns`."
-        return self._file.error(None, cause, cure)
+        return self._file.error(None, f"no sheet seems to hold {role}: they are {names}", cure)
