@@ -1,9 +1,10 @@
 """What every forwarding plane does, and which of them a blueprint needs."""
 
+import enum
 import math
 import typing
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,18 @@ from .plane.real_plane import RealPlane
 from .slots import SlottedPlane
 from .traffic import Sizes, Traffic
 
-Kernels = Literal["fifo", "servers", "slots", "fifo+hosts", "servers+hosts"]
 _CALENDAR_BYTES, _RING_BYTES = 78, 16
 """For each packet of the pool: its part of the calendar, its pair and hops, and its ring slots."""
+
+
+class Kernels(enum.Flag):
+    """Which compiled code a run needs: the slotted plane's, or the packet plane's with any of its
+    features (`plane/features.py`)."""
+
+    FIFO = 0
+    SLOTS = enum.auto()
+    SERVERS = enum.auto()
+    HOSTS = enum.auto()
 
 
 class AnyPlane(typing.Protocol):
@@ -79,8 +89,8 @@ def plane_for(blueprint: Blueprint, hosted: Iterable[int]) -> AnyPlane:
 
 def step_s(blueprint: Blueprint) -> float | None:
     """The plane's step of time, if it has one."""
-    slotting = blueprint.config_of(DeflectionConfig)
-    return slotting.slot_s if slotting else None
+    config = blueprint.config_of(DeflectionConfig)
+    return config.slot_s if config else None
 
 
 def packets_within(blueprint: Blueprint, room_bytes: int) -> int:
@@ -99,28 +109,31 @@ def frame_delays_s(blueprint: Blueprint, delay_s: Floats) -> Floats:
 
 def kernels_for(blueprint: Blueprint) -> Kernels:
     if blueprint.config_of(DeflectionConfig):
-        return "slots"
+        return Kernels.SLOTS
+    kernels = Kernels.FIFO
+    if has_servers(blueprint):
+        kernels |= Kernels.SERVERS
     if blueprint.hosts:
-        return "servers+hosts" if has_servers(blueprint) else "fifo+hosts"
-    return "servers" if has_servers(blueprint) else "fifo"
+        kernels |= Kernels.HOSTS
+    return kernels
 
 
 def rehearsal(kernels: Kernels, settings: Settings) -> Blueprint:
     """A tiny network whose first two seconds use all of these kernels."""
     sizes = Sizes(True, np.ones(1), np.ones(1), False)
-    if kernels == "slots":
+    if Kernels.SLOTS in kernels:
         weights, ones, none = 1 - np.eye(3), np.ones(6), np.zeros(0, np.int64)
         tail, head = (ends.copy() for ends in weights.nonzero())
         network = Network(["a", "b", "c"], tail, head, ones, ones / 16, 1 + tail, ones, 1 + tail)
         ports = np.tile(np.arange(2), (3, 1))
-        slotting = DeflectionConfig(1 / 16, ports, "yield", "independent", "coin", 1.0, weights)
+        slots = DeflectionConfig(1 / 16, ports, "yield", "independent", "coin", 1.0, weights)
         traffic = Traffic(none, none, ones[:0], [], sizes)
-        return Blueprint(network, traffic, settings, np.arange(3), 0, 1.0, (slotting,))
+        return Blueprint(network, traffic, settings, np.arange(3), 0, 1.0, (slots,))
     pair, ones = np.arange(2), np.ones(2)
     network = Network(["a", "b"], pair, 1 - pair, 100 * ones, 0 * ones, 10 + pair, ones, 10 + pair)
     demand = Demand(0, 0, 1, Contract(0.1, 0.1, 0.1), 9.0, 0.0, math.inf, "greedy", (), ())
     channels = ChannelsConfig(SwitchConfig(1.0, (0.1,), "random", False, 1.0, 1), (demand,))
     traffic = Traffic(pair, 1 - pair, 10 * ones, [], sizes)
-    config = (channels,) if kernels.startswith("servers") else ()
-    hosts = Hosts(pair) if kernels.endswith("hosts") else None
+    config = (channels,) if Kernels.SERVERS in kernels else ()
+    hosts = Hosts(pair) if Kernels.HOSTS in kernels else None
     return Blueprint(network, traffic, settings, pair, 0, 0.001, config, hosts=hosts)

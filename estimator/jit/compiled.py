@@ -83,12 +83,17 @@ def bound(function: Callable[..., Any], *arguments: Any, count: int) -> Callable
     return functools.partial(_entry(function, arguments), *arguments[:count])
 
 
+def compiled_for(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """The kernel for arguments of just these types, which it does not check."""
+    if not isinstance(function, numba.core.dispatcher.Dispatcher):  # compiling is turned off
+        return cast(Callable[..., Any], function)
+    return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
+
+
 def _entry(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     key = function, *map(type, arguments)
     if key not in _entries:
-        is_compiled = isinstance(function, numba.core.dispatcher.Dispatcher)  # unless turned off
-        types = tuple(map(numba.typeof, arguments))
-        _entries[key] = function.compile(types) if is_compiled else function
+        _entries[key] = compiled_for(function, *arguments)
     return _entries[key]
 
 

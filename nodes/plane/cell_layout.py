@@ -94,7 +94,7 @@ TALLY = record(
 """Per channel."""
 
 ANYWHERE, EDGES, EARLY = range(3)
-TERMS = record(
+CONFIG = record(
     cell_bits="f8",
     piece_bits="f8",  # infinite if no cell can need the wire
     placement="i8",

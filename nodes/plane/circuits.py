@@ -49,7 +49,7 @@ class Circuits:
         self._blueprint = blueprint
         network, channels = blueprint.network, blueprint.config_of(ChannelsConfig)
         switching, demands = (channels.switching, channels.demands) if channels else (None, ())
-        config = np.zeros(1, layout.TERMS)
+        config = np.zeros(1, layout.CONFIG)
         config["first_leaf"], config["piece_bits"] = first_leaf, math.inf
         if switching is not None:
             config["cell_bits"], config["piece_bits"] = switching.cell_bits, switching.piece_bits

@@ -16,18 +16,17 @@ from ...estimator.marginal import observe
 from ...estimator.sampling import NOTHING, uniform
 from .buffers import enqueue
 from .calendar import fetch_next, take_before, turn_page
-from .cell_layout import CELL_ADDRESS, CellArrays
-from .cell_sources import next_cell_s
+from .cell_hooks import act_for_channels, count_lost_cell, server_takes, takes_as_cell
+from .cell_layout import CELL_ADDRESS
+from .features import Features, is_on
 from .layout import BATCH, NONE, Arrays
 from .order import take_spare
 from .pairs import deliver, drop, expect
-from .pool import acquire, dispatch, in_turn, release
+from .pool import dispatch, in_turn, release
 from .real import forget, is_real, visit
-from .real_layout import RealArrays
 from .routes import count_entry, fetch_cells, next_link, route_of
-from .server import act, queue_packet, take_cell
 from .sources import draw_bits, emit_until
-from .tournament import earliest, just_after_earliest, schedule
+from .tournament import earliest, just_after_earliest
 
 ARRIVED, OUT_OF_PACKETS, CRAMPED, OUT_OF_BUDGET = range(4)
 _PAGES_AHEAD = 256
@@ -36,14 +35,8 @@ _CACHED_RECORDS = 20_000
 
 
 @hot
-def advance(
-    plane: Arrays, cells: CellArrays | None, real: RealArrays | None, until_s: float, budget: int
-) -> int:
-    """Handle the events before `until_s`, or about `budget` of them. Returns why it stopped.
-
-    Without `cells`, numba compiles none of the code for servers, and without `real` none of that
-    for hosts' packets.
-    """
+def advance(plane: Arrays, features: Features, until_s: float, budget: int) -> int:
+    """Handle the events before `until_s`, or about `budget` of them. Returns why it stopped."""
     totals, page = plane.totals[0], plane.page[0]
     while budget > 0:
         budget -= 1
@@ -65,12 +58,12 @@ def advance(
             if count:
                 now = plane.packets[plane.batch[np.uint64(count - 1)]].arrives_s
                 totals.reached_s = max(totals.reached_s, now)
-                _send(plane, cells, real, _route(plane, cells, real, count), now, until_s)
+                _send(plane, features, _route(plane, features, count), now, until_s)
             elif leaf_s >= until_s:
                 return ARRIVED
-            elif cells is not None:
+            elif is_on(features.cells):
                 totals.reached_s = max(totals.reached_s, leaf_s)
-                _act_for_channels(plane, cells, leaf)
+                act_for_channels(plane, features.cells, leaf)
     return OUT_OF_BUDGET
 
 
@@ -97,7 +90,7 @@ def _gather(plane: Arrays, until_s: float) -> int:
 
 
 @step
-def _route(plane: Arrays, cells: CellArrays | None, real: RealArrays | None, count: int) -> int:
+def _route(plane: Arrays, features: Features, count: int) -> int:
     """Keep in the batch the packets that travel on, each with its link in `gate`."""
     kept, hop_limit = np.uint64(0), plane.totals[0].hop_limit
     if len(plane.exits):  # its windows are short, so few packets have been delivered ahead
@@ -105,27 +98,23 @@ def _route(plane: Arrays, cells: CellArrays | None, real: RealArrays | None, cou
             packet = plane.packets[index]
             is_home = packet.address == plane.nodes[plane.gates[packet.gate].node].address
             expect(plane, np.uint32(plane.pair_of[index] * is_home))  # type: ignore[arg-type]
-    if cells is None and _outgrows_cache(plane):  # a cell has no route
+    if not is_on(features.cells) and _outgrows_cache(plane):  # a cell has no route
         _fetch_routes(plane, count)
     for position in range(count):
         index = plane.batch[np.uint64(position)]
         packet = plane.packets[index]
         gate = plane.gates[packet.gate]
-        if not gate.plain and not _passes_gate(plane, cells, real, index):
+        if not gate.plain and not _passes_gate(plane, features, index):
             continue
         gate.arrived += 1
-        if cells is not None:  # noqa: SIM102 (numba prunes only a bare test)
-            if packet.address == CELL_ADDRESS:
-                cells.config[0].on_links -= 1
-                take_cell(plane, cells, np.int64(gate.node), np.int64(index), packet.arrives_s)  # type: ignore[arg-type]
-                continue
-        if real is not None:  # noqa: SIM102
-            if is_real(plane, real, index):
-                onward = visit(plane, real, index)
-                if onward != NOTHING:
-                    packet.gate, plane.batch[kept] = onward, index
-                    kept += np.uint64(1)
-                continue
+        if takes_as_cell(plane, features.cells, index):
+            continue
+        if is_real(plane, features.real, index):
+            onward = visit(plane, features.real, index)
+            if onward != NOTHING:
+                packet.gate, plane.batch[kept] = onward, index
+                kept += np.uint64(1)
+            continue
         node = plane.nodes[gate.node]
         if packet.address == node.address:
             deliver(plane, index, np.int64(0))  # type: ignore[arg-type]
@@ -165,14 +154,7 @@ def _takes_hop(plane: Arrays, index: int) -> bool:
 
 
 @step
-def _send(
-    plane: Arrays,
-    cells: CellArrays | None,
-    real: RealArrays | None,
-    count: int,
-    now: float,
-    until_s: float,
-) -> None:
+def _send(plane: Arrays, features: Features, count: int, now: float, until_s: float) -> None:
     """Queue the batch's packets, and then sort them into those that end and those that go on."""
     sent, totals, page = np.uint64(0), plane.totals[0], plane.page[0]
     if _outgrows_cache(plane):
@@ -180,7 +162,7 @@ def _send(
             _fetch_link(plane, plane.packets[index].gate)
     for position in range(count):
         index = plane.batch[np.uint64(position)]
-        if _transmit(plane, cells, real, index):
+        if _transmit(plane, features, index):
             plane.batch[sent] = index
             sent += np.uint64(1)
     onward, ending = np.uint64(BATCH), np.uint64(2 * BATCH)
@@ -214,27 +196,23 @@ def _fetch_link(plane: Arrays, way: int) -> None:
 
 
 @step
-def _transmit(plane: Arrays, cells: CellArrays | None, real: RealArrays | None, index: int) -> bool:
+def _transmit(plane: Arrays, features: Features, index: int) -> bool:
     """Set when a packet will reach the far end. False if it is dropped, or a server has it."""
     packet, totals = plane.packets[index], plane.totals[0]
     way, now = packet.gate, packet.arrives_s
     link, sums = plane.links[way], plane.sums[way]
-    resample = totals.resample
-    if real is not None:
-        resample &= not is_real(plane, real, index)
+    resample = totals.resample and not is_real(plane, features.real, index)
     bits = draw_bits(plane, link) if resample else float(np.float64(packet.bits))
     transmission_s, start_s = bits * link.s_per_bit, max(link.free_s, now)
     link.offered_bits += bits
-    if cells is not None:  # noqa: SIM102
-        if queue_packet(plane, cells, np.int64(way), np.int64(index), bits, now):  # type: ignore[arg-type]
-            return False
-    if cells is not None or not enqueue(plane, link, now):
+    if server_takes(plane, features.cells, index, bits):
+        return False
+    if is_on(features.cells) or not enqueue(plane, link, now):
         link.overflows += 1
         link.refused_bits += bits
         sums.refused_s += transmission_s
         drop(plane, index)
-        if real is not None:
-            forget(plane, real, index)
+        forget(plane, features.real, index)
         return False
     link.free_s = start_s + transmission_s
     packet.arrives_s = in_turn(link, link.free_s + link.delay_s)
@@ -245,9 +223,7 @@ def _transmit(plane: Arrays, cells: CellArrays | None, real: RealArrays | None, 
 
 
 @step
-def _passes_gate(
-    plane: Arrays, cells: CellArrays | None, real: RealArrays | None, index: int
-) -> bool:
+def _passes_gate(plane: Arrays, features: Features, index: int) -> bool:
     """False if the packet is lost."""
     packet = plane.packets[index]
     gate, is_cell = plane.gates[packet.gate], packet.address == CELL_ADDRESS
@@ -258,30 +234,11 @@ def _passes_gate(
     if gate.admitted:
         gate.unseen = gate.unseen + 1 if gate.unseen_after == gate.arrived else 1
         gate.missed, gate.unseen_after = gate.missed + 1, gate.arrived
-    if not is_cell:
+    if is_cell:
+        count_lost_cell(features.cells, index)
+    else:
         plane.totals[0].lost += 1
         plane.pairs[plane.pair_of[index]].dropped += 1
-        if real is not None:
-            forget(plane, real, index)
-    if cells is not None:  # noqa: SIM102
-        if is_cell:
-            cells.config[0].on_links -= 1
-            cells.tallies[cells.tags[index].channel].lost += 1
+        forget(plane, features.real, index)
     release(plane, index)
     return False
-
-
-@hot
-def _act_for_channels(plane: Arrays, cells: CellArrays, leaf: int) -> None:
-    channel = leaf - cells.config[0].first_leaf - len(cells.servers)
-    if channel < 0:
-        act(plane, cells, channel + len(cells.servers))
-        return
-    flow, index = cells.flows[channel], acquire(plane)
-    packet, tag, now = plane.packets[index], cells.tags[index], flow.next_s
-    packet.address, packet.born_s, packet.bits = CELL_ADDRESS, now, cells.config[0].cell_bits
-    tag.channel, tag.attempt, tag.eligible_s = channel, flow.attempt, now
-    cells.tallies[channel].sent += 1
-    flow.next_s = next_cell_s(flow, cells.times_s)
-    schedule(plane.tournament, leaf, flow.next_s)
-    take_cell(plane, cells, flow.node, index, now)

@@ -1,12 +1,13 @@
 """The plane's Python face: it lets nodes and observers at their parts of the arrays."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ...estimator.jit.compiled import Bools, Floats, Ints, Records, call
+from ...estimator.jit.compiled import Bools, Floats, Ints, Records, call, compiled_for
 from ...protocol.base import READING, Clear, Emit, Measurement, Occupy, Order, Serve
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
@@ -15,12 +16,12 @@ from . import buffers, crossing, forwarding, pool, routes, server
 from .building import build, with_row_copied
 from .cell_layout import CellArrays
 from .counts import Counts, ScaledTotal
+from .features import Features
 from .gates import review_gates, set_lookahead
 from .layout import CROSSING
 from .meters import MARK, read_layers, read_meters
 from .order import limit_ahead
 from .pairs import PairCounts, list_pairs, summed_s
-from .real_layout import RealArrays
 from .retiming import retime
 from .sharing import bits_sent
 from .sources import start_source
@@ -31,9 +32,6 @@ _EVENTS_PER_CALL = 2_000_000
 
 class Plane:
     """Forwards the packets of the `hosted` nodes."""
-
-    _real: RealArrays | None = None
-    """See `RealPlane`."""
 
     def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
         self._blueprint = blueprint
@@ -58,8 +56,7 @@ class Plane:
         if self._is_empty:
             self.now = max(self.now, until_s)
         while self.now < until_s:
-            arrays = self._arrays, self._cells(), self._real
-            outcome = call(forwarding.advance, *arrays, float(until_s), _EVENTS_PER_CALL)
+            outcome = self._kernel(self._arrays, self._features(), float(until_s), _EVENTS_PER_CALL)
             if outcome == forwarding.ARRIVED:
                 self.now = until_s
             elif outcome == forwarding.OUT_OF_PACKETS:
@@ -229,6 +226,13 @@ class Plane:
 
     def _copy_row(self, old: int, new: int) -> None:
         self._arrays = with_row_copied(self._arrays, old, new)
+
+    @functools.cached_property
+    def _kernel(self) -> Callable[..., int]:
+        return compiled_for(forwarding.advance, self._arrays, self._features(), 0.0, 0)
+
+    def _features(self) -> Features:
+        return Features(self._cells())
 
     def _cells(self) -> CellArrays | None:
         return self._circuits.arrays if self._has_servers else None

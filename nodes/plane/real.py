@@ -1,7 +1,7 @@
 """Real packets in the plane. They queue as any other; only what a node does with one differs.
 
 A host is its node, so the first hop and the last leave the TTL alone. A node with no host answers
-as a router does. Runs without hosts compile none of this.
+as a router does. `is_real`, `forget` and `visit` are the hooks (see `features`).
 """
 
 import numpy as np
@@ -22,14 +22,18 @@ _PCAP_RECORD = 16
 
 
 @step
-def is_real(plane: Arrays, real: RealArrays, index: int) -> bool:
+def is_real(plane: Arrays, real: RealArrays | None, index: int) -> bool:
     """Not to be asked of a cell, which has no pair."""
+    if real is None:
+        return False
     return bool(plane.pair_of[index] >= real.books[0].first_pair)
 
 
 @step
-def forget(plane: Arrays, real: RealArrays, index: int) -> None:
+def forget(plane: Arrays, real: RealArrays | None, index: int) -> None:
     """Free the bytes of a packet that has just been dropped, if it has any."""
+    if real is None:
+        return
     if is_real(plane, real, index):
         _free(real, real.slot_of[index])
 
@@ -98,11 +102,13 @@ def _begin(plane: Arrays, real: RealArrays, number: int, length: int, pair: int,
 
 
 @step
-def visit(plane: Arrays, real: RealArrays, index: int) -> int:
+def visit(plane: Arrays, real: RealArrays | None, index: int) -> int:
     """A real packet has reached a node. Returns its next link, or `NOTHING` if it has ended.
 
     A router's answer takes the place of the packet that it answers, in the pool and in the batch.
     """
+    if real is None:
+        return NOTHING
     packet, number = plane.packets[index], np.int64(real.slot_of[index])
     at, has_travelled = np.int64(plane.gates[packet.gate].node), packet.gate < len(plane.links)
     slot, data, pair = real.slots[number], real.payloads[number], plane.pairs[plane.pair_of[index]]

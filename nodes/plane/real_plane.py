@@ -8,6 +8,7 @@ import numpy as np
 from ...estimator.jit.compiled import Floats, Records, call
 from ..blueprint import Blueprint
 from . import real
+from .features import Features
 from .ipv4 import MTU, Bytes
 from .layout import ARRIVAL, PAIR
 from .pairs import PairCounts, counts_of, list_pairs
@@ -18,8 +19,6 @@ _CAPTURE_BYTES = 1 << 24
 
 
 class RealPlane(Plane):
-    _real: RealArrays
-
     def __init__(self, blueprint: Blueprint, hosted: Iterable[int]) -> None:
         super().__init__(blueprint, hosted)
         assert blueprint.hosts is not None
@@ -107,6 +106,9 @@ class RealPlane(Plane):
         used = self._real.sent > 0
         counts = counts_of(self._arrays.pairs[self._first_pair :][used], self._real.sent[used])
         return PairCounts.total([list_pairs(own, self._blueprint), counts])
+
+    def _features(self) -> Features:
+        return super()._features()._replace(real=self._real)
 
     def _add_pairs(self) -> None:
         arrays, hosts = self._arrays, self._real.host_nodes

@@ -23,7 +23,7 @@ def warm_up(blueprint: Blueprint, is_split: bool = True, has_faults: bool = True
 
 def warm_up_protocols(blueprint: Blueprint) -> None:
     """Only the kernels that a network with no traffic needs."""
-    tiny = _tiny("fifo", *_routing_of(blueprint))
+    tiny = _tiny(Kernels.FIFO, *_routing_of(blueprint))
     none = np.zeros(0, np.int64)
     traffic = dataclasses.replace(tiny.traffic, source=none, sink=none, rate_pps=np.zeros(0))
     with _partition(dataclasses.replace(tiny, traffic=traffic)) as partition:

@@ -9,7 +9,6 @@ import atexit
 import subprocess
 import sys
 import time
-import typing
 from collections.abc import Callable
 
 from ...estimator.jit import waiting
@@ -31,10 +30,10 @@ def compiling_aside(
 ) -> Callable[[Session], Ending]:
     """Start on that now, if it is worth it. Returns a `launch` that first waits for it."""
     kernels = kernels_for(blueprint)
-    if cores() < 2 or kernels == "slots" or not awaits_code(forwarding.advance):
+    if cores() < 2 or Kernels.SLOTS in kernels or not awaits_code(forwarding.advance):
         return launch
     helper = subprocess.Popen(  # should it fail, the run compiles the kernel and says why
-        [sys.executable, "-P", "-m", __name__, kernels],
+        [sys.executable, "-P", "-m", __name__, str(kernels.value)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -56,5 +55,5 @@ def compiling_aside(
 
 if __name__ == "__main__":
     _settings = Settings(BASELINE_PROTOCOL, "pa", None, "idle", 1.0, 0.5)
-    _tiny = rehearsal(typing.cast(Kernels, sys.argv[1]), _settings)
+    _tiny = rehearsal(Kernels(int(sys.argv[1])), _settings)
     plane_for(_tiny, range(len(_tiny.network.names))).advance(1.0)

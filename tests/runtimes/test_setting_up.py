@@ -10,7 +10,7 @@ import pytest
 from builders import ring
 
 import anabranch
-from anabranch.nodes.plane_interface import kernels_for
+from anabranch.nodes.plane_interface import Kernels, kernels_for
 from anabranch.orchestrator import api
 from anabranch.orchestrator.api.running import run_experiment
 from anabranch.orchestrator.cli.precompile import precompile
@@ -48,7 +48,7 @@ def test_precompile_rehearses_every_kind_of_worker(monkeypatch):
     monkeypatch.setattr(warmup, "warm_up", blueprints.append)
     monkeypatch.setattr(pools, "process_pool", lambda _: ThreadPoolExecutor(1))
     precompile()
-    assert set(map(kernels_for, blueprints)) == {"fifo", "servers", "slots"}
+    assert set(map(kernels_for, blueprints)) == {Kernels.FIFO, Kernels.SERVERS, Kernels.SLOTS}
     assert {each.settings.protocol for each in blueprints} == set(ROUTING)
     assert any(each.addressing for each in blueprints)
 
