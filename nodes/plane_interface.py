@@ -19,7 +19,6 @@ from .plane.cell_layout import TAG
 from .plane.circuits import has_servers
 from .plane.layout import ARRIVAL, PACKET
 from .plane.real_plane import RealPlane
-from .slots import SlottedPlane
 from .traffic import Sizes, Traffic
 
 _CALENDAR_BYTES, _RING_BYTES = 78, 16
@@ -84,7 +83,11 @@ class AnyPlane(typing.Protocol):
 def plane_for(blueprint: Blueprint, hosted: Iterable[int]) -> AnyPlane:
     if blueprint.hosts:
         return RealPlane(blueprint, hosted)
-    return (SlottedPlane if blueprint.config_of(DeflectionConfig) else Plane)(blueprint, hosted)
+    if blueprint.config_of(DeflectionConfig):
+        from .slots.plane import SlottedPlane
+
+        return SlottedPlane(blueprint, hosted)
+    return Plane(blueprint, hosted)
 
 
 def step_s(blueprint: Blueprint) -> float | None:
