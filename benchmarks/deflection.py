@@ -9,7 +9,6 @@ import sys
 import time
 
 from anabranch.estimator.deflection import flows
-from anabranch.estimator.deflection.state import ACCESS
 from anabranch.estimator.deflection.ties import TIES
 from anabranch.orchestrator.families.deflection.modelling import flow_model
 from anabranch.orchestrator.families.deflection.trials import Trials
@@ -17,6 +16,7 @@ from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.recorder import Recorder
 from anabranch.orchestrator.runtimes.session import Session
 from anabranch.orchestrator.runtimes.virtual import run_virtual
+from anabranch.protocol.deflection.config import ACCESS
 
 NETWORKS = {
     "shufflenet": {"kind": "shufflenet", "size": 64},

@@ -23,8 +23,7 @@ from ..protocol.base import (
 )
 from ..protocol.codec import MalformedError, Message, codec_for
 from .failure import NodeError
-from .stalls import Watchdog
-from .vetting import is_plugin, sealed, vet
+from .vetting import Watchdog, is_plugin, sealed, vet
 
 
 class Carrier(Enum):

@@ -7,11 +7,27 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..estimator.jit.compiled import Ints
 from ..protocol.channels.config import ChannelsConfig
 from ..protocol.deflection.config import DeflectionConfig
 from .blueprint import Blueprint
 from .plane import CellCounts, Counts, PairCounts
-from .slots import SlotCounts
+
+
+@dataclass(frozen=True)
+class SlotCounts:
+    """What a slotted plane has done since time 0, beside its `Counts`."""
+
+    entered: int
+    waited: int
+    """Slots at the source, summed over the packets that have entered."""
+    delay: int
+    """Slots, summed over the delivered packets."""
+    hops: int
+    deflections: int
+    backlog: Ints
+    """The packets waiting at each station now."""
+
 
 _Counts = TypeVar("_Counts", "Sample", Counts, CellCounts, SlotCounts)
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from anabranch.estimator.deflection.matrices import KINDS
 from anabranch.estimator.deflection.starts import layered
-from anabranch.estimator.deflection.state import ACCESS
 from anabranch.estimator.deflection.ties import TIES
+from anabranch.protocol.deflection.config import ACCESS
 
 MANHATTAN_16 = {"generate": {"kind": "manhattan", "size": 4}}
 REFERENCE_TIES = {

@@ -7,9 +7,8 @@ up what each input wants, and one to share the flows out. Stations are updated i
 
 from typing import Any
 
-from ..jit.compiled import step, vectorised
-from .queues import chances_for_either, queue_up
-from .state import State
+from ..jit.compiled import Record, step, vectorised
+from .routes import State
 from .ties import YIELD
 
 _HOPELESS = 1.25
@@ -28,16 +27,16 @@ def sweep(state: State) -> None:
 
 
 @vectorised
-def settle(state: State, tolerance: float, most_sweeps: int) -> int:
-    """Sweep at `config.load` until the flows stand still. Returns how often; 0 if they never do."""
+def settle(state: State, tolerance: float, most_sweeps: int) -> bool:
+    """Sweep at `config.load` until the flows stand still. False if they never do."""
     config = state.config[0]
-    for count in range(1, most_sweeps + 1):
+    for _ in range(most_sweeps):
         sweep(state)
         if config.change <= tolerance * config.carried:
-            return count
+            return True
         if not config.pressure < _HOPELESS:
             break
-    return 0
+    return False
 
 
 @vectorised
@@ -87,8 +86,8 @@ def _relay(state: State, index: int) -> None:
     load = config.load
     any_free, to_first = 1.0, 0.5
     if config.ties == YIELD:
-        any_free, to_first = chances_for_either(station, load, config.one_queue)
-    waiting, pressure = queue_up(station, load, any_free, config.one_queue)
+        any_free, to_first = _chances_for_either(station, load, config.one_queue)
+    waiting, pressure = _queue_up(station, load, any_free, config.one_queue)
     config.waiting += waiting
     config.pressure = max(config.pressure, pressure)
 
@@ -149,3 +148,53 @@ def _share_out(state: State, index: int, rule_a: Triple, rule_b: Triple, rule_ne
         come, way = (in_a[address], in_b[address], load * offered[address]), lean[address]
         first = _dot(plain, come) + way * _dot(signed, come) + abs(way) * _dot(firm, come)
         out_0[address], out_1[address] = first, come[0] + come[1] + come[2] - first
+
+
+# A station's source queues: eqs. 8 and 11, with service counted from one slot.
+# Under `yield` there is a third class of new packet, which takes whichever port is free. With
+# independent access it has a third queue, served after the two that belong to the ports.
+
+_TINY = 1e-12
+
+
+@step
+def _chances_for_either(station: Record, load: float, one_queue: bool) -> tuple[float, float]:
+    """For a packet that may take either port: that it finds one free, and then takes port 0."""
+    free_0, free_1 = max(1 - station.busy_0, _TINY), max(1 - station.busy_1, _TINY)
+    both_free = max(free_0 + free_1 - 1 + station.busy_both, 0.0)
+    if not one_queue:
+        left_0 = max(free_0 - load * station.own_0, _TINY)
+        left_1 = max(free_1 - load * station.own_1, _TINY)
+        both_free *= left_0 * left_1 / (free_0 * free_1)
+        free_0, free_1 = left_0, left_1
+    both_free = min(both_free, free_0, free_1)
+    any_free = free_0 + free_1 - both_free
+    return any_free, (free_0 - both_free / 2) / any_free
+
+
+@step
+def _queue_up(
+    station: Record, load: float, any_free: float, one_queue: bool
+) -> tuple[float, float]:
+    """The mean number of packets waiting, and the pressure. The queues are stable if the pressure
+    is below 1, and unlike their length it grows about in proportion to the load."""
+    rates = load * station.own_0, load * station.own_1, load * station.own_either
+    frees = 1 - station.busy_0, 1 - station.busy_1, any_free
+    total = rates[0] + rates[1] + rates[2]
+    waiting, pressure = 0.0, total
+    if not one_queue:
+        for kind in range(3):
+            rate, free = rates[kind], frees[kind]
+            if rate > 0:
+                waiting += rate * (1 - free) / max(free - rate, _TINY)
+                pressure = max(pressure, 1 - free + rate)
+        return waiting, pressure
+    used, spread, least_free = 0.0, 0.0, 1.0
+    for kind in range(3):
+        rate, free = rates[kind], max(frees[kind], _TINY)
+        if rate > 0:
+            used += rate / free
+            waiting += rate * (1 - free) / free
+            spread += rate * (1 - free) / (free * free)
+            least_free = min(least_free, free)
+    return waiting + total * spread / max(1 - used, _TINY), 1 - least_free * (1 - used)

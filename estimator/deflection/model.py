@@ -8,9 +8,7 @@ import numpy as np
 
 from ..jit.compiled import Floats, Ints
 from . import flows
-from .routes import find_routes
-from .state import new_state
-from .ties import TIES
+from .routes import find_routes, new_state
 
 _TOLERANCE = 1e-9
 _NO_LOAD = 1e-12
@@ -34,7 +32,6 @@ class Point:
     waiting: float
     hops: float
     link_flow: Floats
-    sweeps: int
 
 
 class FlowModel:
@@ -44,7 +41,7 @@ class FlowModel:
     def __init__(
         self, target: Ints, weights: Floats, ties: str, access: str, link_slots: Ints | int = 1
     ) -> None:
-        self.state = new_state(target, weights, TIES[ties], access == "fully-queued")
+        self.state = new_state(target, weights, ties, access)
         if not find_routes(self.state):
             raise ValueError("the network is not strongly connected")
         self._link_slots = np.broadcast_to(link_slots, (len(weights), 2)).ravel()
@@ -60,33 +57,31 @@ class FlowModel:
         """None if the load, in packets a slot, is more than the network can carry."""
         state, config = self.state, self.state.config[0]
         self._start(load)
-        for done in range(0, _MOST_SWEEPS, _SWEEPS_PER_CALL):
-            if sweeps := flows.settle(state, _TOLERANCE, _SWEEPS_PER_CALL):
-                sweeps += done
-                break
-            if not config["pressure"] < 1.001:
+        for _ in range(_MOST_SWEEPS // _SWEEPS_PER_CALL):
+            is_settled = flows.settle(state, _TOLERANCE, _SWEEPS_PER_CALL)
+            if is_settled or not config["pressure"] < 1.001:
                 break
         # A source that never meets another packet may send in every slot.
-        if not sweeps or not (config["pressure"] < 1 or config["waiting"] < _TOLERANCE):
+        if not is_settled or not (config["pressure"] < 1 or config["waiting"] < _TOLERANCE):
             return None
         if config["pressure"] > 1 + _TOLERANCE:
             return None
-        return self._point(load, sweeps)
+        return self._point(load)
 
     def history(self, load: float, sweeps: int) -> list[float]:
         """The estimate of the delay after each of the first sweeps."""
         self._start(load)
         delays = []
-        for done in range(1, sweeps + 1):
+        for _ in range(sweeps):
             flows.settle(self.state, -1.0, 1)
-            delays.append(self._point(load, done).delay)
+            delays.append(self._point(load).delay)
         return delays
 
-    def _point(self, load: float, sweeps: int) -> Point:
+    def _point(self, load: float) -> Point:
         state, config = self.state, self.state.config[0]
         waiting = max(float(config["waiting"]), 0.0) / load
         delay = waiting + float(state.carried @ self._link_slots) / load + 1
-        return Point(delay, waiting, float(config["carried"]) / load, state.carried.copy(), sweeps)
+        return Point(delay, waiting, float(config["carried"]) / load, state.carried.copy())
 
     @functools.cached_property
     def saturation(self) -> float:

@@ -1,5 +1,5 @@
 """The slotted plane: compiled code that moves the packets of bufferless stations, slot by slot."""
 
-from .plane import SlotCounts, SlottedPlane
+from .plane import SlottedPlane
 
-__all__ = ["SlotCounts", "SlottedPlane"]
+__all__ = ["SlottedPlane"]

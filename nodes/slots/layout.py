@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimator.jit.compiled import Ints, Record, Records, record, step
+from ...estimator.jit.compiled import Ints, Records, record
 
 # A packet is one word, and zero is no packet. From the lowest bit up: its destination plus one, a
 # coin that it tossed at birth, the slot of its birth, and its hops so far.
@@ -23,7 +23,7 @@ PORT_0, PORT_1, EITHER, HOME, NO_ROUTE, EMPTY = range(6)
 """What a packet wants of a station. The first three also number its source queues."""
 QUEUES = 3
 QUEUE_ROOM = 1024
-"""Packets that a station's source queues hold together. More are only counted; see `sources`."""
+"""Packets that a station's source queues hold together. More are only counted; see `slotting`."""
 
 COIN, CLOSEST, OLDEST = range(3)
 PRIORITIES = {"coin": COIN, "closest": CLOSEST, "oldest": OLDEST}
@@ -100,24 +100,3 @@ class Arrays(NamedTuple):
     """The packet that each station delivers in it."""
     listed: Records
     """Room for two lists of stations."""
-
-
-# Finding a station's ports, and where they lead. Unsigned indices spare a test for negatives.
-
-
-@step
-def pair_of(index: int) -> tuple[np.uint64, np.uint64]:
-    """The numbers of a station's two ports, and of its two inlets."""
-    return np.uint64(index + index), np.uint64(index + index) + np.uint64(1)
-
-
-@step
-def ports_of(plane: Arrays, index: int) -> tuple[Record, Record]:
-    first, second = pair_of(index)
-    return plane.ports[first], plane.ports[second]
-
-
-@step
-def far_end(plane: Arrays, port: Record, slot: int) -> tuple[np.uint64, np.uint64]:
-    """The place in `wires` of the packet that a port sends in a slot."""
-    return np.uint64((slot + port.slots) & (len(plane.wires) - 1)), np.uint64(port.inlet)

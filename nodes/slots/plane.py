@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,29 +13,14 @@ from ...protocol.codec import MalformedError
 from ...protocol.deflection.config import DeflectionConfig
 from ..blueprint import Blueprint
 from ..plane.counts import Counts, ScaledTotal
-from . import crossing, layout, slotting, switch
+from ..sample import SlotCounts
+from . import layout, slotting
 from .layout import Arrays
-from .sources import FRACTION_BITS
 
 _STATION_SLOTS_PER_CALL = 4_000_000
 """Compiled code cannot be interrupted, so it returns this often."""
 _ROUNDING = 1e-6
 """Of a slot: times this near to its start are at its start."""
-
-
-@dataclass(frozen=True)
-class SlotCounts:
-    """What a slotted plane has done since time 0, beside its `Counts`."""
-
-    entered: int
-    waited: int
-    """Slots at the source, summed over the packets that have entered."""
-    delay: int
-    """Slots, summed over the delivered packets."""
-    hops: int
-    deflections: int
-    backlog: Ints
-    """The packets waiting at each station now."""
 
 
 def slots_before(time_s: float, slot_s: float) -> int:
@@ -105,7 +89,7 @@ class SlottedPlane:
 
     def perform(self, node: int, order: Order) -> None:
         assert isinstance(order, Steer)
-        start, arrays = switch.start_of(order.way_back, order.usable), self._arrays
+        start, arrays = slotting.start_of(order.way_back, order.usable), self._arrays
         slotting.steer(arrays.stations, node, start, order.usable, order.hops, arrays.distances)
 
     def admit(self, link: int, admitted: bool) -> None:
@@ -149,7 +133,7 @@ class SlottedPlane:
         """Go back to slot 0 and an empty network, with the tables as they stand, at this load."""
         arrays, weights = self._arrays, self._config.weights
         chances = load * weights.sum(axis=1) / weights.sum()
-        self._birth_below = np.rint(chances * 2.0**FRACTION_BITS).astype(np.int64)
+        self._birth_below = np.rint(chances * 2.0**slotting.FRACTION_BITS).astype(np.int64)
         arrays.stations["birth_below"] = self._birth_below
         arrays.stations["backlog"] = arrays.stations["unsorted"] = 0
         arrays.ports["packets"] = arrays.ports["unplaced"] = arrays.ports["crossing"] = 0
@@ -171,11 +155,11 @@ class SlottedPlane:
         if len(packed) % layout.CROSSING.itemsize:
             raise MalformedError("packets that are cut short")
         rows, slot = np.frombuffer(packed, layout.CROSSING), int(self._arrays.totals[0]["slot"])
-        reach = crossing.reach_of(rows, self._entering, len(self._arrays.stations), slot)
-        if reach == crossing.UNSOUND:
+        reach = slotting.reach_of(rows, self._entering, len(self._arrays.stations), slot)
+        if reach == slotting.UNSOUND:
             raise MalformedError("packets that are out of range")
         self._make_room(reach)
-        crossing.take_in(self._arrays, rows, self._entering)
+        slotting.take_in(self._arrays, rows, self._entering)
 
     def counts(self) -> Counts:
         """A packet has the bits that fill a slot of its link."""
@@ -259,7 +243,7 @@ def _build(blueprint: Blueprint, config: DeflectionConfig, hosted: Ints) -> Arra
         ports=ports,
         wants=wants,
         distances=np.full(wants.shape, layout.FAR, np.uint16),
-        outcomes=switch.outcomes(config.ties == "yield"),
+        outcomes=slotting.outcomes(config.ties == "yield"),
         wires=np.zeros((2, 2 * count), np.int64),
         gates=np.zeros(0, layout.GATE),
         leaving=np.zeros(0, np.int64),

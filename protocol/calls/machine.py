@@ -6,18 +6,19 @@ away from the break. Reservations are soft state besides, as those of channels a
 """
 
 import heapq
+import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ...estimator.blocking.routes import Route
 from ..base import Action, Actions, NodeView, Note, Port, Protocol, Send, SetTimer
 from ..codec import MalformedError, Message
 from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
-from .arrivals import Arrival, arrivals
-from .config import CallRules
+from .config import CallDemand, CallRules
 from .database import CallDatabase
 from .planner import Options, Planner
 from .probes import NO_RIDE, Prober, patience
@@ -25,6 +26,17 @@ from .state import ANY_ROOM, Connect, Hangup, Probe, Progress, Reject, Roll, Set
 from .trunks import Trunks
 
 MOST_CRANKS = 8
+_BATCH = 64
+
+
+class Arrival(msgspec.Struct, frozen=True):
+    time_s: float
+    call: int
+    """Unique in the network. It follows the clock, so it is new after a restart too."""
+    demand: CallDemand | None
+    holding_s: float
+    draw: float
+    """For the choice of a border."""
 
 
 class _Leg(msgspec.Struct):
@@ -265,3 +277,23 @@ class Calls(Protocol):
                 by_port[leg.downstream].append(leg.call)
         self._actions += [Send(port, Roll(tuple(calls))) for port, calls in by_port.items()]
         self._actions.append(SetTimer("refresh", now + self._refresh_s))
+
+
+def arrivals(view: NodeView, calling: CallRules, from_s: float) -> Iterator[Arrival]:
+    """The calls that start at a node. A seed gives the same ones under any routing."""
+    node, demands = view.node, view.call_demands
+    rates = np.cumsum([0.0, *(demand.rate for demand in demands)])
+    stream = np.random.default_rng([view.seed, node, int(from_s * 1e6)])
+    number, node_count = 0, len(calling.cluster_of)
+    while (rate := float(rates[-1])) > 0:
+        gaps, holdings = stream.exponential(size=(2, _BATCH)).tolist()
+        picks, draws = stream.random((2, _BATCH))
+        chosen = np.minimum(np.searchsorted(rates[1:], picks * rate, "right"), len(demands) - 1)
+        for gap, holding, index, draw in zip(
+            gaps, holdings, chosen.tolist(), draws.tolist(), strict=True
+        ):
+            from_s += gap / rate
+            number, demand = max(number + 1, int(from_s * 1e5)), demands[index]
+            holding_s = holding * calling.classes[demand.kind].holding_s
+            yield Arrival(from_s, number * node_count + node, demand, holding_s, draw)
+    yield Arrival(math.inf, -1, None, 0.0, 0.0)

@@ -17,7 +17,6 @@ from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS, Ledger
 from ..te_database import TeDatabase
 from . import admission
 from .origin import Origin
-from .retries import Retries
 from .state import Confirm, Freed, Label, Refresh, Refusal, Refuse, Release, Request
 
 
@@ -47,17 +46,9 @@ class Channels(Protocol):
         self._lifetime_s = LIFETIME_REFRESHES * self._refresh_s
         self._version = database.version
         self._actions: list[Action] = []
-        timing = 4 * self._lifetime_s, view.settings.transit_s
         draw = np.random.default_rng([view.seed, view.node, *b"retries"])
         self._origins = {
-            demand.channel: Origin(
-                demand,
-                view.switching,
-                database,
-                Retries(view, database, max(view.switching.frames_s), draw),
-                self._actions.append,
-                *timing,
-            )
+            demand.channel: Origin(view, demand, database, draw, self._actions.append)
             for demand in view.demands
         }
 

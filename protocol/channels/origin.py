@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable
 
-from ..base import Action, Emit, Note, SetTimer
+import numpy as np
+
+from ..base import Action, Emit, NodeView, Note, SetTimer
+from ..ledger import LIFETIME_REFRESHES, REFRESH_HELLOS
 from ..te_database import TeDatabase
 from .config import Demand, SwitchConfig
 from .retries import Retries
@@ -16,17 +19,18 @@ class Origin:
 
     def __init__(
         self,
+        view: NodeView,
         demand: Demand,
-        switching: SwitchConfig,
         database: TeDatabase,
-        retries: Retries,
+        draw: np.random.Generator,
         act: Callable[[Action], None],
-        patience_s: float,
-        transit_s: float,
     ) -> None:
-        self._demand, self._switching, self._database, self._act = demand, switching, database, act
-        self._retries, self._patience_s, self._transit_s = retries, patience_s, transit_s
-        self._search = Search(demand, switching)
+        self._demand, self._database, self._act = demand, database, act
+        self._switching: SwitchConfig = view.switching
+        self._retries = Retries(view, database, max(self._switching.frames_s), draw)
+        self._patience_s = 4 * LIFETIME_REFRESHES * REFRESH_HELLOS * view.settings.hello_s
+        self._transit_s = view.settings.transit_s
+        self._search = Search(demand, self._switching)
         self.label = Label(demand.channel, -1)
         self.state = "waiting"
         self._drain_s = 0.0

@@ -6,6 +6,8 @@ from typing import Any
 from ...estimator.jit.compiled import Floats, Ints
 from ..config import FamilyConfig
 
+ACCESS = ("independent", "fully-queued")
+
 
 @dataclass(frozen=True)
 class StationConfig:

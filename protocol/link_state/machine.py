@@ -3,26 +3,53 @@
 Nothing orders one node's new table with another's, so routes can loop until all have theirs.
 """
 
+import heapq
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import msgspec
 import numpy as np
 
-from ...estimator.jit.compiled import Bools, Floats, Records
+from ...estimator.jit.compiled import Bools, Floats, Ints, Records, call, kernel, step
+from ...estimator.ties import WEIGHT_TIE
 from ..base import Action, Actions, Install, Measurement, NodeView, Port, SetTimer, Settings
-from ..codec import MalformedError, Message
+from ..codec import MalformedError, Message, Names, unpack_rows
 from ..flooding import Flooding
 from ..options import Option
-from .paths import shortest_routes
-from .state import LINK, RouterAdverts, RouterLsa
 
 _FIRST_SEARCH_S = -1e-9
 """A network has long been running when its traffic starts, so its first tables wait for nothing."""
 _LONGEST_WAIT_S = 1e6
 _MEASURED = {"metric": "measured-delay"}
 _PERIODS_TO_NO_THRESHOLD = 5
+
+LINK = np.dtype([("neighbour", "<u4"), ("weight", "<f8")])
+"""A link whose adjacency is up. Its weight is infinite if data only comes in."""
+
+
+class RouterLsa(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """Every node keeps every other's, so they are small."""
+
+    origin: int
+    sequence: int
+    address: int | None
+    links: bytes
+    """Packed `LINK`s, in order of neighbour. Each of several parallel links has its own."""
+
+    def describe(self, names: Names) -> dict[str, Any]:
+        links = unpack_rows(self.links, LINK)
+        return {
+            "origin": names.node(self.origin),
+            "serial": self.sequence,
+            "destination": names.destination(self.address),
+            "ways": [link | {"neighbour": names.node(link["neighbour"])} for link in links],
+        }
+
+
+class RouterAdverts(Message, frozen=True):
+    adverts: tuple[RouterLsa, ...]
 
 
 class Delays:
@@ -171,3 +198,84 @@ class Spf(Flooding[RouterLsa]):
 
     def _on_newer(self, newer: Sequence[RouterLsa]) -> None:
         self._is_stale = True
+
+
+def shortest_routes(
+    view: NodeView, weights: Floats, lsdb: Mapping[int, RouterLsa]
+) -> tuple[Bools, Floats]:
+    """By Dijkstra's search: all equally short next hops by address and port, and the distances by
+    address. `weights` are the node's own, infinite where a port cannot be used."""
+    origins = sorted(lsdb)
+    lsas = [lsdb[origin] for origin in origins]
+    packed = [lsa.links for lsa in lsas]
+    hops, lengths = call(
+        _search,
+        np.array(origins, np.int64),
+        np.cumsum([0, *map(len, packed)]) // LINK.itemsize,
+        b"".join(packed),
+        view.node,
+        np.array([port.neighbour for port in view.ports], np.int64),
+        weights,
+    )
+    addresses = np.array([-1 if each.address is None else each.address for each in lsas], int)
+    table = np.zeros((view.address_count, len(view.ports)), bool)
+    table[addresses[addresses >= 0]] = hops[addresses >= 0]
+    distances = np.full(view.address_count, math.inf)
+    distances[addresses[addresses >= 0]] = lengths[addresses >= 0]
+    return table, distances
+
+
+@kernel
+def _search(
+    origins: Ints, first: Ints, packed: bytes, me: int, neighbours: Ints, weights: Floats
+) -> tuple[Bools, Floats]:
+    """By origin and port. The links of `origins[i]` are those from `first[i]` to `first[i + 1]`."""
+    links = np.frombuffer(packed, LINK)
+    distance = np.full(len(origins), math.inf)
+    hops = np.zeros((len(origins), len(neighbours)), np.bool_)
+    is_done = origins == me
+    frontier = [(0.0, 0) for _ in range(0)]
+    for port in range(len(neighbours)):
+        far = _far_end(origins, first, links, me, neighbours[port])
+        if far >= 0 and _is_among_shortest(weights[port], far, distance, hops, frontier):
+            hops[far, port] = True
+    while frontier:
+        near = heapq.heappop(frontier)[1]
+        if is_done[near]:
+            continue
+        is_done[near] = True
+        for link in links[first[near] : first[near + 1]]:
+            far = _far_end(origins, first, links, origins[near], link.neighbour)
+            if far < 0 or is_done[far] or not link.weight > 0:
+                continue
+            if _is_among_shortest(distance[near] + link.weight, far, distance, hops, frontier):
+                for port in range(len(neighbours)):
+                    hops[far, port] |= hops[near, port]
+    return hops, distance
+
+
+@kernel
+def _is_among_shortest(
+    length: float, far: int, distance: Floats, hops: Bools, frontier: list[tuple[float, int]]
+) -> bool:
+    """Take a route to `far`, and forget any that were longer."""
+    if length * WEIGHT_TIE < distance[far]:
+        distance[far], hops[far] = length, False
+        heapq.heappush(frontier, (length, far))
+    return bool(length < math.inf and length <= distance[far] * WEIGHT_TIE)
+
+
+@step
+def _far_end(origins: Ints, first: Ints, links: Records, node: int, neighbour: int) -> int:
+    """The neighbour's position, or -1 unless its own LSA names the node too. That is how a
+    crashed router, whose last LSA stays, drops out of every route."""
+    far = int(np.searchsorted(origins, neighbour))
+    if far == len(origins) or origins[far] != neighbour:
+        return -1
+    low, high = first[far], first[far + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if links[middle].neighbour == node:
+            return far
+        low, high = (middle + 1, high) if links[middle].neighbour < node else (low, middle)
+    return -1

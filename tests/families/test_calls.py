@@ -102,6 +102,7 @@ def test_the_emulation_agrees_with_the_reference(reference):
     assert abs(calls["blocking"] - case["results"]["exact"]["overall"]) < 1.5 * calls["half_width"]
 
 
+@pytest.mark.slow
 def test_stale_adverts_block_more_than_fresh_ones():
     def blocking(period):
         links = [(0, 1, 50), (1, 3, 8), (0, 2, 50), (2, 3, 8)]
@@ -145,6 +146,7 @@ def test_nodes_find_the_routes_that_the_models_use(clusters, size, seed, routing
     assert all([tuple(routes[call])] == model.whole_routes(*ends) for call, ends in sinks.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["inverse", "median"])
 def test_sources_move_to_the_border_that_advertises_less_blocking(rule):
     scenario = two_ways_out(border_shares=rule)

@@ -8,7 +8,7 @@ from builders import ring, run
 
 import anabranch
 from anabranch import Message, Protocol, Send, SetTimer
-from anabranch.nodes import stalls
+from anabranch.nodes import vetting
 
 
 class Ping(Message):
@@ -18,9 +18,9 @@ class Ping(Message):
 @pytest.fixture
 def outcome(plugins, monkeypatch):
     """Runs a protocol on a ring, under limits that are quick to reach."""
-    monkeypatch.setattr(stalls, "_NETWORK_WAKINGS", 0)
-    monkeypatch.setattr(stalls, "_NODE_WAKINGS", 300)
-    monkeypatch.setattr(stalls, "_NODE_ACTIONS", 1000)
+    monkeypatch.setattr(vetting, "_NETWORK_WAKINGS", 0)
+    monkeypatch.setattr(vetting, "_NODE_WAKINGS", 300)
+    monkeypatch.setattr(vetting, "_NODE_ACTIONS", 1000)
 
     def attempt(methods, delay="2ms", faults=()):
         kind = type("Tried", (Protocol,), {"messages": (Ping,), "left": 0} | methods)

@@ -20,10 +20,9 @@ from ...scenario.family.interface import Rows
 from ...scenario.saving import save
 from ...wording import quote
 from .answer import config_of, family_of
-from .modelling import flow_model, targets
+from .modelling import flow_model, ports_to, rewired, targets
 from .results import Performance, show
 from .search import Budget, Search
-from .stations import ports_to, rewired
 from .trials import Trials
 
 GOALS = ("saturation", "delay")

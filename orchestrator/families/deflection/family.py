@@ -57,12 +57,9 @@ class Deflection(Family):
         )
 
     def write(self, scenario: RawMapping, network: Network, folder: Path) -> None:
-        from .section import in_port_order, write_deflection
+        from .section import write_deflection
 
-        del scenario["packets"]
-        topology = scenario["topology"]
-        topology["links"] = in_port_order(topology["links"], network, self.settings)
-        scenario[self.key] = write_deflection(self.settings, network.names, folder)
+        write_deflection(scenario, network, self.settings, folder)
 
     def observer(self, scene: Scene) -> Observer:
         from .observer import DeflectionObserver

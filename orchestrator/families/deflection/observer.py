@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from ....nodes.blueprint import Network
+from ....estimator.deflection.model import FlowModel
 from ....nodes.sample import Sample
 from ....nodes.slots.plane import slots_before
 from ....protocol.deflection.config import DeflectionConfig
 from ...scenario.family.observer import Findings, Observer, Scene
 from ...wording import quote
-from .batch_means import measure
 from .modelling import flow_model, has_model_routes
 from .results import DeflectionResults
-from .trials import Trials
+from .trials import Trials, measure
 
 _CURVE = 1 - np.linspace(1, 0.05, 36) ** 2 * 0.99
 """The model's loads, as shares of saturation. They crowd where the curve is steep."""
@@ -38,46 +37,60 @@ class DeflectionObserver(Observer):
         return None
 
     def finish(self, warm: Sample, last: Sample, leaked_since_s: float) -> Findings:
-        blueprint, config = self._scene.blueprint, self._config
+        model = flow_model(self._scene.blueprint.network, self._config)
         samples = [*(each for each in self._round_ends if each.time_s < last.time_s), last]
-        found = _describe(blueprint.network, config, warm, samples)
+        found = self._describe(model, warm, samples)
         return Findings(
             found,
-            {"deflection": _delay_by_load(self._scene, config, found)},
+            {"deflection": self._delay_by_load(model, found)},
             {"mean_delay_s": None} if found["saturated"] else {},
             _warnings(found),
         )
 
+    def _describe(self, model: FlowModel, warm: Sample, samples: list[Sample]) -> DeflectionResults:
+        """`samples` are those at the ends of rounds and, last, the latest."""
+        config, last = self._config, samples[-1]
+        assert last.slots is not None
+        counts, backlog = last.packets, last.slots.backlog
+        point = model.at(config.load) if config.load <= model.saturation else None
+        return {
+            "load": config.load,
+            "ties": config.ties,
+            "access": config.access,
+            "priority": config.priority,
+            **measure(warm, samples, config.slot_s),
+            "sent": counts.sent,
+            "delivered": counts.delivered,
+            "dropped": counts.dropped,
+            "unplaced": int(counts.link_overflows.sum()),
+            "waiting": int(backlog.sum()),
+            "longest_queue": {
+                "station": self._scene.blueprint.network.names[backlog.argmax()],
+                "packets": int(backlog.max()),
+            },
+            # Rounded, so that the last digits of the model's sums do not reach the digest.
+            "model": {
+                "mean_delay_slots": float(f"{point.delay:.6g}") if point else None,
+                "saturation": float(f"{model.saturation:.4g}"),
+            },
+        }
 
-def _describe(
-    network: Network, config: DeflectionConfig, warm: Sample, samples: list[Sample]
-) -> DeflectionResults:
-    """`samples` are those at the ends of rounds and, last, the latest."""
-    last = samples[-1]
-    assert last.slots is not None
-    model, counts, backlog = flow_model(network, config), last.packets, last.slots.backlog
-    point = model.at(config.load) if config.load <= model.saturation else None
-    return {
-        "load": config.load,
-        "ties": config.ties,
-        "access": config.access,
-        "priority": config.priority,
-        **measure(warm, samples, config.slot_s),
-        "sent": counts.sent,
-        "delivered": counts.delivered,
-        "dropped": counts.dropped,
-        "unplaced": int(counts.link_overflows.sum()),
-        "waiting": int(backlog.sum()),
-        "longest_queue": {
-            "station": network.names[backlog.argmax()],
-            "packets": int(backlog.max()),
-        },
-        # Rounded, so that the last digits of the model's sums do not reach the digest.
-        "model": {
-            "mean_delay_slots": float(f"{point.delay:.6g}") if point else None,
-            "saturation": float(f"{model.saturation:.4g}"),
-        },
-    }
+    def _delay_by_load(self, model: FlowModel, found: DeflectionResults) -> dict[str, object]:
+        """Delay against load, by the model and by short emulations. A run that was cut short is
+        not kept waiting for those."""
+        blueprint, saturation = self._scene.blueprint, found["model"]["saturation"]
+        is_small = len(blueprint.network.names) <= _MAX_TRIAL_STATIONS
+        loads = (saturation * (_CURVE if is_small else _CURVE[:-4:4])).tolist()
+        points = [(load, model.at(load)) for load in loads]
+        tried = []
+        if is_small and found["slots"] >= slots_before(self._scene.duration_s, self._config.slot_s):
+            trials = Trials(blueprint)
+            tried = [trials.at(share * saturation, _TRIAL_SLOTS) for share in _TRIED]
+        return {
+            "model": [{"load": load, "mean_delay_slots": at.delay} for load, at in points if at],
+            "emulated": [each for each in tried if not each["saturated"]],
+            "trial_slots": _TRIAL_SLOTS,
+        }
 
 
 def _warnings(found: DeflectionResults) -> list[str]:
@@ -94,24 +107,3 @@ def _warnings(found: DeflectionResults) -> list[str]:
             "queues stayed short in this run, but may not in a longer one (deflection.slots)."
         ]
     return []
-
-
-def _delay_by_load(
-    scene: Scene, config: DeflectionConfig, found: DeflectionResults
-) -> dict[str, object]:
-    """Delay against load, by the model and by short emulations. A run that was cut short is not
-    kept waiting for those."""
-    blueprint = scene.blueprint
-    model, saturation = flow_model(blueprint.network, config), found["model"]["saturation"]
-    is_small = len(blueprint.network.names) <= _MAX_TRIAL_STATIONS
-    loads = (saturation * (_CURVE if is_small else _CURVE[:-4:4])).tolist()
-    points = [(load, model.at(load)) for load in loads]
-    tried = []
-    if is_small and found["slots"] >= slots_before(scene.duration_s, config.slot_s):
-        trials = Trials(blueprint)
-        tried = [trials.at(share * saturation, _TRIAL_SLOTS) for share in _TRIED]
-    return {
-        "model": [{"load": load, "mean_delay_slots": at.delay} for load, at in points if at],
-        "emulated": [each for each in tried if not each["saturated"]],
-        "trial_slots": _TRIAL_SLOTS,
-    }

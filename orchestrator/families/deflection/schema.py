@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from ....estimator.deflection.matrices import KINDS
-from ....estimator.deflection.state import ACCESS
 from ....estimator.deflection.ties import TIES
 from ....nodes.slots.layout import MAX_SLOTS, PRIORITIES
+from ....protocol.deflection.config import ACCESS
 from ...inputs.errors import InputError
 from ...inputs.fields import Factor, Interval, KeyedError, Name, Section, one_of, whole
 from ...inputs.units import NUMBER

@@ -13,9 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....estimator.deflection.annealing import Chain, anneal, new_chain, reassess
+from ....estimator.deflection.routes import new_state
 from ....estimator.deflection.starts import layered
-from ....estimator.deflection.state import new_state
-from ....estimator.deflection.ties import TIES
 from ....estimator.jit.compiled import Ints
 from ....estimator.sampling import seed_streams
 from ....protocol.deflection.config import DeflectionConfig
@@ -105,8 +104,7 @@ class Search:
 
     def _chain(self, start: Ints, stream: int, fold: int) -> Chain:
         config = self._config
-        one_queue = config.access == "fully-queued"
-        state = new_state(start, config.weights, TIES[config.ties], one_queue, np.float32)
+        state = new_state(start, config.weights, config.ties, config.access, np.float32)
         chain = new_chain(state, stream, fold, 0.0 if self._is_uniform else _TRADES)
         walk = chain.walk[0]
         walk["use_limit"], walk["pressure_limit"] = _USE_LIMITS[1], _PRESSURE_LIMIT
