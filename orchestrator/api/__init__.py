@@ -131,7 +131,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """A notebook shows what the command prints."""
-        from ..report.notebook import as_html
+        from ..report.headlines import as_html
 
         return as_html(cast(Summary, self.summary), registry.FAMILIES)
 

@@ -61,11 +61,11 @@ class LiveRun:
     def fault(self, kind: str, **keys: Any) -> dict[str, Any]:
         """Make a fault happen now, written as in a scenario: `fault("link-down", link=["a", "b"])`.
         Returns it with its `time_s`."""
-        return ask(self.folder, keys | {"kind": kind})
+        return dict(ask(self.folder, keys | {"kind": kind}))
 
     def status(self) -> dict[str, Any]:
         """What `ctl status --json` prints."""
-        return ask(self.folder, None)
+        return dict(ask(self.folder, None))
 
     def stop(self) -> Result:
         """End the run and its programs, unless it has ended, and return what it measured."""

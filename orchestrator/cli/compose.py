@@ -62,8 +62,7 @@ def worker(
     import socket
 
     from ..runtimes.ctl.client import LOOPBACK
-    from ..runtimes.distributed.service import serve
-    from ..runtimes.distributed.tcp import CONTAINER_PORT
+    from ..runtimes.distributed.processes import CONTAINER_PORT, serve
     from ..runtimes.transport.secret import SecretFile
 
     address = LOOPBACK, 0
@@ -90,7 +89,7 @@ def coordinate(
 
     from ..results.folder import fresh_folder
     from ..runtimes.distributed import coordinator
-    from ..runtimes.distributed.tcp import CONTAINER_PORT, Member, TcpFleet
+    from ..runtimes.distributed.processes import CONTAINER_PORT, Member, TcpFleet
     from ..runtimes.launching import Launcher
     from ..runtimes.transport.secret import SecretFile
     from .run import run_and_tell

@@ -1,7 +1,7 @@
 """`anabranch ctl`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
@@ -63,7 +63,7 @@ def command(
         print_line(f"{action} at {answer['time_s']:.6g} s")
 
 
-def _fault(kind: str, words: list[str]) -> dict[str, Any]:
+def _fault(kind: str, words: list[str]) -> dict[str, object]:
     if kind not in KINDS:
         raise InputError(f"{quote(kind)} is no fault", suggest(kind, [*_ORDERS, *KINDS]))
     hit = KINDS[kind].subject
@@ -76,7 +76,7 @@ def _fault(kind: str, words: list[str]) -> dict[str, Any]:
         usage = f"{kind} {_USAGE[key]}{' capacity=24kbps' if kind == 'link-set' else ''}"
         raise InputError(f"the arguments do not fit {kind}", f"Write `{usage.strip()}`.")
     subject = {} if key is None else {key: names[0] if count == 1 and key != "nodes" else names}
-    return {name: value for name, _, value in values} | {"kind": kind} | subject
+    return {**{name: value for name, _, value in values}, "kind": kind, **subject}
 
 
 def _print_status(status: "Status") -> None:

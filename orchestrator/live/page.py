@@ -21,19 +21,13 @@ from ..runtimes.session import Controlled, Session
 from ..scenario.experiment import Experiment
 from ..scenario.hosts import refuse_hosts
 from .pictures import Pictures
-from .request_handler import RequestHandler
-from .server import Server
+from .server import RequestHandler, Server
 
 MOST_NODES = 1000
 _SHORTEST_S = 60.0
 """At its first speed, a run lasts at least this long, and a period at least a second."""
 _FOLDER = Path(__file__).parent
-_SCRIPTS: list[str | Path] = [
-    "map.js",
-    _FOLDER / "side.js",
-    _FOLDER / "charts.js",
-    _FOLDER / "live.js",
-]
+_SCRIPTS = "side.js", "charts.js", "live.js"
 
 
 def with_page(
@@ -71,10 +65,10 @@ class LivePage:
         self._pictures = Pictures(session.experiment, session.recorder)
 
     def counted(self, partition: int, sample: Sample) -> None:
-        self._pictures.gauges.counted(partition, sample)
+        self._pictures.readings.counted(partition, sample)
 
     def snapshot_taken(self, snapshot: Snapshot, now: float) -> None:
-        self._pictures.gauges.snapshot_taken(snapshot, now)
+        self._pictures.readings.snapshot_taken(snapshot, now)
 
     @asynccontextmanager
     async def attend(self, run: Controlled) -> AsyncIterator[str]:
@@ -97,23 +91,20 @@ class LivePage:
         experiment, network = self._experiment, map_of(self._experiment)
         blueprint, links = experiment.blueprint, self._pictures.links
         routing = [f"{blueprint.settings.protocol} routing"] if blueprint.has_packets else []
+        families = [family.key for family in experiment.families]
         data = {
             "name": experiment.name,
-            "subtitle": " · ".join(
-                [
-                    *routing,
-                    *(family.key for family in experiment.families),
-                    f"seed {blueprint.seed}",
-                ]
-            ),
+            "subtitle": " · ".join([*routing, *families, f"seed {blueprint.seed}"]),
             "duration_s": experiment.duration_s,
             "speed": self.speed,
             "can_pause": can_pause,
-            "cost_title": self._pictures.wording.cost_title,
+            "cost_title": self._pictures.route_text.cost_title,
             "map": {**network, **lay_out(network)},
             "links": links.tolist(),
             "reverse": blueprint.network.reverse.tolist(),
             "destinations": blueprint.destinations.tolist(),
         }
         body = (_FOLDER / "live.html").read_text(encoding="utf-8")
-        return page_of(body, _SCRIPTS, data, _FOLDER / "live.css")
+        return page_of(
+            body, ["map.js", *map(_FOLDER.joinpath, _SCRIPTS)], data, _FOLDER / "live.css"
+        )

@@ -17,11 +17,9 @@ from ..runtimes.steering import Steering
 from ..scenario.experiment import Experiment
 from ..scenario.family.measure import Measure
 from ..wording import and_more
-from .gauges import Gauges
-from .panels import Panels
+from .panels import Panels, RouteText, StepPanel
+from .readings import Readings
 from .requests import Look
-from .steps import Narrator
-from .wording import Wording
 
 _FAULTS_SHOWN, _ROUNDS_SHOWN = 40, 400
 _UNMEASURED = "…"
@@ -35,9 +33,12 @@ class Pictures:
     def __init__(self, experiment: Experiment, recorder: Recorder) -> None:
         blueprint, self._observers = experiment.blueprint, recorder.observers
         self._experiment, self._recorder = experiment, recorder
-        self.gauges, self.wording = Gauges(blueprint, recorder.observers), Wording(blueprint)
-        self._panels = Panels(self.gauges, self.wording)
-        self._narrator = Narrator(blueprint, self.wording)
+        self.readings, self.route_text = (
+            Readings(blueprint, recorder.observers),
+            RouteText(blueprint),
+        )
+        self._panels = Panels(self.readings, self.route_text)
+        self._step_panel = StepPanel(blueprint, self.route_text)
         self.links = np.flatnonzero(blueprint.network.capacity_bps > 0)
         """Those on the map."""
         nothing = Sample.nothing(blueprint)
@@ -45,26 +46,26 @@ class Pictures:
         self._has_cells = nothing.cells is not None and len(nothing.cells.delivered) > 0
 
     def take(self, look: Look, steering: Steering | None) -> dict[str, object]:
-        gauges, links, tables = self.gauges, self.links, self._observers.tables
-        conditions, loads = self._observers.conditions, gauges.loads()
+        readings, links, tables = self.readings, self.links, self._observers.tables
+        conditions, loads = self._observers.conditions, readings.loads()
         passes, lanes = conditions.passes(), self._lanes()
         overloaded = np.flatnonzero((loads.is_overloaded & passes)[links])
         picture: dict[str, object] = {
             "state": steering.state if steering else "running",
             "speed": steering.speed if steering else 1.0,
-            "time_s": gauges.now,
+            "time_s": readings.now,
             "figures": self._figures(lanes, look.destination),
             "loads": pack(np.where(passes, np.rint(FULL * loads.carried), DOWN)[links]),
             "overloads": {int(i): float(loads.offered[links[i]]) for i in overloaded},
             "crashed": np.flatnonzero(~conditions.running).tolist(),
             "loops": np.searchsorted(links, tables.standing.links_on(look.destination)).tolist(),
             "faults": self._faults(),
-            "step": steering and self._narrator.last_step(steering),
+            "step": steering and self._step_panel.last_step(steering),
         }
         if (address := look.destination) is not None:
-            costs = (gauges.cost_of(node, address) for node in range(len(conditions.running)))
+            costs = (readings.cost_of(node, address) for node in range(len(conditions.running)))
             picture["shares"] = pack_shares(tables.towards(np.array([address]))[0, links])
-            picture["notes"] = list(map(self.wording.cost, costs))
+            picture["notes"] = list(map(self.route_text.cost, costs))
         if look.link is not None:
             picture["panel"] = self._panels.of_link(int(links[look.link]), loads)
         elif look.node is not None:
@@ -75,9 +76,9 @@ class Pictures:
 
     def _lanes(self) -> list[_Lane]:
         """They are all there from the start, still empty, so that the page does not jump."""
-        meters, rounds = self.gauges.meters, self._recorder.rounds[-_ROUNDS_SHOWN:]
-        packets, cells = meters.series()
-        ends_s: Floats = np.arange(len(packets.lost_share) + 1, dtype=float) * meters.bin_s
+        history, rounds = self.readings.history, self._recorder.rounds[-_ROUNDS_SHOWN:]
+        packets, cells = history.series()
+        ends_s: Floats = np.arange(len(packets.lost_share) + 1, dtype=float) * history.bin_s
         lanes: list[_Lane] = []
         for is_sent, series, delay, lost in (
             (self._has_packets, packets, MEAN_DELAY, LOST),
@@ -97,7 +98,7 @@ class Pictures:
     ) -> list[tuple[str, str, str, bool]]:
         """A title, the latest value, a remark, and whether it is to stand out."""
         figures = []
-        dropped = dict(zip((LOST, _CELLS_LOST), self.gauges.meters.dropped(), strict=True))
+        dropped = dict(zip((LOST, _CELLS_LOST), self.readings.history.dropped(), strict=True))
         for measure, _, values in lanes:
             value, text = math.nan, _UNMEASURED
             if len(values):
@@ -111,7 +112,7 @@ class Pictures:
         """The map shows only the loops towards a chosen destination, so this names the others."""
         tables, blueprint = self._observers.tables, self._experiment.blueprint
         if not tables.standing.stand:
-            stood_s = round(tables.standing.stood_s(self.gauges.now), 9)
+            stood_s = round(tables.standing.stood_s(self.readings.now), 9)
             lasting = f",\nlasting {TIME.show(stood_s)}" if stood_s else ""
             return "Loops", "none", f"{tables.loop_count:,} so far{lasting}", False
         looped = np.flatnonzero(tables.standing.is_looped).tolist()

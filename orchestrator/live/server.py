@@ -6,27 +6,36 @@ queued for a tab that is slow or gone.
 
 import asyncio
 import contextlib
+import dataclasses
 import hmac
 import logging
 import secrets
 import socket
 import threading
-import typing
 import weakref
+from collections.abc import Mapping
 from concurrent.futures import Future
 from http import HTTPStatus
 from urllib.parse import parse_qs
 
 import msgspec
+from anyio.abc import TaskGroup
+from anyio.from_thread import BlockingPortal
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request as HttpRequest
 from websockets.http11 import Response
 
+from ..engine.pace import EVERY_ADDRESS
+from ..inputs.errors import InputError
 from ..runtimes.ctl.client import LOOPBACK
-from .requests import MAX_REQUEST_BYTES, Look, Request, decode
+from ..runtimes.ctl.control_server import inject, steering_of
+from ..runtimes.session import Controlled
+from .pictures import Pictures
+from .requests import MAX_REQUEST_BYTES, Inject, Look, Pause, Request, Speed, Step, decode
 
+_Reply = Mapping[str, object]
 MOST_CONNECTIONS = 32
 _LEAST_GAP_S = 0.03
 """Between the replies to one tab, so that none can keep the run from its work."""
@@ -35,12 +44,61 @@ _QUIET = logging.Logger(__name__, logging.CRITICAL)
 """A refused request is no news to whoever runs the emulation."""
 
 
-class RequestHandler(typing.Protocol):
-    def submit(self, request: Request) -> Future[dict[str, object]]:
-        """It is cancelled if the run ends first."""
+@dataclasses.dataclass(frozen=True)
+class RequestHandler:
+    """Answers in the event loop that serves `ctl`."""
 
-    def last_picture(self, look: Look) -> dict[str, object]:
-        """Once the run has ended."""
+    run: Controlled
+    pictures: Pictures
+    portal: BlockingPortal
+    steps: TaskGroup
+    """A step goes on after its reply, so that the tab can follow it, and pause it."""
+
+    def submit(self, request: Request) -> Future[_Reply]:
+        """It is cancelled if the run ends first."""
+        try:
+            return self.portal.start_task_soon(self._answer, request)
+        except RuntimeError:  # the run has ended
+            unanswered: Future[_Reply] = Future()
+            unanswered.cancel()
+            return unanswered
+
+    def last_picture(self, look: Look) -> _Reply:
+        last = msgspec.structs.replace(look, charts=True)
+        return self.pictures.take(last, self.run.steering) | {"state": "ended"}
+
+    async def _answer(self, request: Request) -> _Reply:
+        try:
+            self._check(request)
+            return await self._carry_out(request)
+        except InputError as error:
+            return {"error": f"{error.cause[:1].upper()}{error.cause[1:]}. {error.cure}"}
+
+    def _check(self, request: Request) -> None:
+        blueprint = self.run.session.experiment.blueprint
+        for key, listed in (
+            ("destination", blueprint.destinations),
+            ("node", blueprint.network.names),
+            ("link", self.pictures.links),
+        ):
+            if (index := getattr(request, key, None)) is not None and index >= len(listed):
+                raise InputError(f"there is no {key} {index}", "Load the page again.")
+
+    async def _carry_out(self, request: Request) -> _Reply:
+        run = self.run
+        if isinstance(request, Look):
+            return await run.between_events(lambda: self.pictures.take(request, run.steering))
+        if isinstance(request, Inject):
+            return await inject(run, request.fault)
+        steering = steering_of(run)
+        if isinstance(request, Step):
+            watched = EVERY_ADDRESS if request.destination is None else request.destination
+            self.steps.start_soon(steering.step, watched)
+        elif isinstance(request, Speed):
+            await steering.set_speed(request.speed)
+        else:
+            await (steering.pause if isinstance(request, Pause) else steering.resume)()
+        return {}
 
 
 class Server:
@@ -136,9 +194,7 @@ class Server:
         finally:
             del self._looks[connection]
 
-    async def _reply(
-        self, connection: ServerConnection, text: str | bytes
-    ) -> dict[str, object] | None:
+    async def _reply(self, connection: ServerConnection, text: str | bytes) -> _Reply | None:
         """None if the run has ended."""
         try:
             request = decode(text)
@@ -157,5 +213,5 @@ class Server:
         await connection.close()
 
 
-async def _send(connection: ServerConnection, reply: dict[str, object]) -> None:
+async def _send(connection: ServerConnection, reply: _Reply) -> None:
     await connection.send(msgspec.json.encode(reply).decode())

@@ -13,7 +13,7 @@ from ..results.key_figures import used_in
 from ..results.summary import Charts, Summary, Timeline, family_field
 from ..scenario.family.interface import Kinds
 from ..scenario.family.measure import Measure
-from .incidents import Incident, incidents
+from .headlines import Incident, incidents
 from .series import LOST, MEAN_DELAY, Bin, has_load, load_series
 from .tables import Column, count, load, tabulate
 

@@ -1,16 +1,37 @@
-"""A run's answer in a few lines, for the terminal and for the top of the report."""
+"""A run's answer in a few lines, for the terminal, a notebook and the top of the report."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
 
 from ..inputs.units import TIME
 from ..results import words
-from ..results.key_figures import final_load, has_packets, is_gap_stale, used_in
-from ..results.summary import FaultRow, Fidelity, HostCounts, Packets, Round, Summary, family_field
+from ..results.instants import is_same_instant
+from ..results.key_figures import final_load, has_packets, is_gap_stale, slowest_reroute_s, used_in
+from ..results.summary import (
+    FaultRow,
+    Fidelity,
+    HostCounts,
+    Packets,
+    Round,
+    Summary,
+    family_field,
+    with_family_fields,
+)
 from ..scenario.family.interface import Kinds, Rows
 from ..wording import counted
-from .incidents import Incident, incidents
 
 _ROWS_SHOWN = 8
+_CELL = "text-align: left; vertical-align: top"
+_ALARM = "; border-left: 4px solid #d55e00"
+
+
+class Incident(FaultRow):
+    """The faults of one instant, which share what they cost."""
+
+    what: str
+    harm: tuple[float, int, float]
+    """To rank them by."""
 
 
 def trouble_rows(summary: Summary) -> Rows:
@@ -221,3 +242,56 @@ def _fidelity_rows(fidelity: Fidelity) -> Rows:
         return [("Fidelity", f"{pace} on the exact clock{waiting}")]
     lag = f"at most {TIME.show(fidelity['max_lag_s'])} behind the wall clock"
     return [("Fidelity", f"{pace}, {lag}, {counted(fidelity['late_packets'], 'packet')} late")]
+
+
+def incidents(faults: Sequence[FaultRow], counts: Iterable[str]) -> list[Incident]:
+    """`counts` are the fields that add up. The first release saved none."""
+    totals = _sums(faults, counts)
+    rows: list[Incident] = []
+    for own in _by_instant(faults):
+        last, sums, reroute_s = own[-1], _sums(own, totals), slowest_reroute_s(own)
+        kinds = dict.fromkeys(fault["kind"] for fault in words.harmful_first(own))
+        # Packets, calls and channels have no common unit, so its shares of their totals are added.
+        share = sum(count / totals[key] for key, count in sums.items() if count)
+        slowness_s = math.inf if reroute_s is None else reroute_s
+        rows.append(
+            {
+                **with_family_fields(last, sums),
+                "kind": " + ".join(kinds),
+                "reroute_s": reroute_s,
+                "what": words.faults(own),
+                "harm": (share, last.get("cut_off_pairs", 0), slowness_s),
+            }
+        )
+    return rows
+
+
+def _sums(faults: Sequence[FaultRow], keys: Iterable[str]) -> dict[str, int]:
+    saved = (key for key in keys if all(key in fault for fault in faults))
+    return {key: sum(family_field(fault, key) for fault in faults) for key in saved}
+
+
+def _by_instant(faults: Sequence[FaultRow]) -> list[list[FaultRow]]:
+    groups: list[list[FaultRow]] = []
+    for fault in faults:
+        if not (groups and is_same_instant(groups[-1][0]["time_s"], fault["time_s"])):
+            groups.append([])
+        groups[-1].append(fault)
+    return groups
+
+
+def as_html(summary: Summary, families: Kinds) -> str:
+    alarms = [
+        *(("Error", text) for text in summary["violations"]),
+        *trouble_rows(summary),
+        *(("Warning", text) for text in doubts_of(summary)),
+    ]
+    rows = [(*row, _ALARM) for row in alarms] + [(*row, "") for row in headlines(summary, families)]
+    body = "".join(
+        f'<tr><th style="{_CELL}{mark}">{escape(label)}</th>'
+        f'<td style="{_CELL}">{escape(text)}</td></tr>'
+        for label, text, mark in rows
+    )
+    title = escape(f"{summary['name']}: {outcome(summary)}")
+    # The classes keep a notebook from reading dollar signs in names as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{title}</b><table>{body}</table></div>'

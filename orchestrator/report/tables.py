@@ -56,6 +56,7 @@ _LINKS_ASIDE = (
     "Loads are what was offered, and so can pass 100%. The peak is that of one period. Only a "
     "full buffer counts as a drop here. links.csv has every link."
 )
+_PAIRS_ASIDE = "Packets over the whole run. pairs.csv has more."
 
 
 def worst_tables(charts: Charts) -> list[dict[str, object]]:
@@ -65,12 +66,7 @@ def worst_tables(charts: Charts) -> list[dict[str, object]]:
     tables: list[dict[str, object]] = []
     for noun, rows, columns, aside in (
         ("link", charts.get("worst_links", []), _LINKS, _LINKS_ASIDE),
-        (
-            "pair",
-            charts.get("worst_pairs", []),
-            _PAIRS,
-            "Packets over the whole run. pairs.csv has more.",
-        ),
+        ("pair", charts.get("worst_pairs", []), _PAIRS, _PAIRS_ASIDE),
     ):
         if rows := [row for row in rows if row.get("peak_load") or row.get("sent")]:
             used = [column for column in columns if any(row.get(column.key) for row in rows)]

@@ -36,11 +36,8 @@ def write_data(folder: Path, record: Record) -> None:
     """The summary goes first: it is what matters most if the disk fills."""
     write_json(folder / "summary.json", record.summary)
     write_json(folder / "tables.json", record.tables, indent=None)
-    for name, columns in {
-        "rounds": record.rounds,
-        "links": record.links,
-        "pairs": record.pairs,
-    }.items():
+    series = {"rounds": record.rounds, "links": record.links, "pairs": record.pairs}
+    for name, columns in series.items():
         if columns:
             write_table(folder / f"{name}.csv", list(columns), zip(*columns.values(), strict=True))
     write_json(folder / "charts.json", record.charts, indent=None)

@@ -9,8 +9,7 @@ from typing import Any, cast
 from ..inputs.errors import InputError
 from ..inputs.table import read_table
 from ..wording import quote
-from .listings import Columns, as_columns
-from .record import RESULTS_VERSION, Record
+from .record import RESULTS_VERSION, Columns, Record, as_columns
 from .summary import Charts, Summary
 
 MAX_BYTES = 2 << 30

@@ -17,20 +17,24 @@ from . import words
 from .ending import Ending
 from .fit import Stranded, causes_of, judge_model
 from .instants import beyond_instant
-from .listings import (
-    Columns,
-    as_columns,
-    list_links,
-    list_loop_links,
-    list_pairs,
-    list_timeline,
-    worst,
-)
 from .map_frames import MapFrames
 from .observers.fault_impact import Moment
 from .observers.loads import Tally, usage
 from .observers.observers import Observers
-from .record import RESULTS_VERSION, Record, describe_fault, saved_rounds, strict
+from .record import (
+    RESULTS_VERSION,
+    Columns,
+    Record,
+    as_columns,
+    describe_fault,
+    list_links,
+    list_loop_links,
+    list_pairs,
+    list_timeline,
+    saved_rounds,
+    strict,
+    worst,
+)
 from .summary import (
     Charts,
     Delays,

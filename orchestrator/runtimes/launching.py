@@ -125,8 +125,7 @@ class Launcher:
         return self._launch_fleet(session)
 
     def _launch_fleet(self, session: Session) -> Ending:
-        from .containers import composefile
-        from .containers.project import container_fleet
+        from .containers.project import container_fleet, service_names
         from .distributed.coordinator import coordinate
         from .distributed.fleet import LaunchError
         from .distributed.processes import process_fleet
@@ -135,14 +134,9 @@ class Launcher:
         if self.runtime == "processes":
             launch = process_fleet(plan.workers, self.backend, blueprint, session.should_stop)
         else:
-            services = composefile.service_names(blueprint.network, plan)
-            launch = container_fleet(
-                services,
-                self.backend,
-                blueprint.settings.protocol,
-                session.should_stop,
-                session.tell,
-            )
+            services = service_names(blueprint.network, plan)
+            protocol, should_stop = blueprint.settings.protocol, session.should_stop
+            launch = container_fleet(services, self.backend, protocol, should_stop, session.tell)
         ending = Ending(self.runtime)
         ending.fidelity["clock"] = plan.clock
         fleet = None

@@ -61,6 +61,13 @@ class Status(TypedDict):
     """The paths by which each real host's namespaces are joined."""
 
 
+class Injected(TypedDict):
+    """The answer to a fault. The fault's other keys follow, as in a scenario."""
+
+    time_s: float
+    kind: str
+
+
 class Controlled(typing.Protocol):
     """What `ctl` and the live page need of a run."""
 

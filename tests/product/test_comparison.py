@@ -12,9 +12,12 @@ from builders import ring
 
 import anabranch
 from anabranch.orchestrator.families.registry import FAMILIES, load
-from anabranch.orchestrator.report.comparison import prepare_comparison
-from anabranch.orchestrator.report.differences import differences, settings_of
-from anabranch.orchestrator.report.verdict import ranking
+from anabranch.orchestrator.report.comparison import (
+    differences,
+    prepare_comparison,
+    ranking,
+    settings_of,
+)
 from anabranch.orchestrator.scenario.saving import save
 
 RELEASED = Path(__file__).parents[1] / "version-1"

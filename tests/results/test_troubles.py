@@ -14,8 +14,7 @@ from networkx import Graph, has_path
 import anabranch
 from anabranch.nodes.plane import Plane
 from anabranch.orchestrator.families.registry import FAMILIES
-from anabranch.orchestrator.report.headlines import fault_rows, headlines
-from anabranch.orchestrator.report.notebook import as_html
+from anabranch.orchestrator.report.headlines import as_html, fault_rows, headlines
 from anabranch.orchestrator.results.key_figures import measure
 from anabranch.orchestrator.results.observers.fault_impact import Moment, Span
 from anabranch.orchestrator.scenario.family.measure import show_interval

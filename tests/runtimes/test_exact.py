@@ -13,7 +13,7 @@ from splits import differences, draw_run, in_memory, in_processes, on_virtual_ti
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.runtimes.distributed import exact
-from anabranch.orchestrator.runtimes.distributed.global_time import GlobalVirtualTime
+from anabranch.orchestrator.runtimes.distributed.exact import GlobalVirtualTime
 from anabranch.orchestrator.runtimes.distributed.messages import Plan
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 

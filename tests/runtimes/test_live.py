@@ -22,7 +22,7 @@ import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.results.recorder import Recorder
 from anabranch.orchestrator.runtimes.ctl.client import ask
-from anabranch.orchestrator.runtimes.distributed import coordinator, fidelity
+from anabranch.orchestrator.runtimes.distributed import coordinator
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
 from anabranch.orchestrator.runtimes.distributed.processes import process_fleet
 from anabranch.orchestrator.runtimes.session import Session
@@ -160,7 +160,7 @@ def test_strangers_lose_their_connections_and_workers_exit_with_the_orchestrator
 
 
 def test_an_overloaded_machine_gives_a_warning_and_still_the_right_delay(monkeypatch):
-    monkeypatch.setattr(fidelity, "TOLERATED_LAG_S", 0.0)  # no machine keeps this speed
+    monkeypatch.setattr(coordinator, "TOLERATED_LAG_S", 0.0)  # no machine keeps this speed
     scenario = ring(duration="1200s")
     summary = anabranch.run(
         scenario, runtime="processes", workers=2, speed=1e6, clock="wall"

@@ -59,7 +59,7 @@ def test_a_failed_build_is_announced_and_explained_and_leaves_no_folder(invoke, 
     told = mock.Mock()
     for options in ([], ["--out", "new"], ["--out", "mine"]):
         with (
-            mock.patch("anabranch.orchestrator.cli.terminal.tell", told),
+            mock.patch("anabranch.orchestrator.cli.run.tell", told),
             pytest.raises(anabranch.InputError) as raised,
         ):
             invoke("run", "reroute", "--runtime", "compose", *options)

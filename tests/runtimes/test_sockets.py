@@ -13,7 +13,7 @@ import anabranch
 from anabranch.nodes.plane import Plane
 from anabranch.orchestrator.runtimes.distributed.messages import Batch, Setup
 from anabranch.orchestrator.runtimes.distributed.planning import make_plan
-from anabranch.orchestrator.runtimes.distributed.tcp import Introduction
+from anabranch.orchestrator.runtimes.distributed.processes import Introduction
 from anabranch.orchestrator.runtimes.transport import sockets
 from anabranch.orchestrator.runtimes.transport.connection import TransportError, decode, encode
 from anabranch.orchestrator.runtimes.transport.sockets import Greeting, Proof, dial, serving

@@ -15,7 +15,7 @@ import anabranch
 from anabranch.nodes.sample import Sample
 from anabranch.orchestrator.engine import pace
 from anabranch.orchestrator.families.registry import load
-from anabranch.orchestrator.live.meters import MOST_BINS, Meters
+from anabranch.orchestrator.live.readings import MOST_BINS, TrafficHistory
 from anabranch.orchestrator.runtimes import interactive
 from anabranch.orchestrator.runtimes.ctl.client import ask
 
@@ -162,7 +162,7 @@ def test_a_limiter_ties_emulated_time_to_the_wall_clock(monkeypatch):
 
 def test_the_meters_keep_little_and_lose_no_loss():
     blueprint = load(ring(), {}).blueprint
-    meters, nothing = Meters(blueprint), Sample.nothing(blueprint)
+    meters, nothing = TrafficHistory(blueprint), Sample.nothing(blueprint)
     for tick in range(1, 3001):
         counts = replace(nothing.packets, delivered=tick, lost=tick // 3)
         for partition in (0, 1):

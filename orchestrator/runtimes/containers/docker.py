@@ -9,12 +9,12 @@ import shutil
 import subprocess
 import tarfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...system.progress import stage
 from ...system.source import PACKAGE, source_hash
 from ..distributed.fleet import LaunchError
-from .composefile import Image
 
 PUBLIC_BASE = "python:3.11-slim"
 LOCAL_BASE = "anabranch-base"
@@ -22,6 +22,13 @@ LOCAL_BASE = "anabranch-base"
 _UNPACK = "import sys, tarfile; tarfile.open(fileobj=sys.stdin.buffer, mode='r|').extractall('/')"
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _LONGEST_GIST = 400
+
+
+@dataclass(frozen=True)
+class Image:
+    name: str
+    context: str
+    base: str
 
 
 def call(*command: str, should_stop: Callable[[], bool] = bool) -> str:
@@ -53,11 +60,8 @@ def _gist(out: str, err: str) -> str:
     lines = [line.strip() for line in _COLOUR.sub("", f"{out}\n{err}").splitlines() if line.strip()]
     errors = [line for line in lines if line.lower().startswith("error")]
     line = (errors or lines or ["it gave no reason"])[-1].rstrip(".")
-    return (
-        line
-        if len(line) <= _LONGEST_GIST
-        else f"{line[: _LONGEST_GIST // 2]} ... {line[-_LONGEST_GIST // 2 :]}"
-    )
+    half = _LONGEST_GIST // 2
+    return line if len(line) <= _LONGEST_GIST else f"{line[:half]} ... {line[-half:]}"
 
 
 def succeeds(*command: str) -> bool:

@@ -3,7 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import anyio
 
@@ -13,6 +13,9 @@ from ..transport.connection import TransportError
 from ..transport.secret import SecretFile
 from ..transport.sockets import dial
 from .awaiting import LIVE_FILE
+
+if TYPE_CHECKING:
+    from ..session import Injected, Status
 
 LOOPBACK = "127.0.0.1"
 SLOW_DOWN = (
@@ -39,8 +42,8 @@ class Refusal(Message, frozen=True):
 
 
 def ask(
-    folder: Path, fault: dict[str, Any] | None, order: Literal["pause", "resume"] | None = None
-) -> dict[str, Any]:
+    folder: Path, fault: dict[str, object] | None, order: Literal["pause", "resume"] | None = None
+) -> "Status | Injected":
     try:
         live = json.loads((folder / LIVE_FILE).read_bytes())
         port, secret = int(live["port"]), SecretFile(Path(live["secret_file"]))
@@ -64,7 +67,7 @@ def ask(
         raise InputError(cause, cure, str(folder)) from None
     if isinstance(reply, Refusal):
         raise InputError(reply.cause, reply.cure)
-    return reply.content
+    return cast("Status | Injected", reply.content)
 
 
 async def _exchange(port: int, secret: SecretFile, request: Request) -> Answer | Refusal:

@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import anyio
 
@@ -19,7 +19,7 @@ from ...results.summary import Fidelity
 from ...scenario.faults import Advice, resolve_fault, write_fault
 from ...scenario.network.section import Nodes
 from ...scenario.schema import faults as schema
-from ..session import Controlled, Session, Status, WorkerStatus
+from ..session import Controlled, Injected, Session, Status, WorkerStatus
 from ..steering import Steering
 from ..transport.secret import SecretFile
 from ..transport.sockets import SocketConnection, serving
@@ -39,10 +39,8 @@ async def serve_control(run: Controlled, secret: SecretFile) -> AsyncIterator[No
             if request.order is not None:
                 steering = steering_of(run)
                 await (steering.pause if request.order == "pause" else steering.resume)()
-            if request.fault is None:
-                await connection.send(Answer(dict(await _status(run))))
-            else:
-                await connection.send(Answer(await inject(run, request.fault)))
+            answer = await (_status(run) if request.fault is None else inject(run, request.fault))
+            await connection.send(Answer(dict(answer)))
         except InputError as error:
             await connection.send(Refusal(error.cause, error.cure))
 
@@ -104,7 +102,7 @@ def status_of(
     return cast(Status, strict(status))  # a round's NaN becomes None
 
 
-async def inject(run: Controlled, written: dict[str, Any]) -> dict[str, Any]:
+async def inject(run: Controlled, written: dict[str, object]) -> Injected:
     """A fault as in a scenario, without `at`. Raises `InputError`."""
     blueprint = run.session.experiment.blueprint
     if "at" in written:
@@ -120,7 +118,8 @@ async def inject(run: Controlled, written: dict[str, Any]) -> dict[str, Any]:
     _check_delay(fault, blueprint.settings.hello_s)
     if (scheduled := await run.inject(fault)) is None:
         raise InputError("the run is ending", SLOW_DOWN)
-    return {"time_s": scheduled.time_s} | write_fault(scheduled, blueprint.network.names)
+    answer = {"time_s": scheduled.time_s} | write_fault(scheduled, blueprint.network.names)
+    return cast(Injected, answer)
 
 
 def _check_delay(fault: Fault, hello_s: float) -> None:

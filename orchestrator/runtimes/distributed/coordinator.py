@@ -17,12 +17,12 @@ from ...engine.pace import Pace, just_after
 from ...engine.wires import add_digests
 from ...inputs.errors import InputError
 from ...results.ending import Ending
-from ...wording import quote
+from ...results.summary import Fidelity
+from ...wording import some
 from ..ctl import control_server
 from ..session import Session, Status, WorkerStatus
 from ..steering import Steering, until
 from ..transport.connection import Connection, TransportError
-from . import fidelity
 from .fleet import Fleet
 from .merging import Merger
 from .messages import (
@@ -42,6 +42,7 @@ from .messages import (
 )
 from .planning import lookahead_s
 
+TOLERATED_LAG_S = 1.0
 STARTING_S = 600.0
 SILENT_S = 20.0
 """A worker that reports nothing for this long, frozen perhaps, is taken to be lost."""
@@ -106,7 +107,7 @@ class Coordinator:
         return self._conclude()
 
     async def status(self) -> Status:
-        kept, now = fidelity.describe(self.plan, self.merger), self.merger.now
+        kept, now = self._fidelity(), self.now
         return control_server.status_of(self.session, self.is_running, now, kept, self.workers())
 
     async def inject(self, fault: Fault) -> Fault | None:
@@ -199,7 +200,7 @@ class Coordinator:
             return
         self.merger.lose(worker)
         lost = self.workers()[worker]
-        nodes = ", ".join(map(quote, lost["nodes"][:8])) + (", ..." if lost["nodes"][8:] else "")
+        nodes = some(lost["nodes"], 8)
         self.session.recorder.warn(
             f"Worker {worker} was lost at {lost['lost_at_s']:.4g} s. Its nodes ({nodes}) count as "
             "crashed from then on."
@@ -270,16 +271,47 @@ class Coordinator:
         least_s = lookahead_s(as_run, self.plan.worker_of)
         return least_s if self.plan.clock == "exact" and least_s < math.inf else None
 
+    def _fidelity(self) -> Fidelity:
+        """How well the workers have kept time, from their latest reports."""
+        plan, kept = self.plan, [report.timekeeping for report in self.merger.reports]
+        run_s, is_exact = max(each.run_s for each in kept), plan.clock == "exact"
+        reached = max(self.now, 0.0) / run_s if run_s else 0.0
+        waiting = sum(each.waited_s for each in kept) / (sum(each.run_s for each in kept) or 1)
+        return {
+            "max_lag_s": max(each.max_lag_s for each in kept),
+            "speed": plan.speed or float(f"{reached:.3g}"),
+            "allowance_s": plan.allowance_s,
+            "clock": plan.clock,
+            "windows": max(each.windows for each in kept) if is_exact else None,
+            "waiting_share": min(waiting, 1.0) if is_exact else None,
+            "processor_s": sum(each.processor_s for each in kept) if is_exact else None,
+        }
+
+    def _check_timekeeping(self) -> None:
+        plan, merger, recorder = self.plan, self.merger, self.session.recorder
+        lag_s, late = self._fidelity()["max_lag_s"] or 0.0, recorder.latest.packets.late
+        if plan.clock == "wall" and (lag_s > TOLERATED_LAG_S or late):
+            recorder.warn(
+                f"The machine was overloaded: the run fell {lag_s:.1f} s behind the wall "
+                f"clock at speed {plan.speed:g}, with {late:,} packets late. Control messages "
+                "were held up, so reroute times are too long. Lower --speed or --workers."
+            )
+        for worker in merger.live:
+            for peer in set(merger.reports[worker].silent_peers) & set(merger.live):
+                pair = " and ".join(map(str, sorted((worker, peer))))
+                recorder.warn(f"The connection between workers {pair} broke, cutting their links.")
+        late += sum(report.late_frames for report in merger.reports)
+        if plan.clock == "exact" and late:
+            self.fail(f"The exact clock let {late:,} packets or messages arrive after their time.")
+
     def _conclude(self) -> Ending:
-        ending, merger, recorder = self._ending, self.merger, self.session.recorder
+        ending, merger = self._ending, self.merger
         if not merger.is_done:
             merger.take_last_sample()
-        recorder.warn(*fidelity.warnings(self.plan, merger, recorder.latest))
-        for failure in fidelity.failures(self.plan, merger, recorder.latest):
-            ending.fail(failure)
+        self._check_timekeeping()
         ending.run_s = max(report.timekeeping.run_s for report in merger.reports)
         ending.frames_digest = add_digests(report.frames_digest for report in merger.reports)
-        ending.fidelity = fidelity.describe(self.plan, merger) | {
+        ending.fidelity = self._fidelity() | {
             "lookahead_s": self._lookahead_s(),
             "workers": [
                 {"nodes": worker["nodes"], "lost_at_s": worker["lost_at_s"]}

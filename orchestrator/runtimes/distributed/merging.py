@@ -111,9 +111,8 @@ class Merger:
         parts = last_words | samples
         total = Sample.total(time_s, list(parts.values()))
         counts, worker_of = total.packets, self._plan.worker_of
-        dead = np.isin(worker_of[self._network.tail], gone) | np.isin(
-            worker_of[self._network.head], gone
-        )
+        is_gone = np.isin(worker_of, gone)
+        dead = is_gone[self._network.tail] | is_gone[self._network.head]
         # Packets in or bound for a lost worker are lost. If it passed on more after its last report
         # than it is known to have held, it must have sent them.
         held = sum(parts[worker].packets.in_flight for worker in gone)

@@ -13,9 +13,8 @@ from ...inputs.units import TIME
 from ...scenario.experiment import Experiment
 from ...system.pools import cores
 from ...wording import quote
-from .cost_forecast import Workload, forecast
 from .messages import Plan
-from .placement import groups_of, place
+from .placement import Workload, forecast, groups_of, place
 from .wall import BATCHES_PER_ALLOWANCE
 
 MAX_WORKERS = 256
@@ -72,9 +71,14 @@ def make_plan(
 ) -> Plan:
     """Without a clock, the exact one wherever it can be used."""
     blueprint, work = experiment.blueprint, forecast(experiment.blueprint)
+
+    def on_wall(worker_of: Ints, note: str | None = None) -> Plan:
+        wall_speed = speed or _wall_speed(blueprint, work, worker_of)
+        return Plan(worker_of, "wall", wall_speed, _allowance_s(blueprint.settings), note)
+
     if clock == "wall" and not step_s(blueprint):
         alike_s = np.ones(len(blueprint.network.tail))
-        return _on_wall(blueprint, work, place(blueprint.network, alike_s, work, workers), speed)
+        return on_wall(place(blueprint.network, alike_s, work, workers))
     worker_of = place(blueprint.network, lookaheads_s(experiment), work, workers)
     if step_s(blueprint):  # an allowance would change how packets meet, and links last a slot
         note = "Slotted stations must keep in step, so the clock is exact (--clock)."
@@ -90,7 +94,7 @@ def make_plan(
             raise InputError(why, cure, "--clock exact")
     else:
         windows = experiment.duration_s * min(1 / least_s, work.events_ps)
-        wall_s = experiment.duration_s / _wall_speed(blueprint, work, worker_of, speed)
+        wall_s = experiment.duration_s / (speed or _wall_speed(blueprint, work, worker_of))
         is_worth_it = _WINDOW_S * windows < _MOST_SLOWING * wall_s
         if clock == "exact" or windows <= MOST_WINDOWS or is_worth_it:
             return Plan(worker_of, "exact", speed)
@@ -99,7 +103,7 @@ def make_plan(
             f"{float(f'{windows:.1g}'):,.0f} windows"
         )
     note = f"Workers follow the wall clock, and results will vary from run to run: {why} (--clock)."
-    return _on_wall(blueprint, work, worker_of, speed, note)
+    return on_wall(worker_of, note)
 
 
 def _cut_delays_s(experiment: Experiment, worker_of: Ints) -> Floats:
@@ -113,26 +117,13 @@ def _name(network: Network, link: int) -> str:
     return f"the link between {quote(ends[0])} and {quote(ends[1])}"
 
 
-def _on_wall(
-    blueprint: Blueprint,
-    work: Workload,
-    worker_of: Ints,
-    speed: float | None,
-    note: str | None = None,
-) -> Plan:
-    speed = _wall_speed(blueprint, work, worker_of, speed)
-    return Plan(worker_of, "wall", speed, _allowance_s(blueprint.settings), note)
-
-
 def _allowance_s(settings: Settings) -> float:
     return min(settings.period_s, 2 * settings.hello_s) / ALLOWANCES_PER_PERIOD
 
 
-def _wall_speed(
-    blueprint: Blueprint, work: Workload, worker_of: Ints, given: float | None
-) -> float:
+def _wall_speed(blueprint: Blueprint, work: Workload, worker_of: Ints) -> float:
     network, settings = blueprint.network, blueprint.settings
     talkers = len({*zip(worker_of[network.tail], worker_of[network.head], strict=True)})
     busy = work.node_s.sum() + _BATCH_S * talkers * BATCHES_PER_ALLOWANCE / _allowance_s(settings)
     fastest = _BUSY_SHARE * min(cores(), worker_of.max() + 1) / busy
-    return given or float(f"{min(fastest, settings.period_s / SHORTEST_PERIOD_S):.2g}")
+    return float(f"{min(fastest, settings.period_s / SHORTEST_PERIOD_S):.2g}")

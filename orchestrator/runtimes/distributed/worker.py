@@ -88,9 +88,6 @@ class Worker:
         """Wall time counts from now."""
         self.limiter.keep(Pace(self.now, self.plan.speed, self._first_until_s))
 
-    def close(self) -> None:
-        self.partition.close()
-
     def table_changed(self, now: float, node: int, addresses: Ints, shares: Floats) -> None:
         packed = bytearray(np.ascontiguousarray(addresses, "<i8").data)
         rows = bytearray(np.ascontiguousarray(shares, "<f8").data)

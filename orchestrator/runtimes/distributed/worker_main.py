@@ -49,7 +49,8 @@ async def _run(setup: Setup, coordinator: Connection, meet: Meeting) -> str | No
     try:
         plugins.find(setup.blueprint.settings.protocol)
         warm_up(setup.blueprint)
-        with contextlib.closing(Worker(setup, coordinator)) as worker:
+        worker = Worker(setup, coordinator)
+        with contextlib.closing(worker.partition):
             clock = _CLOCKS[setup.plan.clock](worker)
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(get_ready)

@@ -57,7 +57,7 @@ def join(plugin_files: Sequence[Path] = ()) -> "World":
     if odd is None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
-            from .serving import serve
+            from .world import serve
 
             serve(comm, plugin_files)
         except BaseException:  # the others would wait for this rank for ever

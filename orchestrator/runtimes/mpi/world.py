@@ -1,6 +1,8 @@
-"""Rank 0: it coordinates each run, and sees to it that no other rank outlives it."""
+"""The ranks' parts. Rank 0 coordinates each run, and sees to it that no other rank outlives it.
+The others wait for it, and work in each run that calls them."""
 
 import atexit
+import contextlib
 import dataclasses
 import fcntl
 import functools
@@ -10,33 +12,110 @@ import signal
 import stat
 import sys
 import termios
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import anyio
 from mpi4py import MPI
 
 from ....nodes.vetting import is_plugin
+from ....protocol.codec import Message
 from ....protocol.registry import ROUTING
 from ...engine.warmup import warm_up
 from ...inputs.errors import InputError
 from ...results.ending import Ending
 from ...scenario import plugins
+from ...system.garbage import seldom_collected
 from ...wording import quote
 from ..distributed.coordinator import SILENT_S, Coordinator
 from ..distributed.messages import Plan
+from ..distributed.worker_main import work
 from ..session import Session, WorkerLabel
 from ..transport.connection import Connection, TransportError
 from ..transport.secret import SecretFile, temporary_secret
 from .exchange import Exchange, Lane, wait_for
-from .serving import RANK_DIED, Call, Holding, Inquiry, work_on
 
+RANK_DIED = signal.SIGUSR1
+"""What MPICH's launcher sends the others, if it was told not to kill them."""
 MOST_RANKS_THAT_ALL_WORK = 4
 """With more, the observers would hold all workers up for longer than one more worker saves."""
 _SETUPS_AT_ONCE = 16
 """Each is a copy of the whole scenario."""
 _TICK_S, _PASSING_ON_S = 0.05, 0.2
+
+
+class Inquiry(Message, frozen=True):
+    """Which plug-in a rank has under a name. Neither code nor a path is ever sent."""
+
+    protocol: str
+
+
+class Holding(Message, frozen=True):
+    fingerprint: str
+    problem: str | None = None
+
+
+class Call(Message, frozen=True):
+    """To a run. Its workers are the last ranks, so that rank 0 is the first to be left free."""
+
+    run: int
+    backend: str
+    first_rank: int
+
+
+def serve(comm: MPI.Intracomm, plugin_files: Sequence[Path]) -> None:
+    """Be a rank other than the first, until rank 0 hangs up."""
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    signal.signal(RANK_DIED, lambda *_: os._exit(1))  # it may be rank 0 that died
+    control = Exchange(comm).open(0, Lane.CONTROL, Lane.CONTROL)
+    # What a plug-in prints is not part of the answer.
+    with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(TransportError):
+        while True:
+            request = control.poll(Inquiry | Call, math.inf)
+            if isinstance(request, Inquiry):
+                control.post(_holding(request.protocol, plugin_files))
+                wait_for(control.is_idle, math.inf)
+                continue
+            exchange = Exchange(comm, request.run)
+            with seldom_collected():
+                anyio.run(_take_part, exchange, request, stop, backend=request.backend)
+            if not exchange.settle(math.inf):
+                control.poll(Call, math.inf)  # rank 0 writes its results, and then aborts
+
+
+async def work_on(exchange: Exchange, first_rank: int) -> None:
+    """Be this rank's worker."""
+
+    async def meet(_: int, neighbours: list[int]) -> dict[int, Connection]:
+        return {n: exchange.open(first_rank + n, Lane.PEERS, Lane.PEERS) for n in neighbours}
+
+    coordinator = exchange.open(0, Lane.NEWS, Lane.ORDERS)
+    await work(coordinator, meet)
+    await coordinator.close()
+
+
+async def _take_part(exchange: Exchange, call: Call, stop: threading.Event) -> None:
+    async def ask_to_stop() -> None:
+        await exchange.until(stop.is_set)
+        exchange.open(0, Lane.STOP, Lane.STOP).hang_up()
+
+    if exchange.comm.rank >= call.first_rank:
+        async with exchange.attended() as tasks:
+            tasks.start_soon(ask_to_stop)
+            await work_on(exchange, call.first_rank)
+
+
+def _holding(protocol: str, files: Sequence[Path]) -> Holding:
+    try:
+        for file in files:
+            plugins.register(file)
+        return Holding(plugins.fingerprint(plugins.find(protocol)))
+    except InputError as error:
+        return Holding("", f"{error.where or protocol}: {error.cause}")
 
 
 class World:
