@@ -1,5 +1,1 @@
 """The slotted plane: compiled code that moves the packets of bufferless stations, slot by slot."""
-
-from .plane import SlottedPlane
-
-__all__ = ["SlottedPlane"]
