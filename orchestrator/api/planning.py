@@ -7,7 +7,7 @@ from typing import Any
 
 from ..studies.planning.failures import Request, Study
 from ..studies.planning.loads import loads_of
-from ..studies.planning.steady import prepare
+from ..studies.planning.planner import prepare
 from ..studies.planning.weights import Designer, WeightRequest
 from . import Scenario, Source, arguments, experiment_of
 from .running import unless_interrupted

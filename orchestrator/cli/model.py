@@ -45,7 +45,7 @@ def load(
     from ..families import registry
     from ..report.loads import link_table, load_rows
     from ..studies.planning.loads import loads_of
-    from ..studies.planning.steady import prepare
+    from ..studies.planning.planner import prepare
 
     experiment = prepare(registry.load(scenario, overrides_of(settings, seed, demands)))
     tell_notes(experiment.notes)
@@ -117,9 +117,8 @@ def blocking(
     from ..families.calls.answer import blocking_of
     from ..families.calls.results import blocking_rows
 
-    answer = blocking_of(
-        load_experiment(scenario, settings, seed, needs_protocol=False), method, calls
-    )
+    experiment = load_experiment(scenario, settings, seed, needs_protocol=False)
+    answer = blocking_of(experiment, method, calls)
     warn(answer["warnings"])
     if as_json:
         print_json(answer)

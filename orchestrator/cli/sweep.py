@@ -58,8 +58,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run every combination of some keys' values on the same seeds, and make one table."""
-    from ..studies.sweeps.plan import parse_vary
     from ..studies.sweeps.sweep import Sweep
+    from ..studies.sweeps.work import parse_vary
     from ..system.progress import stage
     from ..wording import counted
 

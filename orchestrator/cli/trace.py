@@ -1,19 +1,23 @@
 """`anabranch trace`."""
 
 import contextlib
+import dataclasses
 import json
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..inputs.errors import InputError
+from ..system.progress import stage
 from .options import parsed
 from .plugins import Plugins, register_plugins
 from .terminal import FAILED, complain, print_line, tell, warn
 
 if TYPE_CHECKING:
     from ..results.summary import Summary
+    from ..studies.tracing.replay import TracedFrame
 
 _MISMATCH = (
     "The replay does not match the folder's digest, so these may not be the messages that the run "
@@ -44,15 +48,11 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", "--jsonl", help="Print JSON Lines.")] = False,
 ) -> None:
     """Print a run's control messages, decoded. They are replayed from its seed."""
-    import dataclasses
-    import math
-
     from ...nodes.failure import NodeError
     from ..families.registry import load
     from ..inputs.units import TIME
     from ..results.reading import blaming, read_summary
     from ..studies.tracing.replay import Filter, Replay, trace
-    from ..system.progress import stage
 
     since_s = -math.inf if since is None else parsed(TIME.parse, since, "--since")
     until_s = math.inf if until is None else parsed(TIME.parse, until, "--until")
@@ -62,9 +62,8 @@ def command(
     experiment = load(folder / "scenario.yaml", {})
     if experiment.blueprint.hosts:
         cure = "For its real packets, run it again with --capture A,B."
-        raise InputError(
-            "a run with hosts cannot be replayed, and so not traced", cure, str(folder)
-        )
+        cause = "a run with hosts cannot be replayed, and so not traced"
+        raise InputError(cause, cure, str(folder))
     with blaming(folder):
         digest, doubt = summary["digest"], _doubt(summary)
         if summary["status"] == "interrupted":
@@ -97,7 +96,7 @@ def _doubt(summary: "Summary") -> str | None:
     return None
 
 
-def _as_text(line: dict[str, Any]) -> str:
+def _as_text(line: "TracedFrame") -> str:
     """A line for the frame, and one more for each row that it holds."""
     from ..results.decoding import in_lines
 

@@ -40,6 +40,25 @@ def claiming(folder: Path, first_file: str) -> Iterator[Path]:
         _remove_if_empty(folder / first_file)
 
 
+@contextmanager
+def claiming_whole(folder: Path, first_file: str) -> Iterator[Path]:
+    """`claiming`, for results that are of no use in part. Gives the place to write them, from
+    which they move into the folder together. If the work fails, none is left."""
+    draft = folder / ".part"
+    with claiming(folder, first_file):
+        try:
+            draft.mkdir()
+            yield draft
+            for path in list(draft.iterdir()):
+                path.replace(folder / path.name)
+        except OSError as error:
+            if isinstance(error.filename, str) and Path(error.filename).is_relative_to(draft):
+                error.filename = str(folder / Path(error.filename).relative_to(draft))
+            raise
+        finally:
+            _remove(draft)
+
+
 def give_up(folder: Path, written: list[Path], was_made: bool) -> None:
     """Undo a `claim`. Whatever else has been put in the folder stays."""
     for path in written:

@@ -1,7 +1,8 @@
 """The least delay that any routing can reach, without emulating."""
 
-import itertools
 import math
+
+import numpy as np
 
 from ..families.deflection.family import Deflection
 from ..inputs.errors import InputError
@@ -31,27 +32,21 @@ class OptimumAnswer(Answer):
 
 def optimum_of(experiment: Experiment) -> OptimumAnswer:
     """The least mean delay, its certificate and its link flows, with no fault and no channel."""
-    blueprint = experiment.blueprint
+    blueprint, network = experiment.blueprint, experiment.blueprint.network
     if experiment.family(Deflection):
-        raise InputError(
-            "has no queues to optimise", "Use `anabranch model deflection`.", experiment.name
-        )
-    optimum = ModelOptimum(blueprint, blueprint.network, blueprint.traffic.rate_pps)
-    model, solution, names = optimum.model, optimum.solution, blueprint.network.names
-    link_names = itertools.compress(
-        blueprint.network.link_names, blueprint.network.capacity_bps > 0
-    )
+        cure = "Use `anabranch model deflection`."
+        raise InputError("has no queues to optimise", cure, experiment.name)
+    optimum = ModelOptimum(blueprint, network, blueprint.traffic.rate_pps)
+    model, solution = optimum.model, optimum.solution
     links: list[LinkFlow] = [
         {
-            "from": names[a],
-            "to": names[b],
-            "rate_pps": float(rate),
-            "load": float(rate * service),
-            "name": name,
+            "from": network.names[model.tail[place]],
+            "to": network.names[model.head[place]],
+            "rate_pps": float(solution.flow_pps[place]),
+            "load": float(solution.flow_pps[place] * model.transmission_s[place]),
+            "name": network.link_names[link],
         }
-        for a, b, rate, service, name in zip(
-            model.tail, model.head, solution.flow_pps, model.transmission_s, link_names, strict=True
-        )
+        for place, link in enumerate(np.flatnonzero(network.capacity_bps > 0))
     ]
     routing: OptimalRouting = {
         "link_model": "M/M/1" if blueprint.traffic.sizes.exponential else "M/G/1",

@@ -16,7 +16,7 @@ from anabranch.orchestrator.scenario.saving import save
 from anabranch.orchestrator.studies.chaos import trial
 from anabranch.orchestrator.studies.chaos.campaign import Campaign, run_campaign
 from anabranch.orchestrator.studies.chaos.networks import random_scenario
-from anabranch.orchestrator.studies.chaos.splits import random_split
+from anabranch.orchestrator.studies.chaos.schedules import random_split
 from anabranch.orchestrator.studies.chaos.trial import attempt
 from anabranch.protocol import registry
 from anabranch.protocol.base import Occupy

@@ -14,6 +14,7 @@ from typing import TypedDict
 from ...engine.fault import Fault
 from ...engine.warmup import warm_up
 from ...families.registry import load
+from ...inputs.writing import drafting
 from ...results.record import RESULTS_VERSION
 from ...scenario import plugins
 from ...scenario.experiment import Experiment
@@ -117,8 +118,9 @@ def run_campaign(
             if tally.counts["violations"] <= FAILURES_SAVED:
                 if check != "replay":
                     verdict = shrink(*campaign.draw(seed), verdict, should_stop)
-                (kept := folder / f"seed-{seed}-{check}").mkdir()
-                save(verdict.experiment, kept)
+                with drafting(kept := folder / f"seed-{seed}-{check}") as draft:
+                    draft.mkdir()
+                    save(verdict.experiment, draft)
                 path = str(kept / "scenario.yaml")
             failures.append(FailedRun(seed=seed, check=check, reason=verdict.reason, scenario=path))
     return tally.summary(failures, len(seeds))

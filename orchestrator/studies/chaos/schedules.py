@@ -1,18 +1,20 @@
-"""Random faults for a network, and the repairs that undo them."""
+"""Random faults for a network, some of which split a cluster, and the repairs that undo them."""
 
 import dataclasses
 import math
 import random
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from ....nodes.blueprint import Blueprint
+from ....estimator.jit.compiled import Bools
+from ....nodes.blueprint import Blueprint, Network
+from ....protocol.parts import part_around
 from ...engine.conditions import Conditions
 from ...engine.fault import Fault, FaultKind, Subject
 from ...scenario.experiment import Experiment
 from ...scenario.faults import on_link
-from .splits import random_split
 
 FAULT_PERIODS = 1, 7
 """Faults fall between these times, in observation periods. Everything is repaired at the second."""
@@ -29,6 +31,7 @@ _KINDS = {
     FaultKind.HEAL: 1,
     FaultKind.FLOW_SET: 1,
 }
+_SPLIT_TRIES = 12
 
 
 class Schedule(NamedTuple):
@@ -88,9 +91,8 @@ def _random_fault(
     if kind is FaultKind.FLOW_SET and plain_flows and traffic.is_listed:
         flow = draw.choice(plain_flows)
         ends = int(traffic.source[flow]), int(traffic.sink[flow])
-        return Fault(
-            time_s, kind, ends, rate_pps=float(traffic.rate_pps[flow]) * draw.uniform(0, 4)
-        )
+        rate_pps = float(traffic.rate_pps[flow]) * draw.uniform(0, 4)
+        return Fault(time_s, kind, ends, rate_pps=rate_pps)
     if kind is FaultKind.PARTITION:
         return Fault(time_s, kind, tuple(draw.sample(range(count), draw.randint(1, count - 1))))
     if kind in (FaultKind.HEAL, FaultKind.FLOW_SET):
@@ -134,10 +136,8 @@ def _repairs(blueprint: Blueprint, faults: list[Fault], time_s: float) -> list[F
     hit = {link for f in faults if f.kind.subject is Subject.LINK for link in f.links_in(network)}
     for forward in sorted(link for link in hit if link < network.reverse[link]):
         on = on_link(network, forward)
-        link = max(
-            on.links or network.links_between(*on.nodes),
-            key=lambda each: network.capacity_bps[each],
-        )
+        directions = on.links or network.links_between(*on.nodes)
+        link = max(directions, key=lambda each: network.capacity_bps[each])
         capacity_bps, delay_s = float(network.capacity_bps[link]), float(network.delay_s[link])
         values = (
             capacity_bps if state.capacity_bps[link] != capacity_bps else None,
@@ -150,3 +150,59 @@ def _repairs(blueprint: Blueprint, faults: list[Fault], time_s: float) -> list[F
         rate_pps = float(traffic.rate_pps[traffic.flows_between(*pair)].sum())
         mended.append(Fault(time_s, FaultKind.FLOW_SET, pair, rate_pps=rate_pps))
     return mended
+
+
+def random_split(
+    blueprint: Blueprint, clusters: list[list[int]], draw: random.Random, time_s: float
+) -> list[Fault]:
+    """Faults that split a cluster or two, and leave the network connected if it has no other
+    fault. Empty if none is found."""
+    faults: list[Fault] = []
+    divisible, wanted = [nodes for nodes in clusters if nodes[1:]], draw.choice([1, 1, 2])
+    for _ in range(_SPLIT_TRIES if divisible else 0):
+        cluster = draw.choice(divisible)
+        more = faults + _random_cut(blueprint.network, cluster, draw, time_s)
+        if _splits(blueprint, cluster, more):
+            faults, wanted = list(dict.fromkeys(more)), wanted - 1
+            if not wanted:
+                break
+    return faults
+
+
+def _random_cut(
+    network: Network, cluster: list[int], draw: random.Random, time_s: float
+) -> list[Fault]:
+    """Crash a node, or cut a group of neighbours off from the rest of their cluster."""
+    if draw.random() < 0.2:
+        return [Fault(time_s, FaultKind.NODE_CRASH, (draw.choice(cluster),))]
+    inner = _links_among(network, cluster, network.capacity_bps > 0)
+    group = {draw.choice(cluster)}
+    for _ in range(draw.randrange(len(cluster) // 2)):
+        group.add(draw.choice(sorted({far for near in group for far in inner[near]} - group)))
+    # If only the links that leave the group are cut, one-way links may still join the parts.
+    ends = [(near, far) for near in sorted(group) for far in inner[near] if far not in group]
+    return [
+        Fault(time_s, draw.choice([FaultKind.LINK_DOWN, FaultKind.LINK_CUT]), pair) for pair in ends
+    ]
+
+
+def _splits(blueprint: Blueprint, cluster: list[int], faults: list[Fault]) -> bool:
+    state = Conditions(blueprint)
+    for fault in faults:
+        state.apply(fault)
+    network, works = blueprint.network, state.network().capacity_bps > 0
+
+    def are_joined(nodes: Collection[int]) -> bool:
+        running = [node for node in nodes if state.running[node]]
+        links = _links_among(network, running, works)
+        return not running or len(part_around(running[0], links)) == len(running)
+
+    return not are_joined(cluster) and are_joined(range(len(network.names)))
+
+
+def _links_among(network: Network, nodes: list[int], works: Bools) -> dict[int, list[int]]:
+    links: dict[int, list[int]] = {node: [] for node in nodes}
+    for near, far in zip(network.tail[works].tolist(), network.head[works].tolist(), strict=True):
+        if near in links and far in links:
+            links[near].append(far)
+    return links

@@ -8,7 +8,6 @@ import json
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from ....protocol.adjacency import DEAD_AFTER_HELLOS
 from ....protocol.options import options_of
@@ -27,8 +26,7 @@ from ...system.pools import ExecutorError
 from ...system.progress import stage
 from ...wording import counted
 from ..executors import executor_for
-from ..sweeps.plan import Trial
-from ..sweeps.work import Files, Recipe, keep_run
+from ..sweeps.work import Files, Recipe, Trial, keep_run
 from .outages import Failure, link_name
 
 _PERIODS_TO_ADAPT = 30
@@ -38,15 +36,11 @@ _PACKETS_MEASURED = 100_000
 _LEAST_PERIODS, _MOST_PERIODS = 2, 30
 
 
-class Outcome(NamedTuple):
-    is_whole: bool
-    warnings: list[str]
-
-
 class Emulator:
     def __init__(self, experiment: Experiment, scratch: Path) -> None:
         self._experiment, self._scratch = experiment, scratch
         self._recipe = Recipe(scratch / "scenario.yaml", {})
+        self.warnings: list[str] = []
         settings = experiment.blueprint.settings
         declared = options_of(ROUTING[settings.protocol])
         waits_s = (settings.options.get(k, one.default) for k, one in declared.items() if one.unit)
@@ -67,11 +61,12 @@ class Emulator:
         worst: Sequence[tuple[Failure, FailureRow]],
         folder: Path | None,
         should_stop: Callable[[], bool],
-    ) -> Outcome:
-        """Adds `emulated` to the row of each failure, and keeps its run in the folder."""
+    ) -> bool:
+        """Adds `emulated` to the row of each failure, and keeps its run in the folder. Returns
+        whether all were done, and passed their checks."""
         trials = [self._trial(rank, *each, len(worst)) for rank, each in enumerate(worst, 1)]
         rows = {trial.folder: row for trial, (_, row) in zip(trials, worst, strict=True)}
-        warnings, is_sound = [], True
+        warnings, is_sound = self.warnings, True
         with stage(f"Emulating {counted(len(trials), 'failure')}", len(trials) or 1) as advance:
             save(self._experiment, self._scratch)
             if not (self._executor.is_remote or should_stop()):
@@ -98,7 +93,7 @@ class Emulator:
             )
         if len(found) < len(rows):
             warnings.append(f"Only {len(found):,} of the {len(rows):,} emulations were done.")
-        return Outcome(is_sound and len(found) == len(rows), warnings)
+        return is_sound and len(found) == len(rows)
 
     def _trial(self, rank: int, failure: Failure, row: FailureRow, count: int) -> Trial:
         blueprint = self._experiment.blueprint

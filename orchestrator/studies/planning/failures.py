@@ -1,9 +1,11 @@
-"""`failures`: the loads after each failure, worst first, beside the best of any routing."""
+"""`failures`: the loads after each failure, worst first, beside the best of any routing, and the
+links to upgrade."""
 
 import contextlib
 import functools
 import heapq
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,24 +14,24 @@ from typing import TypeVar
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
+from ....nodes.blueprint import Network
 from ...engine.fault import Fault
 from ...inputs.errors import InputError
 from ...inputs.notes import note_fields
-from ...inputs.writing import claiming
-from ...report.failures import FailureKeys, FailureRow, FailureStudy
-from ...results.map_frames import MOST_LOADS
+from ...inputs.table import write_table
+from ...inputs.writing import claiming_whole
+from ...report.failures import FailureKeys, FailureRow, FailureStudy, Upgrade, write_failures
+from ...results.folder import write_json
+from ...results.map_frames import DOWN, FULL, MOST_LOADS, map_of, pack
 from ...results.record import answer_head, strict
 from ...scenario.experiment import Experiment
 from ...system.interrupts import deferred_interrupts
 from ...system.pools import ProcessDiedError, local_executor, outcomes
 from ...system.progress import stage
 from ...wording import counted, quote
-from .files import FIRST_FILE, MapLoads, write_study
-from .loads import NO_OPTIMUM, describe_loads, doubts, set_best
+from .loads import NO_OPTIMUM, describe_link, describe_loads, doubts, set_best
 from .outages import MOST_FAILURES, Failure, Scope
-from .planner import Loads, Planner
-from .steady import prepare
-from .upgrades import ROUNDING, Upgrades, cause_of
+from .planner import Loads, Planner, prepare
 
 MOST_WORK_S = 7200
 _BEST_S, _LEAST_BEST = 20, 5
@@ -39,6 +41,13 @@ _ALONE_S, _BATCH_S = 6, 1.5
 _MOST_MAPS = 200
 _DIED = "A process died, perhaps for want of memory (--jobs)."
 _Answer = TypeVar("_Answer")
+_ROUNDING = 1 + 1e-9
+_FIRST_FILE = "failures.json"
+_FIGURES = (
+    *("best_peak_load", "best_peak_lower_bound", "cut_off_share", "stranded_share"),
+    *("mean_delay_s", "cause", "has_optimum"),
+)
+_EMULATED = ("peak_load", "reroute_s", "lost_packets", "after_s", "loop_s", "folder")
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ class Study:
                 f"core. {scope.narrowing()} Ctrl-C keeps what is done."
             )
         self._warnings = list(self.experiment.warnings)
-        self._upgrades = Upgrades(self._network, request.max_load)
+        self._upgrades = _Upgrades(self._network, request.max_load)
         self._rows: dict[int, FailureRow] = {}
         self._maps: list[tuple[tuple[float, float, int], Floats]] = []
         self._should_stop: Callable[[], bool] = bool
@@ -99,8 +108,9 @@ class Study:
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 emulator = Emulator(self.experiment, scratch)
                 stack.enter_context(emulator.started(self._request.jobs, self._request.scheduler))
-            folder = stack.enter_context(claiming(out(), FIRST_FILE)) if out else None
+            folder = out() if out else None
             self._should_stop = stack.enter_context(deferred_interrupts())
+            draft = stack.enter_context(claiming_whole(folder, _FIRST_FILE)) if folder else None
             with stage("Finding the loads"):
                 whole = self._planner.loads()
                 baseline = self._row(None, whole)
@@ -111,11 +121,10 @@ class Study:
             rows = [self._rows[index] for index in ranking]
             if emulator is not None:
                 worst = [(self._failures[i], self._rows[i]) for i in ranking]
-                found = emulator.run(worst[: self._request.emulate], folder, self._should_stop)
-                is_whole &= found.is_whole
-                self._warnings += found.warnings
+                is_whole &= emulator.run(worst[: self._request.emulate], draft, self._should_stop)
+                self._warnings += emulator.warnings
             for row in (baseline, *rows):
-                row["cause"] = cause_of(row, self._request.max_load)
+                row["cause"] = _cause_of(row, self._request.max_load)
             cut_short = "interrupted" if self._should_stop() else "failed"
             summary: FailureStudy = {
                 **answer_head(self.experiment),
@@ -131,8 +140,8 @@ class Study:
                 **note_fields(self.experiment.notes),
             }
             summary = strict(summary)
-            if folder is not None:
-                write_study(folder, self.experiment, summary, self._kept_maps(whole))
+            if draft is not None:
+                _write_study(draft, self.experiment, summary, self._frames(whole))
         return summary
 
     def _row(self, failure: Failure | None, found: Loads) -> FailureRow:
@@ -166,7 +175,7 @@ class Study:
             row = self._rows[index]
             # With the same traffic and fewer links, no routing does better than the best before.
             lower = best_before if row["cut_off_share"] <= baseline["cut_off_share"] else 0.0
-            if row["peak_load"] <= lower * ROUNDING:
+            if row["peak_load"] <= lower * _ROUNDING:
                 set_best(row, lower, row["peak_load"])
             else:
                 row["best_peak_lower_bound"] = lower
@@ -224,17 +233,15 @@ class Study:
         if not baseline["has_optimum"]:
             found.append(NO_OPTIMUM.format(", even with no failure", protocol))
         elif count := sum(not row["has_optimum"] for row in rows):
-            found.append(
-                NO_OPTIMUM.format(f" after {counted(count, 'failure')}, marked ~", protocol)
-            )
+            when = f" after {counted(count, 'failure')}, marked ~"
+            found.append(NO_OPTIMUM.format(when, protocol))
         return found
 
-    def _kept_maps(self, whole: Loads) -> list[MapLoads]:
-        """Of the whole network, and then of the worst failures in order."""
-        found = [MapLoads(whole.load, [], [])]
+    def _frames(self, whole: Loads) -> list[dict[str, object]]:
+        """The maps of the whole network, and then of the worst failures in order."""
+        found = [_frame(self._network, whole.load, Failure(()))]
         for (*_, minus_index), load in sorted(self._maps, reverse=True):
-            failure = self._failures[-minus_index]
-            found.append(MapLoads(load, failure.down, failure.crashed))
+            found.append(_frame(self._network, load, self._failures[-minus_index]))
         return found
 
 
@@ -244,3 +251,91 @@ def _answers(
     failures: list[list[Fault]],
 ) -> list[_Answer]:
     return [question(planner, faults) for faults in failures]
+
+
+def _cause_of(row: FailureRow, max_load: float) -> str | None:
+    """Why a peak is above the limit: `capacity` if every routing's is, `routing` if some routing's
+    is not, and else `unknown`."""
+    limit, best = max_load * _ROUNDING, row["best_peak_load"]
+    if row["peak_load"] <= limit:
+        return None
+    if row["best_peak_lower_bound"] > limit:
+        return "capacity"
+    return "routing" if best is not None and best <= limit else "unknown"
+
+
+class _Upgrades:
+    """A circuit is listed once, by the direction that needs most."""
+
+    def __init__(self, network: Network, max_load: float) -> None:
+        self._network, self._max_load = network, max_load
+        self._peak = np.zeros(len(network.tail))
+        self._worst: dict[int, FailureRow] = {}
+        self._overloading: dict[int, list[FailureRow]] = defaultdict(list)
+
+    def take(self, row: FailureRow, load: Floats) -> None:
+        """A failure's row, or the whole network's. It may be filled in later."""
+        over = np.flatnonzero(load > self._max_load * _ROUNDING)
+        for link in over[load[over] > self._peak[over] * _ROUNDING].tolist():
+            self._peak[link], self._worst[link] = load[link], row
+        for circuit in set(map(self._circuit_of, over.tolist())):
+            self._overloading[circuit].append(row)
+
+    def listed(self) -> list[Upgrade]:
+        capacity_bps, found = self._network.capacity_bps, dict[int, Upgrade]()
+        for link in sorted(self._worst, key=lambda link: (-self._peak[link], link)):
+            if (circuit := self._circuit_of(link)) in found:
+                continue
+            rows, worst = self._overloading[circuit], self._worst[link]
+            found[circuit] = {
+                **describe_link(self._network, link),
+                "capacity_bps": float(capacity_bps[link]),
+                "needed_bps": float(self._peak[link] * capacity_bps[link] / self._max_load),
+                "peak_load": float(self._peak[link]),
+                "worst_kind": worst.get("kind"),
+                "worst_name": worst.get("name"),
+                "failures": sum("kind" in row for row in rows),
+                "routing_would_do": all(row["cause"] == "routing" for row in rows),
+            }
+        return list(found.values())
+
+    def _circuit_of(self, link: int) -> int:
+        """Directions of unequal capacity are bought apart."""
+        back, capacity_bps = int(self._network.reverse[link]), self._network.capacity_bps
+        return min(link, back) if capacity_bps[link] == capacity_bps[back] else link
+
+
+@stage("Writing the results")
+def _write_study(
+    folder: Path, experiment: Experiment, study: FailureStudy, frames: list[dict[str, object]]
+) -> None:
+    write_json(folder / _FIRST_FILE, study)
+    rows = study["failures"]
+    emulated = _EMULATED if any("emulated" in row for row in rows) else ()
+    header = ["kind", "name", "peak_load", "busiest_link", "busiest_from", "busiest_to", *_FIGURES]
+    write_table(
+        folder / "failures.csv",
+        header + [f"emulated_{key}" for key in emulated],
+        (
+            [row["kind"], row["name"], row["peak_load"], *(row["busiest_link"] or (None,) * 3)]
+            + [row.get(key) for key in _FIGURES]
+            + [row["emulated"].get(key) if "emulated" in row else None for key in emulated]
+            for row in rows
+        ),
+    )
+    upgrades = ([*row.values()] for row in study["upgrades"])
+    write_table(folder / "upgrades.csv", list(Upgrade.__annotations__), upgrades)
+    write_failures(folder / "report.html", study, map_of(experiment), frames)
+
+
+def _frame(network: Network, load: Floats, failure: Failure) -> dict[str, object]:
+    carries, shown = network.capacity_bps > 0, np.rint(FULL * np.minimum(load, 1))
+    shown[failure.down] = shown[network.loss >= 1] = DOWN
+    load = load[carries]
+    return {
+        "loads": pack(shown[carries]),
+        "overloads": {
+            i: round(float(load[i]), 3) for i in np.flatnonzero(load > _ROUNDING).tolist()
+        },
+        "crashed": failure.crashed,
+    }

@@ -7,7 +7,7 @@ import numpy as np
 from ....nodes.blueprint import Network
 from ...inputs.notes import note_fields
 from ...inputs.table import write_table
-from ...inputs.writing import claiming
+from ...inputs.writing import claiming_whole
 from ...report.loads import LinkEnds, LinkLoad, LoadAnswer, Peak
 from ...results.folder import write_json
 from ...results.record import answer_head, strict
@@ -52,9 +52,9 @@ def loads_of(experiment: Experiment, out: Path | None = None) -> LoadAnswer:
     set_best(answer, *planner.best())
     answer = strict(answer)
     if out is not None:
-        with claiming(out, "load.json"):
-            write_json(out / "load.json", answer)
-            write_table(out / "links.csv", list(links[0]), ([*link.values()] for link in links))
+        with claiming_whole(out, "load.json") as draft:
+            write_json(draft / "load.json", answer)
+            write_table(draft / "links.csv", list(links[0]), ([*link.values()] for link in links))
     return answer
 
 

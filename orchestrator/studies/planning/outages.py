@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -117,35 +117,21 @@ def _kinds(of: str | Sequence[str] | None) -> list[str]:
     return [kind for key, kind in KINDS.items() if key in wanted]
 
 
-def _parts(network: Network, kind: str) -> list[Part]:
+def _parts(network: Network, kind: str) -> Iterator[Part]:
     back = network.reverse.tolist()
     if kind == "link":
-        return [
-            Part(
-                kind,
-                link_name(network, link),
-                on_link(network, link).hit_by(FaultKind.LINK_DOWN),
-                frozenset((link, back[link])),
-            )
-            for link in np.flatnonzero(network.tail < network.head).tolist()
-        ]
-    if kind == "node":
-        return [
-            Part(
-                kind,
-                name,
-                Fault(0.0, FaultKind.NODE_CRASH, (node,)),
-                frozenset(each for link in network.links_of(node) for each in (link, back[link])),
-            )
-            for node, name in enumerate(network.names)
-        ]
-    groups: dict[str, list[int]] = {}
-    for link, names in enumerate(network.srlgs):
-        for name in names:
-            groups.setdefault(name, []).append(link)
-    return [
-        Part(
-            kind, name, Fault(0.0, FaultKind.SRLG_DOWN, name=name, links=tuple(own)), frozenset(own)
-        )
-        for name, own in groups.items()
-    ]
+        for link in np.flatnonzero(network.tail < network.head).tolist():
+            fault = on_link(network, link).hit_by(FaultKind.LINK_DOWN)
+            yield Part(kind, link_name(network, link), fault, frozenset((link, back[link])))
+    elif kind == "node":
+        for node, name in enumerate(network.names):
+            down = frozenset(each for link in network.links_of(node) for each in (link, back[link]))
+            yield Part(kind, name, Fault(0.0, FaultKind.NODE_CRASH, (node,)), down)
+    else:
+        groups: dict[str, list[int]] = {}
+        for link, names in enumerate(network.srlgs):
+            for name in names:
+                groups.setdefault(name, []).append(link)
+        for name, links in groups.items():
+            fault = Fault(0.0, FaultKind.SRLG_DOWN, name=name, links=tuple(links))
+            yield Part(kind, name, fault, frozenset(links))

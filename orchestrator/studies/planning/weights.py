@@ -19,7 +19,7 @@ from ...inputs.errors import InputError, suggest
 from ...inputs.notes import caveat, note_fields
 from ...inputs.table import write_table
 from ...inputs.units import TIME
-from ...inputs.writing import claiming
+from ...inputs.writing import claiming_whole
 from ...report.weights import Change, Figures, WeightDesign
 from ...results.folder import write_json
 from ...results.record import answer_head, strict
@@ -31,8 +31,7 @@ from ...system.progress import stage
 from ...wording import counted, quote
 from .loads import describe_link
 from .outages import Failure, Scope
-from .planner import Planner
-from .steady import steady
+from .planner import Planner, steady
 
 GOALS = ("delay", "peak-load", "failures")
 _LEAST_JUDGINGS = 20
@@ -94,9 +93,10 @@ class Designer:
         blueprint, request, links = self.experiment.blueprint, self._request, self._planner.links
         with stage("Starting (the first search compiles)"):
             search = Search(self._problem())
+        folder = out() if out else None
         with (
             deferred_interrupts() as should_stop,
-            claiming(out(), "design.json") if out else contextlib.nullcontext() as folder,
+            claiming_whole(folder, "design.json") if folder else contextlib.nullcontext() as draft,
         ):
             with stage("Searching for weights") as advance:
                 budget, chains = Budget(request.time_s, request.moves), request.jobs or cores()
@@ -140,11 +140,11 @@ class Designer:
             # The design keeps all that the model left out.
             design = _with(self._given.blueprint, weight)
             designed = dataclasses.replace(self._given, blueprint=design)
-            if folder is not None:
-                save(designed, folder)
-                write_json(folder / "design.json", summary)
+            if draft is not None:
+                save(designed, draft)
+                write_json(draft / "design.json", summary)
                 rows = ([*change.values()] for change in changes)
-                write_table(folder / "weights.csv", list(Change.__annotations__), rows)
+                write_table(draft / "weights.csv", list(Change.__annotations__), rows)
         return summary, designed
 
     def _problem(self) -> Problem:

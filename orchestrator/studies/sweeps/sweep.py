@@ -23,7 +23,7 @@ from ...system.interrupts import deferred_interrupts
 from ...system.pools import ExecutorError
 from ...system.progress import stage
 from ..executors import executor_for
-from . import plan, work
+from . import work
 from .tabulating import Row, Run, Tables
 
 PLAN_FILE = "sweep.json"
@@ -64,7 +64,7 @@ class Sweep:
     ) -> None:
         """Checks every combination of values."""
         self._recipe = work.Recipe(source, dict(overrides))
-        points, digest = plan.combinations(vary, seeds), hashlib.sha256(_FINGERPRINT_START)
+        points, digest = work.combinations(vary, seeds), hashlib.sha256(_FINGERPRINT_START)
         self._blueprints = {}
         self._classes: list[str] = []
         """The protocols that only this process knows, as those of a notebook."""
@@ -81,13 +81,12 @@ class Sweep:
             try:
                 check_memory(experiment)
             except InputError as error:
-                where = ", ".join(f"{key}={plan.show(value)}" for key, value in values.items())
+                where = ", ".join(f"{key}={work.show(value)}" for key, value in values.items())
                 self._too_large = InputError(error.cause, error.cure, where or error.where)
             blueprint = experiment.blueprint
-            self._blueprints[blueprint.settings.protocol, tuple(map(type, blueprint.config))] = (
-                blueprint
-            )
-            files = work.pack(experiment) | self._source_of(blueprint.settings.protocol)
+            protocol = blueprint.settings.protocol
+            self._blueprints[protocol, tuple(map(type, blueprint.config))] = blueprint
+            files = work.pack(experiment) | self._source_of(protocol)
             in_order = {name: files[name] for name in sorted(files, key=Path)}
             digest.update(repr((values, in_order)).encode())
         self.name, self.notes = experiment.name, experiment.notes
@@ -95,9 +94,9 @@ class Sweep:
             "version": RESULTS_VERSION,
             "name": self.name,
             "fingerprint": digest.hexdigest(),
-            "vary": {key: list(map(plan.show, values)) for key, values in vary.items()},
+            "vary": {key: list(map(work.show, values)) for key, values in vary.items()},
         }
-        self.trials = plan.trials(points, range(blueprint.seed, blueprint.seed + seeds))
+        self.trials = work.trials(points, range(blueprint.seed, blueprint.seed + seeds))
 
     def run(
         self,
@@ -191,9 +190,8 @@ class Sweep:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(
-                    "this sweep is running there now", "Let it finish, or stop it.", str(folder)
-                ) from None
+                cure = "Let it finish, or stop it."
+                raise InputError("this sweep is running there now", cure, str(folder)) from None
             yield folder
 
 
@@ -201,6 +199,5 @@ def _summary_of(folder: Path) -> Summary | None:
     try:
         return read_summary(folder) if folder.is_dir() else None
     except InputError as error:
-        raise InputError(
-            error.cause, "Delete that run's folder, and resume the sweep.", error.where
-        ) from None
+        cure = "Delete that run's folder, and resume the sweep."
+        raise InputError(error.cause, cure, error.where) from None

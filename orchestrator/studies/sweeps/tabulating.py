@@ -13,7 +13,7 @@ from ...report.figures import COLOURS, LOGARITHMIC, Figure, label, wants_logarit
 from ...results.key_figures import measure, measures_of
 from ...results.summary import Summary
 from ...wording import counted
-from .plan import Trial, show
+from .work import Trial, show
 
 MEASURES = measures_of(FAMILIES)
 _COLUMNS_SHOWN = 5

@@ -1,11 +1,12 @@
 """Running a scenario again with a tap on its wires."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
+from ....nodes.blueprint import Network
 from ....nodes.failure import NodeError
 from ....protocol.codec import Hello, codec_for
 from ....protocol.registry import protocols_of, traits_of
@@ -19,6 +20,19 @@ from ...scenario.experiment import Experiment
 from ...wording import quote
 
 _FRAMES_AT_ONCE = 2_000
+
+_Ends = TypedDict("_Ends", {"from": str, "to": str, "link": NotRequired[str]})
+
+
+class TracedFrame(_Ends):
+    time_s: float
+    type: str
+    sequence: int
+    acknowledged: int
+    bytes: int
+    lost: bool
+    fields: dict[str, object]
+    """The message's own, which differ with its type."""
 
 
 @dataclass(frozen=True)
@@ -70,33 +84,22 @@ class Replay(Clock):
 
 def trace(
     replay: Replay, wanted: Filter, note: Callable[[str], None] = lambda _: None
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[TracedFrame]:
     """Each frame as it is sent. None is kept, so the run may be of any length."""
     blueprint, network = replay.blueprint, replay.blueprint.network
     kinds = tuple(
         k for protocol in protocols_of(blueprint.view_of(0, network)) for k in protocol.messages
     )
     types = {name.lower(): name for name in (Hello.__name__, *(kind.__name__ for kind in kinds))}
-    for option, given, known in (
-        ("--node", wanted.nodes, network.names),
-        (
-            "--destination",
-            [wanted.destination] if wanted.destination is not None else [],
-            list(dict.fromkeys([*network.names, *Decoder(blueprint).destinations])),
-        ),
-        ("--type", [types.get(name.lower(), name) for name in wanted.types], list(types.values())),
-    ):
-        for name in (name for name in given if name not in known):
-            raise InputError(f"this run has no {quote(name)}", suggest(name, known), option)
-    codec, decoder, chosen = (
-        codec_for(kinds),
-        Decoder(blueprint),
-        {types[name.lower()] for name in wanted.types},
-    )
-    ends = [
-        (network.names[a], network.names[b])
-        for a, b in zip(network.tail, network.head, strict=True)
-    ]
+    codec, decoder = codec_for(kinds), Decoder(blueprint)
+    chosen = [types.get(name.lower(), name) for name in wanted.types]
+    _check_known("--node", wanted.nodes, network.names)
+    if wanted.destination is not None:
+        known = list(dict.fromkeys([*network.names, *decoder.destinations]))
+        _check_known("--destination", [wanted.destination], known)
+    _check_known("--type", chosen, list(types.values()))
+    ends = [_ends_of(network, link) for link in range(len(network.tail))]
+    is_shown = [not wanted.nodes or {end["from"], end["to"]} & set(wanted.nodes) for end in ends]
     is_by_origin = (
         wanted.destination is not None and traits_of(blueprint.settings.protocol).is_by_origin
     )
@@ -108,12 +111,12 @@ def trace(
     noted: set[str] = set()
     is_empty = True
     for time_s, link, frame, lost in replay.frames(wanted.until_s):
-        if time_s < wanted.since_s or (wanted.nodes and not set(ends[link]) & set(wanted.nodes)):
+        if time_s < wanted.since_s or not is_shown[link]:
             continue
         _, _, sequence, acknowledged, message = codec.decode(frame)
         if chosen and type(message).__name__ not in chosen:
             continue
-        fields: dict[str, Any] | None
+        fields: dict[str, object] | None
         if wanted.destination is None:
             fields = decoder.fields(message)
         elif (fields := decoder.about(message, wanted.destination)) is None:
@@ -124,9 +127,7 @@ def trace(
         is_empty = False
         yield {
             "time_s": time_s,
-            "from": ends[link][0],
-            "to": ends[link][1],
-            **({"link": network.link_names[link]} if network.link_names[link] else {}),
+            **ends[link],
             "type": type(message).__name__,
             "sequence": sequence,
             "acknowledged": acknowledged,
@@ -139,3 +140,19 @@ def trace(
             f"No message was seen to concern {quote(wanted.destination)}. A plug-in's message does "
             "so by a field called address or addresses, or one with an item for each address."
         )
+
+
+def _check_known(option: str, given: Sequence[str], known: list[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(f"this run has no {quote(name)}", suggest(name, known), option)
+
+
+def _ends_of(network: Network, link: int) -> _Ends:
+    ends: _Ends = {
+        "from": network.names[network.tail[link]],
+        "to": network.names[network.head[link]],
+    }
+    if name := network.link_names[link]:
+        ends["link"] = name
+    return ends
