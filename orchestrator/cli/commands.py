@@ -1,63 +1,61 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import errno
+import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from ..inputs.errors import InputError
-from . import (
-    catalogue,
-    chaos,
-    compose,
-    ctl,
-    design,
-    examples,
-    exec,
-    export,
-    failures,
-    inspect,
-    model,
-    precompile,
-    report,
-    reproduce,
-    run,
-    schema,
-    sweep,
-    trace,
-)
 from .listing import Listed
 from .terminal import BAD_INPUT, FAILED, complain, print_line, showing_progress
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
-app = typer.Typer(
-    cls=Listed,
-    help="Run routing protocols on a real topology, and see how near the optimum they come.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command("run")(run.command)
-app.command("examples")(examples.command)
-app.command("catalogue")(catalogue.command)
-app.command("inspect")(inspect.command)
-app.command("export")(export.command)
-app.command("report")(report.command)
-app.command("trace")(trace.command)
-app.command("sweep")(sweep.command)
-app.command("failures")(failures.command)
-app.command("schema")(schema.command)
-app.command("ctl")(ctl.command)
-app.command("exec", context_settings={"allow_interspersed_args": False})(exec.command)
-app.command("chaos")(chaos.command)
-app.command("compose")(compose.command)
-app.command("reproduce")(reproduce.command)
-for _internal in (compose.worker, compose.coordinate, precompile.precompile):
-    app.command(hidden=True)(_internal)
-app.add_typer(model.app, name="model")
-app.add_typer(design.app, name="design")
+_COMMANDS = {
+    "run": "run:command",
+    "examples": "scenarios:list_examples",
+    "catalogue": "scenarios:list_catalogue",
+    "inspect": "inspect:command",
+    "export": "scenarios:export",
+    "report": "report:command",
+    "trace": "trace:command",
+    "sweep": "studies:sweep",
+    "failures": "studies:failures",
+    "schema": "scenarios:schema",
+    "ctl": "ctl:command",
+    "exec": "exec:command",
+    "chaos": "studies:chaos",
+    "compose": "compose:command",
+    "reproduce": "studies:reproduce",
+    "worker": "compose:worker",
+    "coordinate": "compose:coordinate",
+    "precompile": "precompile:precompile",
+    "model": "model:app",
+    "design": "design:app",
+}
+_HIDDEN = "worker", "coordinate", "precompile"
+
+
+def build_app(named: str | None = None) -> typer.Typer:
+    """With only the command that is named, if one is, since building them all is slow."""
+    app = typer.Typer(
+        cls=Listed,
+        callback=_options,
+        help="Run routing protocols on a real topology, and see how near the optimum they come.",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [named] if named in _COMMANDS else _COMMANDS:
+        command = pkgutil.resolve_name(f"{__package__}.{_COMMANDS[name]}")
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            settings = {"allow_interspersed_args": False} if name == "exec" else None
+            app.command(name, hidden=name in _HIDDEN, context_settings=settings)(command)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -68,7 +66,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -80,7 +77,7 @@ def _options(
 def dispatch() -> None:
     try:
         with showing_progress():
-            app(prog_name="anabranch")
+            build_app(sys.argv[1] if sys.argv[1:] else None)(prog_name="anabranch")
     except InputError as error:
         complain(str(error))
         sys.exit(BAD_INPUT)
@@ -91,3 +88,10 @@ def dispatch() -> None:
     except MemoryError:
         complain("Out of memory. Give the command more, or use a smaller scenario.")
         sys.exit(FAILED)
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return build_app()

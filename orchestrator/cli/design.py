@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from . import deflection
 from .listing import Listed
 from .model import Method
 from .options import (
@@ -23,6 +22,7 @@ from .options import (
     overrides_of,
     parsed,
     seconds_of,
+    working,
 )
 from .terminal import exit_with, print_json, print_rows, print_some, tell_notes, warn
 
@@ -62,30 +62,21 @@ def reservation(
     from ..families.calls.design import Brief, Designer
     from ..families.calls.tradeoff import rows, write_design
     from ..inputs.units import BIT_RATE
-    from ..inputs.writing import claiming
-    from ..results.folder import fresh_folder
-    from ..system.interrupts import deferred_interrupts
-    from ..system.progress import stage
 
     most_bps = None if max_reserve is None else parsed(BIT_RATE.parse, max_reserve, "--max-reserve")
     experiment = load_experiment(scenario, settings, seed)
     designer = Designer(experiment, Brief(objective, method, most_bps, trials))
-    with (
-        deferred_interrupts() as should_stop,
-        claiming(out or fresh_folder(f"{experiment.name}-design"), "scenario.yaml") as folder,
-        stage("Trying reservations", trials) as advance,
-    ):
+    work = working(out, f"{experiment.name}-design", "scenario.yaml", "Trying reservations", trials)
+    with work as (folder, should_stop, advance):
         tried = itertools.count(1)
         design, winner = designer.run(should_stop, lambda: advance(next(tried)))
         write_design(folder, design, winner)
     warn(design["warnings"])
+    saved = str(folder / "scenario.yaml")
     if as_json:
-        print_json(design | {"scenario": str(folder / "scenario.yaml")})
+        print_json(design | {"scenario": saved})
     else:
-        files = [
-            ("Scenario", str(folder / "scenario.yaml")),
-            ("Chart", str(folder / "report.html")),
-        ]
+        files = [("Scenario", saved), ("Chart", str(folder / "report.html"))]
         print_rows(f"{design['name']}: reservations, {design['status']}", rows(design) + files)
     exit_with(design["status"])
 
@@ -138,4 +129,44 @@ def weights(
     exit_with(found["status"])
 
 
-app.command("topology")(deflection.design)
+@app.command()
+def topology(
+    scenario: Scenario,
+    goal: Annotated[
+        str,
+        typer.Option(
+            "--for",
+            metavar="saturation|delay",
+            help="The greatest saturation load, or the least delay at the scenario's load.",
+        ),
+    ] = "saturation",
+    time: SearchTime = "60s",
+    swaps: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Swaps on each core instead of a time, so that a seed repeats."
+        ),
+    ] = None,
+    jobs: Searches = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    out: DesignOut = None,
+    as_json: Json = False,
+) -> None:
+    """Anneal the links of a network with deflection routing. Ctrl-C keeps the best so far."""
+    from ..families.deflection import design as designing
+    from ..families.deflection.search import Budget
+    from ..system.pools import cores
+
+    budget = Budget(seconds_of(time), swaps)
+    experiment = load_experiment(scenario, settings, seed)
+    designing.check_design(experiment, goal)
+    title = "Starting (the first search compiles)"
+    with working(out, f"{experiment.name}-design", "design.json", title) as (folder, stop, show):
+        summary = designing.design(experiment, goal, budget, jobs or cores(), folder, stop, show)
+    warn(summary["warnings"])
+    if as_json:
+        print_json(summary)
+    else:
+        print_rows(f"{summary['name']}: design {summary['status']}", designing.rows(summary))
+    exit_with(summary["status"])

@@ -1,11 +1,11 @@
 """`anabranch model`."""
 
+from operator import itemgetter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from . import deflection
 from .listing import Listed
 from .options import Demands, Json, Scenario, Seed, Settings, load_experiment, overrides_of
 from .terminal import FAILED, print_json, print_rows, print_some, tell_notes, warn
@@ -129,4 +129,41 @@ def blocking(
         raise typer.Exit(FAILED)
 
 
-app.command("deflection")(deflection.model)
+@app.command()
+def deflection(
+    scenario: Scenario,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="flows|simulate", help="The flow model, or emulations that bisect the load."
+        ),
+    ] = "flows",
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """The delay and the saturation load of a network with deflection routing."""
+    from ..families.deflection.answer import deflection_of
+    from ..families.deflection.results import show
+
+    answer = deflection_of(load_experiment(scenario, settings, seed, needs_protocol=False), method)
+    warn(answer["warnings"])
+    if as_json:
+        print_json(answer)
+        return
+    found, delay = answer["deflection"], "none: the network is saturated"
+    if not found["saturated"]:
+        wait = show(found["mean_wait_slots"])
+        delay = f"{show(found['mean_delay_slots'], 'slots')}, of which {wait} at the source"
+    hops = show(found["mean_hops"])
+    if "shortest_hops" in found:
+        hops += f", against {show(found['shortest_hops'])} with no deflection"
+    rows = [
+        ("Load", show(found["load"], "packets a slot")),
+        ("Mean delay", delay),
+        ("Mean hops", hops),
+        ("Saturation", show(found["saturation"], "packets a slot")),
+    ]
+    if "links" in found and (link := max(found["links"], key=itemgetter("flow"), default=None)):
+        rows.append(("Busiest link", f"{link['from']} to {link['to']}, {link['flow']:.1%} used"))
+    print_rows(f"{answer['name']}: ties {found['ties']}, access {found['access']}", rows)

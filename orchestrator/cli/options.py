@@ -1,15 +1,21 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..inputs.errors import InputError
+from ..inputs.writing import claiming
 from ..scenario import examples
+from ..system.interrupts import deferred_interrupts
+from ..system.progress import Advance, stage
+from .terminal import tell_notes
 
 if TYPE_CHECKING:
+    from ..inputs.document import RawMapping
     from ..scenario.experiment import Experiment
 
 
@@ -115,9 +121,22 @@ def folder_for(out: Path | None, name: str) -> Callable[[], Path]:
     return lambda: out or fresh_folder(name)
 
 
+@contextmanager
+def working(
+    out: Path | None, name: str, first_file: str, title: str, total: int = 1
+) -> Iterator[tuple[Path, Callable[[], bool], Advance]]:
+    """Around long work that fills a new folder, and that keeps what is done at Ctrl-C."""
+    with (
+        deferred_interrupts() as should_stop,
+        claiming(folder_for(out, name)(), first_file) as claimed,
+        stage(title, total) as advance,
+    ):
+        yield claimed, should_stop, advance
+
+
 def overrides_of(
     settings: list[str] | None, seed: int | None = None, demands: list[Path] | None = None
-) -> dict[str, Any]:
+) -> "RawMapping":
     from ..scenario.loading import parse_settings
 
     overrides = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
@@ -135,7 +154,6 @@ def load_experiment(
 ) -> "Experiment":
     """Load what the options name, and tell the user what was assumed."""
     from ..families.registry import load
-    from .terminal import tell_notes
 
     experiment = load(scenario, overrides_of(settings, seed, demands), needs_protocol)
     tell_notes(experiment.notes)

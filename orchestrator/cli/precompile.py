@@ -1,8 +1,8 @@
 """`anabranch precompile`, which is hidden."""
 
-from typing import Any
+from collections.abc import Mapping
 
-_Case = tuple[str, dict[str, Any]]
+_Case = tuple[str, Mapping[str, object]]
 """An example, and its overrides."""
 
 _SPLIT_CLUSTER = {
@@ -19,7 +19,7 @@ def precompile() -> None:
     from ...protocol.registry import ROUTING
     from ..system.pools import cores, process_pool
 
-    packets: list[dict[str, Any]] = [{"routing.protocol": name} for name in ROUTING]
+    packets: list[Mapping[str, object]] = [{"routing.protocol": name} for name in ROUTING]
     groups: list[list[_Case]] = [  # which share few kernels
         [("reroute", overrides) for overrides in (*packets, _SPLIT_CLUSTER, _FIRST_ROUTES)],
         [("manhattan", {"deflection.slots": 1000}), ("channels", _CRASH)],
