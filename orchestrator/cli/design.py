@@ -59,13 +59,12 @@ def reservation(
     as_json: Json = False,
 ) -> None:
     """The trunk reservations with least blocking, within the scenario's `max_blocking` bounds."""
-    from ..families.calls.design import Brief, Designer
-    from ..families.calls.tradeoff import rows, write_design
+    from ..families.calls.design import Designer, rows, write_design
     from ..inputs.units import BIT_RATE
 
     most_bps = None if max_reserve is None else parsed(BIT_RATE.parse, max_reserve, "--max-reserve")
     experiment = load_experiment(scenario, settings, seed)
-    designer = Designer(experiment, Brief(objective, method, most_bps, trials))
+    designer = Designer(experiment, objective, method, most_bps, trials)
     work = working(out, f"{experiment.name}-design", "scenario.yaml", "Trying reservations", trials)
     with work as (folder, should_stop, advance):
         tried = itertools.count(1)

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ..families.calls.answer import Blocking, blocking_of
-from ..families.calls.design import Brief, Designer
+from ..families.calls.design import Designer
 from ..families.registry import load
 from ..inputs.document import RawMapping
 from ..report.figures import Figure
@@ -141,8 +141,8 @@ def table_4(quick: bool) -> list[Exhibit]:
     subject, found = "Best of these, on average and for class 1", "{} and {}".format(*least)
     rows.append(rebuilt(subject, "(1, 4, 5) for both", found, _LOST, least == [(1, 4, 5)] * 2))
     for objective, goal in (("paper", "the paper's average"), ("blocking", "all calls' blocking")):
-        brief = Brief(objective, "paper", 5e6, 12 if quick else 6**3)
-        best = Designer(experiment, brief).run(bool, lambda: None)[0]["trials"][0]
+        designer = Designer(experiment, objective, "paper", 5e6, 12 if quick else 6**3)
+        best = designer.run(bool, lambda: None)[0]["trials"][0]
         reserves = tuple(round(bps / 1e6) for bps in best["reserve_bps"].values())
         printed_best = "(1, 4, 5)" if objective == "paper" else "Not given"
         found = f"{reserves}, with {best['objective']:.3f}"

@@ -16,7 +16,7 @@ import anabranch
 from anabranch.estimator.blocking import reduced
 from anabranch.estimator.blocking.design import search
 from anabranch.estimator.blocking.routes import RouteFinder
-from anabranch.orchestrator.families.calls.design import Brief, Designer
+from anabranch.orchestrator.families.calls.design import Designer
 from anabranch.orchestrator.families.registry import load
 
 
@@ -178,9 +178,7 @@ def test_the_search_finds_what_trying_everything_finds(objective):
         if blocking[2] <= 0.33:
             best = min(best, (weights @ blocking / weights.sum(), reserves))
     experiment = load(one_link(14, **THREE_CLASSES), {"calls.classes.c.max_blocking": 0.33})
-    design, winner = Designer(experiment, Brief(objective, "paper", 4e6, 70)).run(
-        bool, lambda: None
-    )
+    design, winner = Designer(experiment, objective, "paper", 4e6, 70).run(bool, lambda: None)
     assert not design["exhaustive"] and any(best[1])
     assert tuple(kind.reserve for kind in winner.blueprint.config[0].calling.classes) == best[1]
     assert design["confirmed"]["winner"]["objective"] == pytest.approx(best[0], rel=0.1)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from anabranch.estimator.blocking.design import distinct_reserves, search
-from anabranch.orchestrator.families.calls.design import Brief, Designer
+from anabranch.orchestrator.families.calls.design import Designer
 from anabranch.orchestrator.families.registry import load
 
 VOICE_AND_VIDEO = {
@@ -27,8 +27,8 @@ VOICE_AND_VIDEO = {
 }
 
 
-def design(scenario, brief, **overrides):
-    return Designer(load(scenario, overrides), brief).run(bool, lambda: None)[0]
+def design(scenario, options, **overrides):
+    return Designer(load(scenario, overrides), **options).run(bool, lambda: None)[0]
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -96,7 +96,7 @@ def test_a_search_is_unfinished_only_if_it_needed_another_trial():
 
 def test_a_capacity_that_no_call_divides_costs_no_trials():
     """The capacity makes the unit 16 kbit/s, a quarter of the narrowest call."""
-    found = design(VOICE_AND_VIDEO, Brief(method="paper"))
+    found = design(VOICE_AND_VIDEO, {"method": "paper"})
     reserves = np.array(list(itertools.product(range(65), repeat=2)))
     blocking = roberts(531, np.array([1, 32]), [250, 5], reserves)
     mean = np.where(blocking.max(axis=1) <= 0.05, blocking @ [50, 1] / 51, 1)
@@ -108,7 +108,7 @@ def test_a_capacity_that_no_call_divides_costs_no_trials():
 
 def test_a_class_with_no_demand_is_left_as_it_is():
     idle = {"calls.classes.idle": {"bandwidth": "1kbps", "reserve": "5kbps", "holding": "1s"}}
-    found = design(VOICE_AND_VIDEO, Brief(method="paper", max_reserve_bps=128e3), **idle)
+    found = design(VOICE_AND_VIDEO, {"method": "paper", "max_reserve_bps": 128e3}, **idle)
     assert found["exhaustive"] and len(found["trials"]) == 9
     assert found["reserve_bps"]["idle"] == 5e3
 
