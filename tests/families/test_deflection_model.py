@@ -149,7 +149,8 @@ def test_an_interrupted_design_keeps_its_best(tmp_path):
         Budget(600),
         2,
         tmp_path,
-        lambda: any("best" in title for title in titles),  # which takes a first batch of swaps
+        # The ring itself saturates at 6.3.
+        lambda: any(float(title.split()[-1]) > 6.6 for title in titles if "best" in title),
         lambda _, title: titles.append(title),
     )
     summary = json.loads((tmp_path / "design.json").read_text())
