@@ -87,7 +87,10 @@ def _print_status(status: "Status") -> None:
     rows = [("Loops", str(status["loops"])), *fault_rows(status["faults"], FAMILIES)]
     if last := status["last_round"]:
         gap = "no gap to be had" if last["gap"] is None else f"{last['gap']:.2%} above the optimum"
-        rows.insert(0, ("Last round", f"mean delay {TIME.show(last['mean_delay_s'])}, {gap}"))
+        delay = f"mean delay {TIME.show(last['mean_delay_s'])}"
+        rows.insert(
+            0, ("Last round", delay if "non_poisson_flows" in status else f"{delay}, {gap}")
+        )
     rows += [(f"Host {name}", address) for name, address in status.get("hosts", {}).items()]
     for number, worker in enumerate(status["workers"]):
         where = f"pid {worker['pid']}" if "pid" in worker else worker["container"]

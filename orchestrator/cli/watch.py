@@ -74,6 +74,7 @@ class _Watch:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._total = experiment, len(experiment.round_ends_s())
         self._rounds_told = self._faults_told = 0
+        self._has_gap = not experiment.blueprint.traffic.arrivals
 
     def print_news(self, recorder: Recorder) -> None:
         for fault in recorder.faults(self._faults_told):
@@ -83,7 +84,8 @@ class _Watch:
             self._rounds_told, row = len(recorder.rounds), recorder.rounds[-1]
             name, load = self._busiest(recorder)[0]
             figures = [
-                f"{label.lower()} {text}" for label, text, _ in _figures(recorder.rounds[-1:])
+                f"{label.lower()} {text}"
+                for label, text, _ in _figures(recorder.rounds[-1:], self._has_gap)
             ]
             tell(
                 f"Round {self._rounds_told} of {self._total}, at {TIME.show(row['time_s'])}: "
@@ -103,7 +105,7 @@ class _Watch:
         def add(label: str, *parts: str | tuple[str, str]) -> None:
             grid.add_row(Text(label), Text.assemble(*parts))  # as Text, it is never markup
 
-        for label, text, history in _figures(recorder.rounds[-_ROUNDS_SHOWN:]):
+        for label, text, history in _figures(recorder.rounds[-_ROUNDS_SHOWN:], self._has_gap):
             add(label, f"{text:<9} ", (_sparkline(history), "cyan"))
         for rank, (name, load) in enumerate(self._busiest(recorder) if recorder.rounds else []):
             bar = f"{'█' * round(20 * load):·<20} {load:>4.0%}  "
@@ -121,11 +123,11 @@ class _Watch:
         return [(show_link(network.link_names[i], a, b), float(loads[i])) for i, a, b in ends]
 
 
-def _figures(rounds: list[MeasuredRound]) -> list[tuple[str, str, list[float]]]:
+def _figures(rounds: list[MeasuredRound], has_gap: bool) -> list[tuple[str, str, list[float]]]:
     """Each with its latest value and its history. Those that the run lacks are left out."""
     series: list[tuple[str, Callable[[float], str], list[float]]] = [
         ("Mean delay", TIME.show, [row["mean_delay_s"] for row in rounds]),
-        ("Gap", "{:.2%}".format, [row["gap"] for row in rounds]),
+        ("Gap", "{:.2%}".format, [row["gap"] for row in rounds if has_gap]),
         *(
             (
                 each.title,

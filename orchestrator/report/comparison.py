@@ -15,7 +15,7 @@ from typing import TypeAlias
 from ..inputs.document import parse_yaml
 from ..inputs.errors import InputError
 from ..results import words
-from ..results.key_figures import measure, measures_of
+from ..results.key_figures import measures_of
 from ..results.reading import blaming, read_summary
 from ..results.summary import Round, Summary
 from ..scenario.family.interface import Kinds, Rows
@@ -57,8 +57,10 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
     """Read the runs. Returns the function that writes their page."""
     names = [folder.resolve().name for folder in folders]
     names = names if len(set(names)) == len(names) else list(map(str, folders))
-    measures = measures_of(families)
     runs = {name: read_summary(folder) for name, folder in zip(names, folders, strict=True)}
+    measures = dict(measures_of(families))
+    if _not_poisson(runs):
+        del measures["gap"]
     columns, series, told = [], [], []
     for name, folder in zip(names, folders, strict=True):
         summary = runs[name]
@@ -69,9 +71,8 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
                 "Runtime, seed": f"{summary['runtime']}, {summary['seed']}",
                 "Status": summary["status"] + (", a check failed" if summary["violations"] else ""),
             }
-            measured = measure(summary, families).items()
-            columns.append(facts | {key: measures[key].show(value) for key, value in measured})
-    drawn = _series(list(runs.values()), families)
+            columns.append(facts | {key: it.show(it.read(summary)) for key, it in measures.items()})
+    drawn = _series(runs, families)
     for name, folder in zip(names, folders, strict=True):
         with blaming(folder):
             rounds = runs[name]["routing"]["rounds"]
@@ -97,8 +98,9 @@ def prepare_comparison(folders: list[Path], families: Kinds) -> Callable[[Path],
     )
 
 
-def _series(summaries: list[Summary], families: Kinds) -> list[Measure[Round]]:
+def _series(runs: Runs, families: Kinds) -> list[Measure[Round]]:
     """A series that no run has is not drawn."""
+    summaries = list(runs.values())
     has_loss = any(summary["packets"]["dropped"] for summary in summaries)
     has_loads = any(has_load(summary, families) for summary in summaries)
     return [
@@ -107,7 +109,7 @@ def _series(summaries: list[Summary], families: Kinds) -> list[Measure[Round]]:
         *(each for kind in families for each in kind.series),
         *([load_series(summaries)] if has_loads else []),
         TAIL_DELAY,
-        GAP,
+        *([] if _not_poisson(runs) else [GAP]),
         CONTROL,
     ]
 
@@ -167,13 +169,20 @@ def caveats(runs: Runs, differing: Differences) -> Rows:
         "small one. A sweep repeats over seeds."
     )
     rows.append(("Chance", chance))
-    if unfit := [name for name, run in runs.items() if run["routing"].get("model_fits") is False]:
+    if names := _not_poisson(runs):
+        why = f"it is a Poisson model's, and some arrivals in {_and(names)} are not Poisson"
+        rows.append(("Gap", f"It is left out, since {why}."))
+    elif unfit := [name for name, run in runs.items() if run["routing"].get("model_fits") is False]:
         rows.append(("Gap", f"The model does not fit {_and(unfit)}, so do not rank by the gap."))
     if doubted := [name for name, run in runs.items() if doubts_of(run)]:
         rows.append(("Warnings", f"There are more in the report of {_and(doubted)}."))
     if older := [name for name, run in runs.items() if "troubles" not in run]:
         rows.append(("Not recorded", f"What went wrong in {_and(older)}, by an older release."))
     return rows
+
+
+def _not_poisson(runs: Runs) -> list[str]:
+    return [name for name, run in runs.items() if "non_poisson_flows" in run]
 
 
 def _losses(runs: Runs) -> str | None:

@@ -134,6 +134,8 @@ def _packet_rows(summary: Summary) -> Rows:
     if "clusters" in routing:
         entries = f"a node holds {routing['mean_entries']:.1f} entries on average"
         layers = [("Hierarchy", f"{counted(routing['clusters'], 'cluster')}; {entries}")]
+    if "non_poisson_flows" in summary:
+        optimum = "not known, since some arrivals are not Poisson; go by the measured delay"
     if "hosts" in summary:
         optimum = "withheld, since the model knows nothing of the hosts' traffic"
     tails_s = packets["p50_delay_s"], packets["p90_delay_s"], packets["p99_delay_s"]

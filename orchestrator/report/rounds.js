@@ -4,11 +4,12 @@ $("packets").hidden = !data.has_packets;
 $("spread").hidden = !data.has_packets || !summary.packets.delivered;
 {
   const [unit, scale] = timeUnit(summary.routing.optimal_delay_s ?? summary.packets.mean_delay_s ?? 1);
+  const isPoisson = !summary.non_poisson_flows;
   if (!$("packets").hidden) {
     const delays = [
       line("Measured", "mean_delay_s", scale, { line: { color: BLUE } }),
-      line("Model", "model_delay_s", scale, { mode: "lines", line: { color: ORANGE, dash: "dot" } }),
-      line("Optimum", "optimal_delay_s", scale, { mode: "lines", line: { color: GREEN, dash: "dash", shape: "hvh" } }),
+      line(isPoisson ? "Model" : "Poisson model", "model_delay_s", scale, { mode: "lines", line: { color: ORANGE, dash: "dot" } }),
+      line(isPoisson ? "Optimum" : "Poisson optimum", "optimal_delay_s", scale, { mode: "lines", line: { color: GREEN, dash: "dash", shape: "hvh" } }),
     ].slice(0, "hosts" in summary ? 1 : 3);  // the model knows nothing of real traffic
     const { title, aside, values } = data.load;
     rounds.forEach((round, i) => (round.load = values[i]));
@@ -22,7 +23,7 @@ $("spread").hidden = !data.has_packets || !summary.packets.delivered;
   }
   if (!$("spread").hidden) {
     const isUnsolved = summary.routing.optimal_delay_s === null && summary.routing.gap_bound != null;
-    $("distance").hidden = "hosts" in summary || isUnsolved;
+    $("distance").hidden = "hosts" in summary || isUnsolved || !isPoisson;
     if (!$("distance").hidden) drawByRound("gap", { traces: [line("Gap", "gap", 100, { line: { color: BLUE } })], title: "Above the optimum (%)" });
     const tails = [["Median", "p50", BLUE], ["90th", "p90", GREEN], ["99th", "p99", ORANGE], ["99.9th", "p999", "#cc79a7"]]
       .map(([name, key, color]) => line(name, `${key}_delay_s`, scale, { mode: rounds.length > 2 ? "lines" : "markers", line: { color } }));

@@ -14,6 +14,7 @@ MOST_RATIO, MOST_LOSS = 1.3, 0.01
 _RUINOUS_LOSS = 0.2
 _ENOUGH_PACKETS = 2_000
 _NEARLY_FULL = 0.9
+_SMOOTH = {"constant", "uniform"}
 _CUT_OFF = (
     "The optimum and `gap` are those of the traffic that still has a path. They leave out the "
     "packets of the pairs that are cut off."
@@ -48,11 +49,11 @@ def causes_of(experiment: Experiment, observers: Observers, rounds: list[Measure
     }
     longer = {
         "an overload left long queues": observers.loads.worst_overload.any(),
-        "traffic is burstier than Poisson arrivals": "on-off" in kinds,
+        "traffic is burstier than Poisson arrivals": kinds - _SMOOTH - {"trace"},
         f"the {others} take a varying share of the links": others,
     }
     shorter = {
-        "traffic is smoother than Poisson arrivals": kinds & {"constant", "uniform"},
+        "traffic is smoother than Poisson arrivals": kinds & _SMOOTH,
         "full buffers cut the queues short": (
             observers.loads.latest.sample.packets.link_overflows.any()
         ),

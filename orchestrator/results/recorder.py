@@ -41,6 +41,7 @@ from .summary import (
     FaultRow,
     Hierarchy,
     MeasuredRound,
+    NonPoisson,
     Outcome,
     PacketCharts,
     Packets,
@@ -116,7 +117,7 @@ class Recorder:
             results["reservations"] = self._reservations(holdings)
         results = {**results, **ending.sections}
         results = strict(results)
-        troubles = Diagnosis(experiment, observers).troubles(self.rounds)
+        troubles = Diagnosis(experiment, observers, self.warn).troubles(self.rounds)
         for found in findings.values():
             self.warn(*found.warnings)
             troubles += found.troubles
@@ -150,11 +151,16 @@ class Recorder:
             "violations": ending.failures + self.violations(is_whole=not ending.failures),
             "warnings": self.warnings,
             **note_fields(self.notes),
+            **self.non_poisson(),
         }
         keys = self.rounds[0] if self.rounds else self._round(self._round_start)
         rounds = as_columns(results["routing"]["rounds"], keys)
         charts = self._charts(links, pairs, findings.values())
         return Record(summary, observers.tables.by_name(), rounds, links, pairs, charts)
+
+    def non_poisson(self) -> NonPoisson:
+        count = len(self._experiment.blueprint.traffic.arrivals)
+        return {"non_poisson_flows": count} if count else {}
 
     def faults(self, first: int = 0) -> list[FaultRow]:
         """From the first on. A series' changes of matrix are not listed."""

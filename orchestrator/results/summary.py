@@ -198,7 +198,11 @@ class Outcome(RuntimeSections):
     reservations: NotRequired[Reservations]
 
 
-class Summary(Outcome):
+class NonPoisson(TypedDict, total=False):
+    non_poisson_flows: int
+
+
+class Summary(Outcome, NonPoisson):
     version: int
     status: str
     runtime: str

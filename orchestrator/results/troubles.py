@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,12 @@ from ..scenario.experiment import Experiment
 from ..scenario.family.observer import Trouble
 from ..wording import and_more, counted, quote
 from . import words
+from .drift import drift_of
 from .observers.cutoffs import Cutoff
 from .observers.fault_impact import Span
 from .observers.layered import LayeredReroutes
 from .observers.observers import Observers
+from .observers.swings import Swings
 from .summary import MeasuredRound
 
 SETTLED_GAP = 0.05
@@ -37,7 +39,10 @@ class _Loss:
 
 
 class Diagnosis:
-    def __init__(self, experiment: Experiment, observers: Observers) -> None:
+    def __init__(
+        self, experiment: Experiment, observers: Observers, warn: Callable[[str], None]
+    ) -> None:
+        self._warn, self._warmup_s = warn, experiment.warmup_s
         self._blueprint, self._network = experiment.blueprint, experiment.blueprint.network
         self._observers, self._last = observers, observers.loads.latest.sample
         self._end_s = self._last.time_s
@@ -282,6 +287,9 @@ class Diagnosis:
         settings = self._blueprint.settings
         if not (rounds and ROUTING[settings.protocol].follows_load(settings)):
             return
+        if self._blueprint.traffic.arrivals:
+            yield from self._drifting(rounds)
+            return
         gap, time_s = rounds[-1]["gap"], rounds[-1]["time_s"]
         is_layered = self._blueprint.addressing is not None
         if is_layered and math.isfinite(gap) and rounds[1:]:  # a gap that stays is its price
@@ -296,15 +304,45 @@ class Diagnosis:
         how = "overloads a link or lacks a route" if math.isinf(gap) else how
         text = f"The routing had not settled by {TIME.show(time_s)}: in the model it {how}."
         if swings:
-            changes = swings.changes()
-            text += (
-                f" Routes changed in {sum(changes)} of the last {counted(len(changes), 'round')}"
-            )
-            text += ", swinging back and forth." if swings.has_swung_back() else "."
-            text += " Routes that follow load may never settle (routing.protocol, routing.options)."
+            text += f" {_of_swings(swings)}"
         else:
             text += " A longer run may come nearer (duration, routing.rounds)."
         if is_layered:
             text += " The optimum is that of flat routing, which a hierarchy may never reach"
             text += " (topology.clusters, packets.load)."
         yield Trouble("unsettled", "Not settled", text, time_s)
+
+    def _drifting(self, rounds: list[MeasuredRound]) -> Iterator[Trouble]:
+        """Where arrivals are not Poisson, the best routing may have any gap."""
+        faults, swings, time_s = (
+            self._observers.faults,
+            self._observers.swings,
+            rounds[-1]["time_s"],
+        )
+        since_s = faults[-1].time_s + self._blueprint.settings.period_s if faults else 0.0
+        rounds = [row for row in rounds if row["time_s"] >= since_s]
+        warmup_rounds = sum(row["time_s"] <= self._warmup_s for row in rounds)
+        drift = drift_of([row["mean_delay_s"] for row in rounds], warmup_rounds)
+        longer = "A longer run may tell more (duration, routing.rounds)."
+        start = f"The routing had not settled by {TIME.show(time_s)}"
+        if swings and swings.has_swung_back() and not swings.is_still():
+            yield Trouble("unsettled", "Not settled", f"{start}. {_of_swings(swings)}", time_s)
+        elif drift and drift.is_real:
+            how = f"{'grew' if drift.change > 0 else 'fell'} by {abs(drift.change):.0%}"
+            text = (
+                f"{start}: the measured delay {how} over the last {drift.rounds:,} rounds. {longer}"
+            )
+            yield Trouble("unsettled", "Not settled", text, time_s)
+        elif not (drift and drift.is_steady):
+            why = "its measured delay varies too much" if drift else "it has too few rounds"
+            if faults:
+                why += " since the network or its traffic last changed"
+            self._warn(f"The run does not show whether the routing settled: {why}. {longer}")
+
+
+def _of_swings(swings: Swings) -> str:
+    changes, how = swings.changes(), ", swinging back and forth" if swings.has_swung_back() else ""
+    return (
+        f"Routes changed in {sum(changes)} of the last {counted(len(changes), 'round')}{how}. "
+        "Routes that follow load may never settle (routing.protocol, routing.options)."
+    )

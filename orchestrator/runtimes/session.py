@@ -14,7 +14,7 @@ from ..engine.probe import Snapshot
 from ..inputs.errors import InputError
 from ..inputs.notes import caveat
 from ..results.recorder import Recorder
-from ..results.summary import FaultRow, Round, WorkerRow
+from ..results.summary import FaultRow, NonPoisson, Round, WorkerRow
 from ..scenario.experiment import Experiment
 from ..scenario.saving import save
 
@@ -41,7 +41,7 @@ class WorkerStatus(WorkerLabel, WorkerRow):
     pass
 
 
-class Status(TypedDict):
+class Status(NonPoisson):
     """The answer to `ctl status`."""
 
     status: str

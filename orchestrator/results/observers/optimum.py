@@ -14,6 +14,7 @@ from ....estimator.queueing import Losses, Model
 from ....nodes.blueprint import Blueprint, Network
 from ...scenario.models import demand_of, has_path, listed, model_of, sampled_model
 from ...system.progress import stage
+from ...wording import counted
 from .layered import LayeredTables
 from .tables import Tables
 
@@ -46,6 +47,7 @@ class ModelOptimum:
         self.model = _with_losses(model, blueprint, network)
         self._links = np.flatnonzero(network.capacity_bps > 0)
         self._addresses = blueprint.address_of[self.model.destinations]
+        self._blueprint = blueprint
 
     @cached_property
     def solution(self) -> Optimum:
@@ -71,6 +73,17 @@ class ModelOptimum:
         return Rating(self.model.mean_cost_s(flow_pps), self.model.loss(flow_pps))
 
     def warnings(self) -> list[str]:
+        if not (count := len(self._blueprint.traffic.arrivals)):
+            return self._doubts()
+        poisson = (
+            "The optimum and `gap` are a Poisson model's, and the arrivals of "
+            f"{counted(count, 'flow')} are not Poisson. A routing with a smaller gap may have a "
+            "longer delay, so compare measured delays. `anabranch model optimum SCENARIO "
+            "--measured` seeks the best tables by emulation."
+        )
+        return [poisson, *self._doubts()]
+
+    def _doubts(self) -> list[str]:
         found, bound = self.solution.delay_s, self.solution.lower_bound_s
         if bound == math.inf:
             return ["No routing can carry the traffic, so there is no optimum and queues grow."]
@@ -89,7 +102,7 @@ class OptimumBound(ModelOptimum):
 
     def __init__(self, blueprint: Blueprint, network: Network, offered_pps: Floats) -> None:
         traffic = dataclasses.replace(blueprint.traffic, rate_pps=offered_pps)
-        self._demand = demand_of(network, traffic)
+        self._blueprint, self._demand = blueprint, demand_of(network, traffic)
         self.model = _with_losses(sampled_model(network, traffic, self._demand), blueprint, network)
         self._links = np.flatnonzero(network.capacity_bps > 0)
 
@@ -117,7 +130,7 @@ class OptimumBound(ModelOptimum):
             return Rating(math.inf)
         return self._rate_flows(flow_pps[self._links])
 
-    def warnings(self) -> list[str]:
+    def _doubts(self) -> list[str]:
         return [
             "The flat optimum of so large a network could not be found in good time, so there is "
             "no `gap`. `gap_bound` is against the quickest paths of the idle network, which no "

@@ -98,6 +98,7 @@ def status_of(
         "last_round": recorder.rounds[-1] if recorder.rounds else None,
         "faults": recorder.faults(),
         "workers": workers,
+        **recorder.non_poisson(),
     }
     return cast(Status, strict(status))  # a round's NaN becomes None
 
