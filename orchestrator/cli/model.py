@@ -69,7 +69,8 @@ def optimum(
     from ..results import words
     from ..studies.optimum import optimum_of
 
-    answer = optimum_of(load_experiment(scenario, settings, seed, needs_protocol=False))
+    experiment = load_experiment(scenario, settings, seed, needs_protocol=False)
+    answer = optimum_of(experiment)
     warn(answer["warnings"])
     if as_json:
         print_json(answer)
@@ -84,7 +85,10 @@ def optimum(
         link = max(routing["links"], key=lambda link: link["load"])
         which = show_link(link["name"], link["from"], link["to"])
         rows.append(("Busiest link", f"{which}, {link['load']:.1%} used"))
-    print_rows(f"{answer['name']}: the optimum with {routing['link_model']} links", rows)
+    title = f"{answer['name']}: the optimum with {routing['link_model']} links"
+    if experiment.blueprint.traffic.arrivals:
+        title += ", if all arrivals were Poisson"
+    print_rows(title, rows)
 
 
 @app.command()

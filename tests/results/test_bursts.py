@@ -2,6 +2,7 @@
 
 import json
 import re
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.report.comparison import prepare_comparison
 from anabranch.orchestrator.report.headlines import as_html, headlines
 from anabranch.orchestrator.results.drift import drift_of
+from anabranch.orchestrator.studies.sweeps.tabulating import Run, Tables
 
 BURSTS = {"kind": "on-off", "on": "100ms", "off": "300ms"}
 UNKNOWN = "does not show whether the routing settled"
@@ -105,4 +107,15 @@ def test_no_gap_is_watched_or_compared_and_the_optimum_is_doubted(invoke, tmp_pa
     titles = [row[0] for row in page["table"]] + [each["title"] for each in page["figures"]]
     assert "Mean delay" in titles and not {"Final gap", "Above the optimum"} & set(titles)
     assert "some arrivals in a are not Poisson" in dict(page["headlines"])["Gap"]
-    assert "Poisson model's" in invoke("model", "optimum", "it.json").output
+    told = invoke("model", "optimum", "it.json").output
+    assert "Poisson model's" in told and "if all arrivals were Poisson" in told
+
+
+@pytest.mark.parametrize("arrivals", ["poisson", BURSTS])
+def test_a_sweep_shows_the_gap_only_of_poisson_traffic_and_always_saves_it(arrivals):
+    summary = run(two_paths(arrivals, rounds=2)).summary
+    tables = Tables("it", {}, [Run.of(Mock(values={}, seed=1), summary, None)])
+    is_poisson = arrivals == "poisson"
+    assert "gap" in tables.means[0].row()
+    assert ("Final gap" in tables.for_people(None)[0]) == is_poisson
+    assert any("Poisson model's" in text for text in tables.warnings()) != is_poisson

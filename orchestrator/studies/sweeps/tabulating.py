@@ -35,6 +35,7 @@ class Run:
     digest: str | None = None
     folder: str | None = None
     figures: dict[str, float | None] = field(default_factory=dict)
+    is_poisson: bool = True
 
     @classmethod
     def of(cls, trial: Trial, summary: Summary | None, error: str | None) -> Self:
@@ -50,6 +51,7 @@ class Run:
         if summary["status"] != "completed":
             run.troubles.insert(0, _CRASHED)
             return run
+        run.is_poisson = "non_poisson_flows" not in summary
         if summary["routing"].get("model_fits") is False:
             run.troubles.append(_MISFIT)
         run.figures = measure(summary, FAMILIES)
@@ -125,7 +127,12 @@ class Tables:
                 f"{which} had trouble: {listed}. Delays leave out the packets that "
                 "were lost. Each run's report says where and when."
             )
-        if misfits:
+        if count := sum(not run.is_poisson for run in self.runs):
+            warnings.append(
+                f"`gap` is a Poisson model's, and {count:,} of the {counted(total, 'run')} had "
+                "other arrivals, so it is not shown. Compare the runs by measured delay and loss."
+            )
+        elif misfits:
             warnings.append(
                 f"The model does not describe {misfits:,} of the {counted(total, 'run')}, so their "
                 "`gap` may rank them wrongly. Compare them by delay and loss."
@@ -165,7 +172,9 @@ class Tables:
         first = [*self.measures[:1], "peak_load", "final_load", "gap"]
         if any(run.figures.get("dropped_share") for run in self.runs):
             first.insert(0, "dropped_share")
-        return [key for key in dict.fromkeys(first + self.measures) if key in self.measures]
+        is_poisson = all(run.is_poisson for run in self.runs)
+        shown = [key for key in self.measures if is_poisson or key != "gap"]
+        return [key for key in dict.fromkeys(first + shown) if key in shown]
 
     def _figure(self, key: str) -> Figure:
         """The key with most values runs along the axis, and the others make a line each."""
