@@ -54,7 +54,7 @@ def test_a_link_is_failed_by_a_click_and_the_lesson_replays(browser, tmp_path, m
         page.click("#play")
         expect(page.locator("#state")).to_contain_text(state)
 
-    monkeypatch.setattr(server, "_PARTING_S", PATIENCE_S)
+    monkeypatch.setattr(server, "_LAST_REPLY_S", PATIENCE_S)
     with shown(scenario, tmp_path, speed=0.1) as run:
         page.goto(run.url)
         expect(page.locator("#timeline .js-plotly-plot")).to_have_count(2)
