@@ -66,7 +66,7 @@ def optimum(
     """The least mean delay that any routing can reach, with a certified lower bound."""
     from ..inputs.units import RATE, TIME
     from ..report.loads import show_link
-    from ..results import words
+    from ..results import text_of
     from ..studies.optimum import optimum_of
 
     experiment = load_experiment(scenario, settings, seed, needs_protocol=False)
@@ -78,7 +78,7 @@ def optimum(
     routing = answer["routing"]
     rows = [
         ("Traffic", RATE.show(routing["total_rate_pps"])),
-        ("Least mean delay", words.optimum(routing)),
+        ("Least mean delay", text_of.optimum(routing)),
         ("Certified lower bound", TIME.show(routing["lower_bound_s"])),
     ]
     if routing["links"]:

@@ -13,7 +13,7 @@ from ..inputs.text import printable
 from ..inputs.units import TIME
 from ..report.headlines import fault_rows
 from ..report.loads import show_link
-from ..results import words
+from ..results import text_of
 from ..results.recorder import Recorder
 from ..results.summary import MeasuredRound
 from ..scenario.experiment import Experiment
@@ -78,7 +78,7 @@ class _Watch:
 
     def print_news(self, recorder: Recorder) -> None:
         for fault in recorder.faults(self._faults_told):
-            tell(f"At {TIME.show(fault['time_s'])}: {words.fault(fault)}")
+            tell(f"At {TIME.show(fault['time_s'])}: {text_of.fault(fault)}")
             self._faults_told += 1
         if len(recorder.rounds) > self._rounds_told:
             self._rounds_told, row = len(recorder.rounds), recorder.rounds[-1]

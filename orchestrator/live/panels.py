@@ -12,7 +12,7 @@ from ...protocol.registry import protocols_of
 from ..engine.fault import Fault, FaultKind, Target
 from ..engine.probe import MOST_REVISIONS, Entry, Event, Revision
 from ..inputs.units import BIT_RATE, TIME
-from ..results import words
+from ..results import text_of
 from ..results.decoding import Decoder, in_lines
 from ..runtimes.steering import Steering
 from ..scenario.faults import on_link, write_fault
@@ -70,7 +70,7 @@ class RouteText:
 
 
 def _percent(share: float) -> str:
-    return f"{round(100 * share, 1):g}%" if 0.001 <= share <= 0.999 else words.share(share, 1)
+    return f"{round(100 * share, 1):g}%" if 0.001 <= share <= 0.999 else text_of.share(share, 1)
 
 
 class Panels:
@@ -163,7 +163,7 @@ class Panels:
         return {
             "Capacity": BIT_RATE.show(conditions.capacity_bps[link]),
             "Propagation": TIME.show(conditions.delay_s[link]),
-            "Loss": words.share(conditions.loss[link], 1),
+            "Loss": text_of.share(conditions.loss[link], 1),
         }
 
     def _cells(self, link: int, loads: LinkLoads) -> dict[str, str]:

@@ -9,7 +9,7 @@ from ...estimator.jit.compiled import Floats
 from ...nodes.sample import Sample
 from ..inputs.units import TIME
 from ..report.series import LOST, MEAN_DELAY
-from ..results import words
+from ..results import text_of
 from ..results.map_frames import DOWN, FULL, pack, pack_shares
 from ..results.record import describe_fault
 from ..results.recorder import Recorder
@@ -126,7 +126,7 @@ class Pictures:
         observers, names = self._observers, self._experiment.blueprint.network.names
         faults = [observers.faults[i] for i in list(observers.impact.span_of)[-_FAULTS_SHOWN:]]
         return [
-            {"time_s": fault.time_s, "text": words.fault(describe_fault(fault, names))}
+            {"time_s": fault.time_s, "text": text_of.fault(describe_fault(fault, names))}
             for fault in faults
         ]
 

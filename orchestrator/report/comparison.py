@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 from ..inputs.document import parse_yaml
 from ..inputs.errors import InputError
-from ..results import words
+from ..results import text_of
 from ..results.key_figures import measures_of
 from ..results.reading import blaming, read_summary
 from ..results.summary import Round, Summary
@@ -190,7 +190,7 @@ def _losses(runs: Runs) -> str | None:
     if not any(each["dropped"] for each in counts.values()):
         return "No run lost a packet." if counts else None
     parts = [
-        f"{name} lost {each['dropped']:,} ({words.share(each['dropped'], each['sent'])})"
+        f"{name} lost {each['dropped']:,} ({text_of.share(each['dropped'], each['sent'])})"
         if each["dropped"]
         else f"{name} lost none"
         for name, each in sorted(counts.items(), key=lambda item: -_lost_share(runs[item[0]]))
@@ -259,7 +259,7 @@ def _lost_share(run: Summary) -> float:
 def _show(what: Measure[Summary], value: float) -> str:
     """A single run supports three digits at the most, and two of a share."""
     if what.unit == "%":
-        return words.share(value, 1)
+        return text_of.share(value, 1)
     text = what.show(value if isinstance(value, int) else float(f"{value:.3g}"))
     return text if what.unit == "s" else f"{text} {what.unit}".strip()
 

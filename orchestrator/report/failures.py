@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict
 
 from ..inputs.units import BIT_RATE, TIME
 from ..results.summary import Answer, NetworkMap
-from ..results.words import share
+from ..results.text_of import share
 from ..wording import counted
 from .figures import COLOURS, Figure, label
 from .layout import lay_out

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from ..inputs.units import TIME
-from ..results import words
+from ..results import text_of
 from ..results.instants import is_same_instant
 from ..results.key_figures import final_load, has_packets, is_gap_stale, slowest_reroute_s, used_in
 from ..results.summary import (
@@ -118,7 +118,7 @@ def _packet_rows(summary: Summary) -> Rows:
     if rounds := routing["rounds"]:
         first, last = (TIME.show(rounds[i]["mean_delay_s"]) for i in (0, -1))
         delay += f" (round 1: {first}, round {len(rounds)}: {last})" if len(rounds) > 1 else ""
-    optimum = words.optimum(routing)
+    optimum = text_of.optimum(routing)
     if rounds and routing["optimal_delay_s"] is not None:
         optimum += _distance(rounds[-1], is_gap_stale(summary))
         if "clusters" in routing:
@@ -252,7 +252,7 @@ def incidents(faults: Sequence[FaultRow], counts: Iterable[str]) -> list[Inciden
     rows: list[Incident] = []
     for own in _by_instant(faults):
         last, sums, reroute_s = own[-1], _sums(own, totals), slowest_reroute_s(own)
-        kinds = dict.fromkeys(fault["kind"] for fault in words.harmful_first(own))
+        kinds = dict.fromkeys(fault["kind"] for fault in text_of.harmful_first(own))
         # Packets, calls and channels have no common unit, so its shares of their totals are added.
         share = sum(count / totals[key] for key, count in sums.items() if count)
         slowness_s = math.inf if reroute_s is None else reroute_s
@@ -261,7 +261,7 @@ def incidents(faults: Sequence[FaultRow], counts: Iterable[str]) -> list[Inciden
                 **with_family_fields(last, sums),
                 "kind": " + ".join(kinds),
                 "reroute_s": reroute_s,
-                "what": words.faults(own),
+                "what": text_of.faults(own),
                 "harm": (share, last.get("cut_off_pairs", 0), slowness_s),
             }
         )

@@ -4,7 +4,7 @@ from typing import TypeAlias, TypedDict
 
 from ..inputs.units import BIT_RATE, TIME
 from ..results.summary import Answer
-from ..results.words import share
+from ..results.text_of import share
 
 Table: TypeAlias = list[list[str]]
 LinkEnds = TypedDict("LinkEnds", {"name": str, "from": str, "to": str})

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..scenario.experiment import Experiment
-from . import words
+from . import text_of
 from .observers.observers import Observers
 from .summary import MeasuredRound, ModelFit
 
@@ -116,7 +116,7 @@ def _loss(rounds: list[MeasuredRound], left_out: list[int]) -> float:
 
 
 def _of_loss(loss: float, expected: float, penalty_s: float) -> str | None:
-    lost = f"{words.share(loss, 1)} are lost in the later rounds"
+    lost = f"{text_of.share(loss, 1)} are lost in the later rounds"
     if not penalty_s and loss > MOST_LOSS:
         return (
             f"{_START} it leaves out lost packets (routing.loss_penalty is 0), and {lost}. "
@@ -130,7 +130,7 @@ def _of_loss(loss: float, expected: float, penalty_s: float) -> str | None:
     lower, higher = sorted((loss, expected))
     if penalty_s and higher > max(lower + MOST_LOSS, lower * MOST_RATIO):
         return (
-            f"{_START} it counts on losing {words.share(expected, 1)} of the packets, and {lost}. "
+            f"{_START} it counts on losing {text_of.share(expected, 1)} of the packets, and {lost}. "
             "Compare runs by their loss and `mean_delay_s`, and not by `gap` or the optimum."
         )
     return None

@@ -13,7 +13,7 @@ from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
 from ..scenario.family.observer import Findings, Holdings
 from ..wording import counted
-from . import words
+from . import text_of
 from .ending import Ending
 from .fit import Stranded, causes_of, judge_model
 from .instants import beyond_instant
@@ -321,8 +321,8 @@ class Recorder:
             found.append(f"A link was overbooked, to {peak_share:.1%} of its capacity.")
         overrun = self.observers.loads.overrun
         if overrun and (is_whole or overrun.until_s < self.latest.time_s):
-            link = words.link(self._experiment.blueprint.network, overrun.link)
-            when = words.between(overrun.from_s, overrun.until_s, math.inf)
+            link = text_of.link(self._experiment.blueprint.network, overrun.link)
+            when = text_of.between(overrun.from_s, overrun.until_s, math.inf)
             found.append(f"T{link[1:]} carried {overrun.load:.1%} of its capacity {when}.")
         for observer in self.observers.families.values():
             found += observer.violations(self.latest)

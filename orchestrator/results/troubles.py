@@ -14,7 +14,7 @@ from ..inputs.units import TIME
 from ..scenario.experiment import Experiment
 from ..scenario.family.observer import Trouble
 from ..wording import and_more, counted, quote
-from . import words
+from . import text_of
 from .drift import drift_of
 from .observers.cutoffs import Cutoff
 from .observers.fault_impact import Span
@@ -89,8 +89,8 @@ class Diagnosis:
         verb = "was" if counts.dropped == 1 else "were"
         text = (
             f"{counts.dropped:,} of {counts.sent:,} packets "
-            f"({words.share(counts.dropped, counts.sent)}) {verb} "
-            f"lost {words.between(from_s, until_s, self._end_s)}: {self._causes()}."
+            f"({text_of.share(counts.dropped, counts.sent)}) {verb} "
+            f"lost {text_of.between(from_s, until_s, self._end_s)}: {self._causes()}."
         )
         yield Trouble("packets-lost", title, " ".join([text, *self._where_lost()]), from_s)
 
@@ -109,7 +109,7 @@ class Diagnosis:
         counts = self._last.packets
         fullest = int(counts.link_overflows.argmax())
         overflows, most = int(counts.link_overflows.sum()), int(counts.link_overflows[fullest])
-        where = f"on {words.link(self._network, fullest)}"
+        where = f"on {text_of.link(self._network, fullest)}"
         if most < overflows:
             where = f"({most:,} {where})"
         like = ", as traceroute's probes do" if self._blueprint.hosts else ""
@@ -140,7 +140,7 @@ class Diagnosis:
                 yield f"The first were lost after {self._fault(first.faults)}."
         if (pairs := self._last.pairs) is not None and pairs.dropped.any():
             row = int(pairs.dropped.argmax())
-            which = words.pair(self._network, pairs.source[row], pairs.sink[row])
+            which = text_of.pair(self._network, pairs.source[row], pairs.sink[row])
             if pairs.dropped[row] == dropped:
                 yield f"{'It was' if dropped == 1 else 'They were'} going from {which}."
             else:
@@ -162,7 +162,7 @@ class Diagnosis:
         return losses
 
     def _fault(self, indices: list[int]) -> str:
-        return words.incident([self._observers.faults[i] for i in indices], self._network.names)
+        return text_of.incident([self._observers.faults[i] for i in indices], self._network.names)
 
     def _cut_off(self) -> Iterator[Trouble]:
         cutoffs = self._observers.cutoffs
@@ -179,8 +179,8 @@ class Diagnosis:
             span, cutoff, until_s = max(
                 cut, key=lambda it: it[1].packet_pairs * (it[2] - it[0].time_s)
             )
-            when = f"had no path {words.between(span.time_s, until_s, self._end_s)}"
-        named = "; ".join(words.pair(self._network, *ends) for ends in cutoff.examples)
+            when = f"had no path {text_of.between(span.time_s, until_s, self._end_s)}"
+        named = "; ".join(text_of.pair(self._network, *ends) for ends in cutoff.examples)
         more = "; and more" if cutoff.packet_pairs > len(cutoff.examples) else ""
         lost, cut_s = sum(it[0].lost_packets for it in cut), sum(it[2] - it[0].time_s for it in cut)
         cause = self._fault(cut[0][0].faults)
@@ -205,7 +205,7 @@ class Diagnosis:
         text = f"Routes looped for {TIME.show(tables.standing.stood_s(self._end_s))}"
         if spells_s[1:]:
             text += f" in all, in {len(spells_s):,} spells"
-            text += f" {words.between(from_s, until_s, self._end_s)}"
+            text += f" {text_of.between(from_s, until_s, self._end_s)}"
         else:
             text += f" from {TIME.show(from_s) if from_s else 'the start'}"
         text += ", and still did at the end." if tables.standing.stand else "."
@@ -215,7 +215,7 @@ class Diagnosis:
             text += f" The first loop was {shown}, on the way to {quote(names[loop.destination])}."
         by_link_s = tables.standing.by_link_s(self._end_s)
         if (count := np.count_nonzero(by_link_s)) > 2:
-            worst = words.link(self._network, int(by_link_s.argmax()))
+            worst = text_of.link(self._network, int(by_link_s.argmax()))
             text += f" {count:,} links took part, and {worst} for longest."
         expired = self._last.packets.expired
         text += f" {counted(expired, 'packet') if expired else 'No packet'} ran out of hops."
@@ -231,7 +231,7 @@ class Diagnosis:
                 text = (
                     f"At the end, {TIME.show(self._end_s)}, the routing has no working route for "
                     f"at least {counted(unrouted, 'pair')} that a path connects, such as "
-                    f"{words.pair(self._network, *observers.reroutes.unrouted_pair())}."
+                    f"{text_of.pair(self._network, *observers.reroutes.unrouted_pair())}."
                 )
                 yield Trouble("no-route", "No route", text, self._end_s)
             return
@@ -242,7 +242,7 @@ class Diagnosis:
             text = (
                 f"At the end, {TIME.show(self._end_s)}, the routing has no working route for "
                 f"{counted(count, 'pair')} that a path connects{', such as' if count > 1 else ':'} "
-                f"{words.pair(self._network, source[first], sink[first])}."
+                f"{text_of.pair(self._network, source[first], sink[first])}."
             )
             yield Trouble("no-route", "No route", text, self._end_s)
 
@@ -253,16 +253,16 @@ class Diagnosis:
         worst = int(loads.worst_overload.argmax())
         times_s = loads.overloaded_from_s[worst], loads.overloaded_until_s[worst]
         text = (
-            f"T{words.link(self._network, worst)[1:]} was offered up to "
+            f"T{text_of.link(self._network, worst)[1:]} was offered up to "
             f"{loads.worst_overload[worst]:.0%} of its capacity "
-            f"{words.between(*times_s, self._end_s)}."
+            f"{text_of.between(*times_s, self._end_s)}."
         )
         if count > 1:
             times_s = loads.overloaded_from_s.min(), loads.overloaded_until_s.max()
             others = loads.worst_overload.copy()
             others[worst] = 0
             text += (
-                f" In all, {count:,} links were overloaded {words.between(*times_s, self._end_s)},"
+                f" In all, {count:,} links were overloaded {text_of.between(*times_s, self._end_s)},"
                 f" among them {self._busiest(others)}."
             )
         if (slight := loads.peak * ((loads.peak.round(2) > 1) & (loads.worst_overload == 0))).any():
@@ -279,7 +279,7 @@ class Diagnosis:
         """The links that have a peak, the highest first."""
         count = int(np.count_nonzero(peaks))
         shown = np.argsort(-peaks, kind="stable")[: min(count, _LINKS_SHOWN)]
-        named = "; ".join(f"{words.link(self._network, i)}, at {peaks[i]:.0%}" for i in shown)
+        named = "; ".join(f"{text_of.link(self._network, i)}, at {peaks[i]:.0%}" for i in shown)
         return named + and_more(count - len(shown), "; ")
 
     def _unsettled(self, rounds: list[MeasuredRound]) -> Iterator[Trouble]:

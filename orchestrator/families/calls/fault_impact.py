@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.fault import Fault, FaultKind
-from ...results import words
+from ...results import text_of
 from ...results.instants import is_same_instant
 from ...scenario.family.observer import Scene, Trouble
 
@@ -69,7 +69,7 @@ class Drops:
         fault, most = max(drops, key=lambda drop: drop[1])
         when = "with no fault to explain it"
         if fault:
-            when = f"by {words.incident([fault], self._network.names)}"
+            when = f"by {text_of.incident([fault], self._network.names)}"
         calls = "1 call was" if total == 1 else f"{total:,} calls were"
         text = f"{calls} dropped{f', {most:,} of them' if most < total else ''} {when}."
         if after_warmup < total:
@@ -110,8 +110,8 @@ class Surges:
             return None
         worst, before = max(surges, key=lambda surge: surge.blocked), self._before
         text = (
-            f"After {words.incident(worst.faults, names)}, {worst.blocked:,} of {worst.offered:,} "
-            f"calls ({words.share(worst.blocked, worst.offered)}) were blocked"
+            f"After {text_of.incident(worst.faults, names)}, {worst.blocked:,} of {worst.offered:,} "
+            f"calls ({text_of.share(worst.blocked, worst.offered)}) were blocked"
         )
         if before.offered:
             text += f", against {before.blocked:,} of {before.offered:,} before any fault"

@@ -1,4 +1,4 @@
-"""Names and figures as sentences give them."""
+"""A share, a link, a fault or an optimum, as a sentence gives it."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal
