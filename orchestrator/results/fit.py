@@ -130,8 +130,9 @@ def _of_loss(loss: float, expected: float, penalty_s: float) -> str | None:
     lower, higher = sorted((loss, expected))
     if penalty_s and higher > max(lower + MOST_LOSS, lower * MOST_RATIO):
         return (
-            f"{_START} it counts on losing {text_of.share(expected, 1)} of the packets, and {lost}. "
-            "Compare runs by their loss and `mean_delay_s`, and not by `gap` or the optimum."
+            f"{_START} it counts on losing {text_of.share(expected, 1)} of the packets, and "
+            f"{lost}. Compare runs by their loss and `mean_delay_s`, and not by `gap` or the "
+            "optimum."
         )
     return None
 

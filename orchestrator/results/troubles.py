@@ -262,8 +262,8 @@ class Diagnosis:
             others = loads.worst_overload.copy()
             others[worst] = 0
             text += (
-                f" In all, {count:,} links were overloaded {text_of.between(*times_s, self._end_s)},"
-                f" among them {self._busiest(others)}."
+                f" In all, {count:,} links were overloaded "
+                f"{text_of.between(*times_s, self._end_s)}, among them {self._busiest(others)}."
             )
         if (slight := loads.peak * ((loads.peak.round(2) > 1) & (loads.worst_overload == 0))).any():
             text += f" Too brief or slight to count as overload: {self._busiest(slight)}."

@@ -110,8 +110,8 @@ class Surges:
             return None
         worst, before = max(surges, key=lambda surge: surge.blocked), self._before
         text = (
-            f"After {text_of.incident(worst.faults, names)}, {worst.blocked:,} of {worst.offered:,} "
-            f"calls ({text_of.share(worst.blocked, worst.offered)}) were blocked"
+            f"After {text_of.incident(worst.faults, names)}, {worst.blocked:,} of "
+            f"{worst.offered:,} calls ({text_of.share(worst.blocked, worst.offered)}) were blocked"
         )
         if before.offered:
             text += f", against {before.blocked:,} of {before.offered:,} before any fault"
