@@ -38,13 +38,15 @@ class Arrivals:
 
     flow: int
     kind: str
-    """`uniform`, `constant`, `on-off` or `trace`."""
+    """`uniform`, `constant`, `on-off`, `pareto` or `trace`."""
     spread: float
     on_s: float
     off_s: float
     times_s: Floats
     bits: Floats
     """Of a trace's packets; NaN where the size is drawn as for any other packet."""
+    shape: float = 0.0
+    """Of `pareto` periods."""
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,14 @@ READING = record(
     # Of the other direction, cells included. A loss shows as a gap in the numbers of what arrives.
     arrived="f8",
     missed="f8",
+    dispersion="f8",  # the variance of the count of packets over its mean; 1 if they are Poisson
+)
+PACKET_COST = record(
+    address="u4",
+    port="i4",
+    in_port="i4",  # -1 if the packet began at this node
+    is_new="?",  # or else this is more of the cost of a packet that an earlier period had
+    cost_s="f8",  # its wait, and all that it added to the waits of others
 )
 
 
@@ -106,6 +114,17 @@ class Measurement(NamedTuple):
     """The rate that the node sent towards each address: the paper's t_i(j). In a hierarchy it is
     for each of the node's entries, and then follow the rates that entered its cluster there for
     each member."""
+
+
+class SampledMeasurement(Measurement):
+    """With the costs of some of the packets. They are no field, since a plug-in may unpack two."""
+
+    costs: Records
+    """`PACKET_COST`s. There are none unless the estimator is `per-class`."""
+
+    def with_costs(self, costs: Records) -> "SampledMeasurement":
+        self.costs = costs
+        return self
 
 
 class Send(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator import marginal
+from ...estimator import class_costs, marginal
 from ...estimator.jit.compiled import Ints, Records
 from ...estimator.sampling import CELL, fill_alias, seed_streams
 from ..blueprint import Blueprint
@@ -31,6 +31,7 @@ def build(
     totals["hop_limit"] = blueprint.hop_limit or 0
     sums = np.zeros(len(links), marginal.SUMS)
     sums["stream"] = seed_streams(blueprint.seed, "estimators", len(links))
+    sums["slice_s"] = sums["slice_end_s"] = blueprint.settings.period_s / marginal.SLICES
     row_count, port_count = rows.count if rows else address_count, nodes["ports"][hosted].sum()
     totals["row_routes"], totals["row_cells"] = (len(hosted), port_count) if rows else (1, 0)
     tables = np.zeros(int(port_count) * row_count, CELL)
@@ -59,6 +60,7 @@ def build(
         departures_s=buffers.lay_rings(links),
         sums=sums,
         savings_s=np.zeros((len(links), marginal.REJECTIONS_TRACKED)),
+        samples=np.zeros((len(links), class_costs.SAMPLES), class_costs.SAMPLE),
         nodes=nodes,
         tables=tables,
         routes=np.zeros(len(hosted) * row_count, ROUTE),

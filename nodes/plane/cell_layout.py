@@ -7,9 +7,9 @@ from ...estimator.jit.compiled import Floats, Ints, Records, record
 CELL_ADDRESS = 2**32 - 1
 """In place of a packet's address."""
 
-TAG = record(channel="i8", attempt="i8", since_s="f8", eligible_s="f8", due_s="f8")
-"""Kept beside each packet of the pool: when it reached this node and, for a cell, whose it is,
-when it may first be put in a frame, and when that frame ends."""
+TAG = record(channel="i4", came_by="u4", attempt="i8", since_s="f8", eligible_s="f8", due_s="f8")
+"""Kept beside each packet of the pool: when and by which gate it reached this node and, for a cell,
+whose it is, when it may first be put in a frame, and when that frame ends."""
 
 SERVER = record(
     first_hop="i8",

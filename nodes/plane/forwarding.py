@@ -12,7 +12,6 @@ import numpy as np
 
 from ...estimator.jit.compiled import hot, step
 from ...estimator.jit.intrinsics import prefetch
-from ...estimator.marginal import observe
 from ...estimator.sampling import NOTHING, uniform
 from .buffers import enqueue
 from .calendar import fetch_next, take_before, turn_page
@@ -20,6 +19,7 @@ from .cell_hooks import act_for_channels, count_lost_cell, server_takes, takes_a
 from .cell_layout import CELL_ADDRESS
 from .features import Features, is_on
 from .layout import BATCH, NONE, Arrays
+from .meters import meter
 from .order import take_spare
 from .pairs import deliver, drop, expect
 from .pool import dispatch, in_turn, release
@@ -112,7 +112,7 @@ def _route(plane: Arrays, features: Features, count: int) -> int:
         if is_real(plane, features.real, index):
             onward = visit(plane, features.real, index)
             if onward != NOTHING:
-                packet.gate, plane.batch[kept] = onward, index
+                packet.next, packet.gate, plane.batch[kept] = packet.gate, onward, index
                 kept += np.uint64(1)
             continue
         node = plane.nodes[gate.node]
@@ -128,7 +128,7 @@ def _route(plane: Arrays, features: Features, count: int) -> int:
             plane.totals[0].unrouted += 1
             drop(plane, index)
             continue
-        packet.gate, plane.batch[kept] = link, index
+        packet.next, packet.gate, plane.batch[kept] = packet.gate, link, index
         kept += np.uint64(1)
     return int(np.int64(kept))
 
@@ -218,7 +218,7 @@ def _transmit(plane: Arrays, features: Features, index: int) -> bool:
     packet.arrives_s = in_turn(link, link.free_s + link.delay_s)
     link.packets += 1
     link.sum_delay_s += packet.arrives_s - now
-    observe(totals.method, sums, plane.savings_s, way, now, start_s - now, transmission_s)
+    meter(plane, way, packet.address, packet.next, now, start_s - now, transmission_s)
     return True
 
 

@@ -14,6 +14,7 @@ BATCH = 64
 """The most packets that `forwarding` takes at once."""
 
 PACKET = record(arrives_s="f8", born_s="f8", bits="f4", address="u4", gate="u4", next="u4")
+"""Between its route and its queue a packet is in no list, and `next` is the gate it came by."""
 
 CROSSING = np.dtype(
     [
@@ -100,6 +101,7 @@ SOURCE = record(
     spread="f8",
     on_s="f8",
     off_s="f8",
+    shape="f8",  # of Pareto periods; zero for exponential ones
     on_until_s="f8",
     cursor="i8",  # into the traces, each of which ends at infinity
     stream="u8",
@@ -193,6 +195,8 @@ class Arrays(NamedTuple):
     departures_s: Floats
     sums: Records
     savings_s: Floats
+    samples: Records
+    """A row for each link; see `estimator/class_costs.py`."""
     nodes: Records
     routes: Records
     tables: Records

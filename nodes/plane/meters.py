@@ -1,9 +1,12 @@
-"""Reading and clearing what one node's links have counted."""
+"""What the links count of their packets, and how a node reads and clears that."""
 
 import math
 
+import numpy as np
+
+from ...estimator.class_costs import carry_over, end_period, follow
 from ...estimator.jit.compiled import Floats, Ints, Record, Records, hot, record, step
-from ...estimator.marginal import begin_period, estimate
+from ...estimator.marginal import PER_CLASS, begin_period, dispersion, estimate, observe
 from .layout import Arrays
 from .sharing import reckon
 
@@ -14,6 +17,23 @@ MARK = record(packets="i8", sum_delay_s="f8", overflows="i8")
 """A link's running totals when its meters were last read."""
 
 
+@step
+def meter(
+    plane: Arrays,
+    link: int,
+    address: int,
+    came_by: int,
+    now: float,
+    wait_s: float,
+    transmission_s: float,
+) -> None:
+    """Count a packet that comes to a link now, by way of the gate `came_by`."""
+    method, sums = plane.totals[0].method, plane.sums[link]
+    observe(method, sums, plane.savings_s, link, now, wait_s, transmission_s)
+    if method == PER_CLASS:
+        follow(sums, plane.samples, link, address, came_by, wait_s, transmission_s)
+
+
 @hot
 def read_meters(
     plane: Arrays,
@@ -22,12 +42,14 @@ def read_meters(
     reverse: Ints,
     out: Records,
     traffic_pps: Floats,
+    costs: Records,
     index: int,
     now: float,
     period_s: float,
     mean_bits: float,
-) -> None:
-    node = plane.nodes[index]
+) -> int:
+    """Fill in a `Measurement`. Returns how many `costs` there are."""
+    node, count = plane.nodes[index], 0
     for port in range(node.ports):
         link, sums = plane.links[node.first_link + port], plane.sums[node.first_link + port]
         reading = out[port]
@@ -44,6 +66,8 @@ def read_meters(
             server.taken_bits = server.offered_bits = 0.0
         if sums.packets > 0:
             reading.transmission_s = sums.transmission_s / sums.packets
+        count = _read_samples(plane, reverse, node, port, costs, count)
+        reading.dispersion = dispersion(sums)
         reading.marginal_delay_s = estimate(plane.totals[0].method, sums, period_s)
         _read_totals(link, marks[node.first_link + port], reading)
         _read_arrivals(plane.gates[reverse[node.first_link + port]], reading)
@@ -51,6 +75,24 @@ def read_meters(
     for address in range(0 if len(plane.places) else len(traffic_pps)):
         route = plane.routes[node.first_route + address]
         traffic_pps[address], route.packets = route.packets / period_s, 0
+    return count
+
+
+@step
+def _read_samples(
+    plane: Arrays, reverse: Ints, node: Record, port: int, costs: Records, count: int
+) -> int:
+    sums, samples = plane.sums[node.first_link + port], plane.samples[node.first_link + port]
+    end_period(sums, samples)
+    for position in range(sums.sampled):
+        sample, cost = samples[position], costs[count + position]
+        cost.address, cost.port, cost.in_port = sample.address, port, -1
+        if sample.gate < len(reverse):
+            cost.in_port = reverse[sample.gate] - np.int64(node.first_link)
+        cost.cost_s, cost.is_new = sample.cost_s, position >= sums.carried
+    end = int(count + sums.sampled)
+    carry_over(sums, samples)
+    return end
 
 
 @hot

@@ -7,8 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from ...estimator.class_costs import SAMPLES
 from ...estimator.jit.compiled import Bools, Floats, Ints, Records, call, compiled_for
-from ...protocol.base import READING, Clear, Emit, Measurement, Occupy, Order, Serve
+from ...protocol.base import (
+    PACKET_COST,
+    READING,
+    Clear,
+    Emit,
+    Measurement,
+    Occupy,
+    Order,
+    SampledMeasurement,
+    Serve,
+)
 from ...protocol.codec import MalformedError
 from ..blueprint import Blueprint
 from ..rows import Rows
@@ -108,16 +119,11 @@ class Plane:
         traffic_pps = self._read_layers(node, max(period_s, 1e-300))
         mean_bits = self._blueprint.traffic.sizes.mean_bits
         reverse = self._blueprint.network.reverse
-        arrays = (
-            self._arrays,
-            self._circuits.arrays.servers,
-            self._marks,
-            reverse,
-            links,
-            traffic_pps,
-        )
-        call(read_meters, *arrays, node, float(self.now), max(period_s, 1e-300), mean_bits)
-        return Measurement(links, traffic_pps)
+        costs = np.empty(len(links) * SAMPLES, PACKET_COST)
+        arrays = self._arrays, self._circuits.arrays.servers, self._marks, reverse
+        times_s = float(self.now), max(period_s, 1e-300)
+        count = call(read_meters, *arrays, links, traffic_pps, costs, node, *times_s, mean_bits)
+        return SampledMeasurement(links, traffic_pps).with_costs(costs[:count])
 
     def set_sources(self, running: Bools, rates_pps: Floats) -> None:
         """Give every flow its rate. Sources whose rates stay the same run on undisturbed."""
@@ -140,6 +146,8 @@ class Plane:
         self._capacity_bps = capacity_bps.astype(np.float64)
         links["s_per_bit"], links["delay_s"] = s_per_bit, delay_s
         arrays.gates["loss"][: len(links)] = loss
+        per_bps = self._blueprint.settings.period_s / self._blueprint.traffic.sizes.mean_bits
+        arrays.sums["sample_gap"] = np.maximum(capacity_bps * per_bps / SAMPLES, 1)
         review_gates(arrays, self._blueprint, slice(len(links)))
         if self._has_servers:
             for link in changed.tolist():

@@ -8,10 +8,10 @@ at the full capacity, however little the calls leave, since the cells' bounds al
 import math
 
 from ...estimator.jit.compiled import Record, hot, inlined, step
-from ...estimator.marginal import observe
 from .cell_layout import CellArrays
 from .frames import begin_frame, frame_after
 from .layout import NONE, Arrays
+from .meters import meter
 from .pool import append, release
 from .sharing import divide, plan, reckon
 from .tournament import schedule
@@ -62,6 +62,7 @@ def queue_packet(
         return False
     # While a packet waits, `arrives_s` is free to hold the bits that it has yet to send.
     plane.packets[index].arrives_s, cells.tags[index].since_s = bits, now
+    cells.tags[index].came_by = plane.packets[index].next
     _join(plane, server, index)
     if server.count == 1:
         wake(plane, cells, link_index, now)
@@ -165,8 +166,8 @@ def _finish_packet(plane: Arrays, cells: CellArrays, link_index: int, now: float
     since_s = cells.tags[index].since_s
     start_s = max(since_s, server.departed_s)
     server.departed_s = now
-    method, sums = plane.totals[0].method, plane.sums[link_index]
-    observe(method, sums, plane.savings_s, link_index, since_s, start_s - since_s, now - start_s)
+    address, came_by = plane.packets[index].address, cells.tags[index].came_by
+    meter(plane, link_index, address, came_by, since_s, start_s - since_s, now - start_s)
     append(plane, link_index, index, now + link.delay_s)
     link.packets += 1
     link.sum_delay_s += link.last_arrives_s - since_s

@@ -14,7 +14,13 @@ from .layout import ON_OFF, POISSON, SOURCE, TRACE, TRACED, UNIFORM, Arrays
 from .pool import acquire
 from .tournament import schedule
 
-_KINDS = {"uniform": UNIFORM, "constant": UNIFORM, "on-off": ON_OFF, "trace": TRACE}
+_KINDS = {
+    "uniform": UNIFORM,
+    "constant": UNIFORM,
+    "on-off": ON_OFF,
+    "pareto": ON_OFF,
+    "trace": TRACE,
+}
 _MANY_FLOWS = 100
 """With fewer from each node, the tables of all sources stay in the processor's cache."""
 
@@ -31,7 +37,7 @@ def build_sources(blueprint: Blueprint) -> tuple[Records, Ints, Records]:
         source = sources[index]
         source_of_flow[arrivals.flow] = index
         source["kind"], source["node"] = _KINDS[arrivals.kind], traffic.source[arrivals.flow]
-        source["spread"] = arrivals.spread
+        source["spread"], source["shape"] = arrivals.spread, arrivals.shape
         source["on_s"], source["off_s"] = arrivals.on_s, arrivals.off_s
         if arrivals.kind == "trace":
             trace = np.full(len(arrivals.times_s) + 1, np.inf, TRACED)
@@ -63,7 +69,7 @@ def start_source(plane: Arrays, index: int, rates_pps: Floats, now: float) -> No
         source.gap_s = on_share / total_pps
         source.on_until_s = now
         if uniform(source) < on_share:
-            source.on_until_s += source.on_s * exponential(source)
+            source.on_until_s += _draw_period_s(source, source.on_s)
         first_s = _next_while_on(source, now)
     else:
         source.gap_s = 1 / total_pps
@@ -146,10 +152,19 @@ def draw_bits(plane: Arrays, owner: Record) -> float:
 
 @hot
 def _next_while_on(source: Record, now: float) -> float:
-    """Poisson arrivals that pause during exponential off periods."""
+    """Poisson arrivals that pause during off periods."""
     at_s: float = now + source.gap_s * exponential(source)
     while at_s > source.on_until_s:
-        pause_s = source.off_s * exponential(source)
+        pause_s = _draw_period_s(source, source.off_s)
         at_s += pause_s
-        source.on_until_s += pause_s + source.on_s * exponential(source)
+        source.on_until_s += pause_s + _draw_period_s(source, source.on_s)
     return at_s
+
+
+@step
+def _draw_period_s(source: Record, mean_s: float) -> float:
+    """Exponential, or Pareto's if the source has a shape."""
+    if source.shape == 0:
+        return float(mean_s * exponential(source))
+    least_s = mean_s * (source.shape - 1) / source.shape
+    return float(least_s * math.exp(exponential(source) / source.shape))

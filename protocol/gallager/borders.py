@@ -71,16 +71,19 @@ def _aggregate(region: Record, reports: Records, members: Records) -> bool:
             if latest <= region.round:
                 return False
     total, marginal_delay_s, share_curvature_s, flow_curvature = 0.0, 0.0, 0.0, 0.0
+    noise_s = 0.0
     for rank in range(len(members)):
         report, weight = reports[rank], members[rank].weight * members[rank].is_reached
         total += weight
         marginal_delay_s += weight * report.marginal_delay_s
         share_curvature_s += weight * report.share_curvature_s
         flow_curvature += weight * report.flow_curvature
+        noise_s += weight * report.noise_s
     region.round, region.stands, region.tagged = latest, True, False
     region.marginal_delay_s = marginal_delay_s / total
     region.share_curvature_s = share_curvature_s / total
     region.flow_curvature = flow_curvature / total
+    region.noise_s = noise_s / total
     return True
 
 

@@ -18,11 +18,21 @@ import math
 import numpy as np
 
 from ...estimator.jit.compiled import Floats, bound
-from ..base import Action, Actions, Install, Measurement, NodeView, Send, SetTimer
+from ..base import (
+    Action,
+    Actions,
+    Install,
+    Measurement,
+    NodeView,
+    SampledMeasurement,
+    Send,
+    SetTimer,
+)
 from ..codec import MalformedError, Message
 from ..hold_timer import Pacer
 from ..parts import WHOLE, Members, check_members, members_to_say
 from . import borders, rounds
+from .classes import ClassCosts
 from .machine import Gallager
 from .regions import Regions
 from .state import NO_ROUND, ROW, SILENT, SPEAKING, TRANSIT, ClusterReports, PartReports
@@ -53,6 +63,8 @@ class Hierarchy(Gallager):
         me = self._first + int(addressing.rank[view.node])
         super().__init__(dataclasses.replace(view, address=me, address_count=len(self._addresses)))
         self._pacer = Pacer(view)  # the waves are as long as the whole network
+        shared = [len(self._addresses) if is_inner else self._first for is_inner in self._is_inner]
+        self._classes = ClassCosts(shared, cluster)
         self._blank = self._own[:1].copy(), self._hops[:1].copy()
         self._own["role"][cluster] = SPEAKING if self._is_border else SILENT
         self._regions = Regions(addressing, cluster)
@@ -105,7 +117,13 @@ class Hierarchy(Gallager):
         self._weigh(measurement.traffic_pps[count:] * self.view.settings.period_s)
         self._forget_parts()
         traffic_pps = self._by_entry(measurement.traffic_pps[:count])
-        return super().on_measurement(now, measurement._replace(traffic_pps=traffic_pps))
+        by_entry = measurement._replace(traffic_pps=traffic_pps)
+        if isinstance(measurement, SampledMeasurement) and isinstance(by_entry, SampledMeasurement):
+            by_entry.costs = costs = measurement.costs.copy()
+            cluster = self._addressing.cluster_of[costs["address"]]
+            member = self._first + self._addressing.rank[costs["address"]]
+            costs["address"] = np.where(cluster == self._cluster, member, cluster)
+        return super().on_measurement(now, by_entry)
 
     def on_timer(self, now: float, name: str) -> Actions:
         if name != "survey":

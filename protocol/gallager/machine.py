@@ -19,6 +19,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...estimator.jit.compiled import Floats, Records, bound, call
+from ...estimator.marginal import METHODS, PER_CLASS
 from ..base import (
     READING,
     Action,
@@ -27,6 +28,7 @@ from ..base import (
     Measurement,
     NodeView,
     Protocol,
+    SampledMeasurement,
     Send,
     SetTimer,
     Settings,
@@ -34,8 +36,10 @@ from ..base import (
 from ..codec import MalformedError, Message
 from ..hold_timer import Pacer
 from . import prices, rounds, steps
+from .classes import ClassCosts, Surcharges
 from .losses import MESSAGES, LossWatch
 from .state import HOP, LINK, NO_ROUND, OWN, ROW, TRANSIT, WORK, Reports
+from .tuning import Tuning
 
 _ROUNDS_PER_S = 1e6
 _IDLE_ROUNDS = 3
@@ -48,7 +52,8 @@ class Gallager(Protocol):
         **Protocol.timer_meanings,
         "step": "Half a period had passed, the longest that it waits for reports",
     }
-    messages: ClassVar[tuple[type[Message], ...]] = (Reports, *MESSAGES)
+    messages: ClassVar[tuple[type[Message], ...]] = (Reports, Surcharges, *MESSAGES)
+    tuning: ClassVar[Tuning] = Tuning()
 
     def __init__(self, view: NodeView) -> None:
         super().__init__(view)
@@ -63,11 +68,12 @@ class Gallager(Protocol):
         self._held = np.zeros(0, np.int64)
         """The addresses whose given shares no traffic has met yet."""
         self._links = np.zeros(len(view.ports), LINK)
-        self._links["knee"] = self._links["lowest_knee"] = prices.LOWEST_KNEE
-        self._links["variability"] = self._links["urgency"] = 1.0
+        self._links["knee"] = self._links["lowest_knee"] = self.tuning.lowest_knee
+        self._links["variability"] = self._links["urgency"] = self._links["dispersion"] = 1.0
         self._links["size"] = np.inf
         self._has_idle_reports = False
         self._losses = LossWatch(self._links, view.settings.loss_penalty_s)
+        self._classes = ClassCosts([view.address_count] * len(view.ports), None)
         self._work = np.zeros(view.address_count + 1, WORK)
         self._bind()
         self._outgoing = b""
@@ -86,6 +92,8 @@ class Gallager(Protocol):
             is_automatic,
             unused_links,
             float(settings.loss_penalty_s),
+            METHODS[settings.estimator] == PER_CLASS,
+            self.tuning,
         )
         call(prices.price, self._links, readings, *config)
 
@@ -99,8 +107,9 @@ class Gallager(Protocol):
         state = self._own, self._hops, self._links, self._work
         self._hear = bound(rounds.hear, self._own, self._hops, self._work, 0, b"", count=3)
         self._apply_rules = bound(rounds.react, *state, self._me, self._out, 0, count=6)
-        period_s = float(self.view.settings.period_s)
-        self._shift = bound(steps.shift, *state, period_s, np.zeros(0), self._step, False, count=5)
+        self._shift = bound(
+            steps.shift, *state, self.tuning, np.zeros(0), self._step, False, count=5
+        )
 
     @classmethod
     def follows_weights(cls, settings: Settings) -> bool:
@@ -146,6 +155,9 @@ class Gallager(Protocol):
 
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         if type(message) is not Reports:
+            if type(message) is Surcharges:
+                self._classes.hear(self._hops, port, message)
+                return ()
             return self._losses.hear(port, message)
         hear = self._hear
         if not hear(port, message.rows):
@@ -157,8 +169,10 @@ class Gallager(Protocol):
             return ()
         if self._has_idle_reports:
             self._has_idle_reports = False
-            call(prices.place_knees, self._links, self._hops)
+            call(prices.place_knees, self._links, self._hops, self.tuning)
         self._price(measurement.links, self._unused_links)
+        if isinstance(measurement, SampledMeasurement):
+            self._classes.measured(self._hops, self._links, measurement.costs, self.tuning)
         if len(self._held):
             rounds.drop_unheard(self._own, self._hops, self._work, self._held)
             self._held = self._held[:0]
@@ -181,6 +195,8 @@ class Gallager(Protocol):
             self._take_step()
             self._react(now, actions)
         if self._outgoing:
+            if self._classes.is_active and self.tuning.surcharges:
+                actions += self._classes.tell(self._hops, self._outgoing)
             actions += self._say(None, self._outgoing)
             self._outgoing = b""
             self._pacer.spoke(now)

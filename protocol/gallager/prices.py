@@ -14,6 +14,7 @@ import math
 
 from ...estimator.jit.compiled import Record, Records, hot, step
 from ...estimator.overflow import marginal_loss, size_that_loses
+from .tuning import Tuning
 
 IDLE, ZERO, MEMORY = range(3)
 UNUSED_LINKS = {"idle": IDLE, "zero": ZERO, "memory": MEMORY}
@@ -21,28 +22,12 @@ FADING = 0.9
 """With `memory`, how much of an unused link's remembered queueing cost lasts for another period."""
 _NEXT_TO_NOTHING = 1e-6
 """With `zero`. Were a link free, its tail would tie with its head and be tagged for ever."""
-_LEAST_WEIGHT = 0.3
-"""The least load by which a link's curvature is weighted."""
 
 _KEPT = 0.95
 """How much of a period's evidence still counts in the next."""
-_SURPRISE = 4.5
-"""Standard deviations at which a mean transmission time has changed, and its past is forgotten."""
 _IDLE_PACKETS = 100.0
 """What an idle link's nominal transmission time is worth."""
-_TRUSTED_LOAD = 0.9
-"""Above this load, and in the period after, an estimate measures little but the backlog."""
-_PRIOR_WEIGHT = 60.0
-"""Of the belief that a link's queue is M/M/1."""
-_MOST_SURGE = 4.0
 
-LOWEST_KNEE, _HIGHEST_START, _HIGHEST_KNEE = 0.7, 0.95, 0.98
-_CREEP, _CLIMB, _SINK = 0.965, 0.93, 1.02
-"""What a period does to the room above the knee, if the load is above it, near 1, or below it."""
-_URGENCY_GROWTH, _URGENCY_KEPT, _PLAIN_OVERLOAD = 1.5, 0.9, 0.05
-_WARINESS_KEPT = 0.7
-_PASSING_OVERLOAD = 2
-"""In periods."""
 
 _FULL = 0.99
 _LONG_QUEUE = 100.0
@@ -61,16 +46,26 @@ def price(
     is_automatic: bool,
     unused_links: int,
     penalty_s: float,
+    has_classes: bool,
+    tuning: Tuning,
 ) -> None:
     """Set each link's marginal delay and curvature."""
     for port in range(len(links)):
         link, reading = links[port], readings[port]
         service_s, load = reading.transmission_s, reading.load
         if is_automatic:
-            service_s = _mean_transmission_s(link, reading)
+            service_s = _mean_transmission_s(link, reading, tuning)
             load *= service_s / reading.transmission_s if reading.packets else 1.0
-            _learn_variability(link, reading)
-            _urge(link, load, max(penalty_s, period_s))
+            _learn_variability(link, reading, tuning)
+            _urge(link, load, max(penalty_s, period_s), tuning)
+        found = min(reading.dispersion, tuning.dispersion_surge * link.dispersion)
+        link.dispersion += (1 - tuning.dispersion_kept) * (max(found, 0.5) - link.dispersion)
+        link.burstiness = 0.0
+        if has_classes and reading.packets > 0:
+            link.burstiness = min(max(link.dispersion / tuning.bursty_from - 1, 0.0), 1.0)
+        link.mean_load += (1 - tuning.dispersion_kept) * (load - link.mean_load)
+        if load < 1:
+            load += tuning.steady_load * link.burstiness * (link.mean_load - load)
         idle = 1 - min(load, link.knee)
         # However smooth the traffic is, the link's capacity lies ahead.
         rise_s = 2 * service_s * max(link.variability, 1.0) / idle**3 * link.urgency
@@ -87,23 +82,36 @@ def price(
             cost_s = link.remembered_s
         else:
             cost_s = service_s * (1.0 if unused_links == IDLE else _NEXT_TO_NOTHING)
+        if link.burstiness > 0:
+            link.queueing_s = max(
+                reading.marginal_delay_s - reading.transmission_s, 1e-9 * service_s
+            )
+            curve_s = max(cost_s - service_s, 0.0)
+            found_s = min(link.queueing_s, tuning.burst_clip * max(curve_s, service_s))
+            cost_s += link.burstiness * tuning.raw * (found_s - curve_s)
+            link.scale = link.burstiness * (cost_s - service_s) / link.queueing_s
+            link.queueing_s *= tuning.newcomer
+            cost_s -= link.burstiness * (1 - tuning.newcomer) * (cost_s - service_s)
+            rise_s *= 1 + link.burstiness * (tuning.burst_stiffness - 1)
         # Just after an overload, a gentle slope at a lower load would invite the traffic back.
-        link.wary_s = rise_s if load > 1 else _WARINESS_KEPT * link.wary_s
+        link.wary_s = rise_s if load > 1 else tuning.wariness_kept * link.wary_s
         rise_s = max(rise_s, link.wary_s)
         if penalty_s > 0:
-            _learn_size(link, reading, min(load, _FULL))
+            _learn_size(link, reading, min(load, _FULL), tuning)
             lost, lost_rise = marginal_loss(min(load, _FULL), link.size)
             cost_s, rise_s = cost_s + penalty_s * lost, rise_s + penalty_s * lost_rise
-        _move_knee(link, load, math.sqrt(service_s / period_s))
+        _move_knee(link, load, math.sqrt(service_s / period_s), tuning)
         link.last_load = reading.load
         link.sound_cost_s = cost_s + reading.delay_s
         link.marginal_delay_s = link.sound_cost_s + link.loss_s
-        link.share_curvature_s = rise_s * max(load, _LEAST_WEIGHT)
+        link.share_curvature_s = rise_s * max(load, tuning.least_weight)
         link.flow_curvature = rise_s * service_s
+        noisy = 1 + tuning.noise_by_dispersion * max(link.dispersion - 1, 0.0)
+        link.noise_s = math.sqrt(noisy * link.share_curvature_s * link.flow_curvature / period_s)
 
 
 @hot
-def place_knees(links: Records, hops: Records) -> None:
+def place_knees(links: Records, hops: Records, tuning: Tuning) -> None:
     """From the reports of the idle network. A full link must cost at least as much as a typical
     route, or else where routes are long it would hardly be worth a detour. The tangent gives a full
     link about 3 S / room²."""
@@ -116,62 +124,75 @@ def place_knees(links: Records, hops: Records) -> None:
     for port in range(len(links) if total_s > 0 else 0):
         link = links[port]
         room = math.sqrt(3 * link.transmission_s * count / total_s)
-        link.knee = link.lowest_knee = min(max(1 - room, LOWEST_KNEE), _HIGHEST_START)
+        link.knee = link.lowest_knee = min(max(1 - room, tuning.lowest_knee), tuning.highest_start)
 
 
 @step
-def _mean_transmission_s(link: Record, reading: Record) -> float:
+def _mean_transmission_s(link: Record, reading: Record, tuning: Tuning) -> float:
     """Over many periods. The packets' sizes are half of the noise in one period's load."""
     change_s = reading.transmission_s - link.transmission_s
     if reading.packets == 0:
         link.transmission_s, link.packets = reading.transmission_s, _IDLE_PACKETS
     else:
-        is_new = abs(change_s) * math.sqrt(reading.packets) > _SURPRISE * link.transmission_s
-        link.packets = reading.packets + (0.0 if is_new else _KEPT * link.packets)
+        is_new = abs(change_s) * math.sqrt(reading.packets) > tuning.surprise * link.transmission_s
+        link.packets = reading.packets + (0.0 if is_new else tuning.size_kept * link.packets)
         link.transmission_s += change_s * reading.packets / link.packets
     return float(link.transmission_s)
 
 
 @step
-def _learn_variability(link: Record, reading: Record) -> None:
+def _learn_variability(link: Record, reading: Record, tuning: Tuning) -> None:
     """The estimated cost of queueing over an M/M/1 queue's, each period weighted by its precision.
     With Poisson arrivals it tends to E[S²] / 2 E[S]²."""
     load = reading.load
-    if reading.packets == 0 or not 0 < max(load, link.last_load) < _TRUSTED_LOAD or load < 1e-6:
+    if (
+        reading.packets == 0
+        or not 0 < max(load, link.last_load) < tuning.trusted_load
+        or load < 1e-6
+    ):
         return
     found = (reading.marginal_delay_s / reading.transmission_s - 1) / (1 / (1 - load) ** 2 - 1)
-    found = min(max(found, 0.0), _MOST_SURGE * max(link.variability, 1.0))
+    found = min(max(found, 0.0), tuning.most_surge * max(link.variability, 1.0))
     weight = reading.packets * (load * (1 - load)) ** 2
-    link.evidence = _KEPT * link.evidence + weight
-    link.found = _KEPT * link.found + weight * found
-    link.variability = (link.found + _PRIOR_WEIGHT) / (link.evidence + _PRIOR_WEIGHT)
+    link.evidence = tuning.kept * link.evidence + weight
+    link.found = tuning.kept * link.found + weight * found
+    link.variability = (link.found + tuning.prior_weight) / (link.evidence + tuning.prior_weight)
 
 
 @step
-def _urge(link: Record, load: float, most_s: float) -> None:
+def _urge(link: Record, load: float, most_s: float, tuning: Tuning) -> None:
     """An overload that lasts makes the tangent steeper, until the traffic leaves by however long a
     detour, or a packet more costs as much as a lost one."""
     link.overloads = link.overloads + 1 if load > 1 else 0
     if load <= 1:
-        link.urgency = max(link.urgency * (_URGENCY_KEPT if load > link.knee else 0.5), 1.0)
-    elif link.overloads > _PASSING_OVERLOAD and link.sound_cost_s < most_s:
-        link.urgency *= 1 + (_URGENCY_GROWTH - 1) * min((load - 1) / _PLAIN_OVERLOAD, 1.0)
+        link.urgency = max(
+            link.urgency * (tuning.urgency_kept if load > link.knee else tuning.urgency_kept_below),
+            1.0,
+        )
+    elif link.overloads > tuning.passing_overload and link.sound_cost_s < most_s:
+        link.urgency *= 1 + (tuning.urgency_growth - 1) * min(
+            (load - 1) / tuning.plain_overload, 1.0
+        )
 
 
 @step
-def _move_knee(link: Record, load: float, noise: float) -> None:
+def _move_knee(link: Record, load: float, noise: float, tuning: Tuning) -> None:
     """The knee stays below where noise in the load would hide the curve. A load far below it brings
     it down at once: from a high knee, steps out of an overload are tiny."""
     room = 1 - link.knee
     if load > link.knee:
-        room *= _CREEP + (_CLIMB - _CREEP) * min((load - link.knee) / room, 1.0) ** 8
+        room *= (
+            tuning.creep + (tuning.climb - tuning.creep) * min((load - link.knee) / room, 1.0) ** 8
+        )
     else:
-        room = max(room * _SINK, 0.3 * (1 - load))
-    link.knee = min(max(1 - room, link.lowest_knee), max(_HIGHEST_KNEE, 1 - 1.5 * noise))
+        room = max(room * tuning.sink, tuning.drop * (1 - load))
+    link.knee = min(
+        max(1 - room, link.lowest_knee), max(tuning.highest_knee, 1 - tuning.knee_noise * noise)
+    )
 
 
 @step
-def _learn_size(link: Record, reading: Record, load: float) -> None:
+def _learn_size(link: Record, reading: Record, load: float, tuning: Tuning) -> None:
     """Fit the size of the M/M/1/K queue that would have lost as much. It prices the overflow at any
     load, though few packets are lost at the best one.
 
@@ -187,7 +208,7 @@ def _learn_size(link: Record, reading: Record, load: float) -> None:
         fitted = max(size_that_loses(reading.dropped / offered, load), 1.0)
         held = (reading.mean_delay_s - reading.delay_s) / reading.transmission_s
         is_short = held < min(2 * fitted, _LONG_QUEUE)
-        is_burst = max(reading.load, link.last_load) < _TRUSTED_LOAD
+        is_burst = max(reading.load, link.last_load) < tuning.trusted_load
         link.bursts += is_burst
         if not (is_short or link.size < math.inf or (is_burst and link.bursts > _LASTING)):
             return

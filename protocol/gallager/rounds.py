@@ -16,6 +16,10 @@ Rounds never fall along a next hop, so a cycle would lie within one round. Among
 to report, it would be of given hops alone, which rule 6 forbids. Otherwise one of its edges was
 added after its node's report, and from there rule 3 makes the marginal delay fall all the way
 round, which is impossible. So a report is never revised, and is remembered after a retraction.
+
+That argument needs only that a node gives all its neighbours one number for a round, however the
+number was found. So what `classes` tells each neighbour of its own packets cannot close a loop: it
+changes the shares among the neighbours that rule 3 allows, and rules 2 and 3 never read it.
 """
 
 import math
@@ -71,7 +75,7 @@ def hear(own: Records, hops: Records, work: Records, port: int, rows: bytes) -> 
         else:
             hop.round, hop.marginal_delay_s = row.round, row.marginal_delay_s
             hop.share_curvature_s, hop.flow_curvature = row.share_curvature_s, row.flow_curvature
-            hop.tagged, hop.stands = row.kind == TAGGED_ROUTE, True
+            hop.noise_s, hop.tagged, hop.stands = row.noise_s, row.kind == TAGGED_ROUTE, True
     return True
 
 
@@ -213,10 +217,12 @@ def _report(mine: Record, hops: Records, links: Records) -> bool:
         return not was_standing
     marginal_delay_s, highest_s, tagged = 0.0, 0.0, False
     share_here, share_beyond, flow_here, flow_beyond = 0.0, 0.0, 0.0, 0.0
+    noise_here, noise_beyond = 0.0, 0.0
     for port in range(len(hops)):
         hop, link = hops[port], links[port]
         if hop.share > 0:
-            marginal_delay_s += hop.share * (link.marginal_delay_s + hop.marginal_delay_s)
+            here_s = max(link.marginal_delay_s + hop.class_cost_s, 0.0)
+            marginal_delay_s += hop.share * (here_s + hop.marginal_delay_s)
             highest_s = max(highest_s, hop.marginal_delay_s)
             tagged |= hop.tagged
             # The upper bound on a second derivative of Bertsekas, Gafni and Gallager (1984).
@@ -224,10 +230,13 @@ def _report(mine: Record, hops: Records, links: Records) -> bool:
             share_beyond += hop.share * np.sqrt(hop.share_curvature_s)
             flow_here += hop.share**2 * link.flow_curvature
             flow_beyond += hop.share * np.sqrt(hop.flow_curvature)
+            noise_here += (hop.share * link.noise_s) ** 2
+            noise_beyond += hop.share * hop.noise_s
     mine.round, mine.marginal_delay_s = latest, marginal_delay_s
     mine.tagged = tagged or highest_s >= marginal_delay_s
     mine.share_curvature_s = share_here + share_beyond**2
     mine.flow_curvature = flow_here + flow_beyond**2
+    mine.noise_s = np.sqrt(noise_here + noise_beyond**2)
     mine.may_step = True
     return True
 
@@ -237,6 +246,6 @@ def write(out: Records, count: int, address: int, mine: Record, kind: int) -> in
     row = out[count]
     row.address, row.kind = address, kind
     row.round = mine.wanted_after if kind == REQUEST else mine.round
-    row.marginal_delay_s = mine.marginal_delay_s
+    row.marginal_delay_s, row.noise_s = mine.marginal_delay_s, mine.noise_s
     row.share_curvature_s, row.flow_curvature = mine.share_curvature_s, mine.flow_curvature
     return count + 1

@@ -19,6 +19,7 @@ ROW = np.dtype(
         ("marginal_delay_s", "<f8"),
         ("share_curvature_s", "<f4"),
         ("flow_curvature", "<f4"),
+        ("noise_s", "<f4"),
     ]
 )
 """What a node says of one destination. A request asks for a round later than `round`."""
@@ -79,6 +80,7 @@ _REPORT = {
     "marginal_delay_s": "f8",  # ∂D/∂r of eq. 2
     "share_curvature_s": "f4",  # how fast that grows with the share of traffic sent this way
     "flow_curvature": "f4",  # the same per packet a second, in s²
+    "noise_s": "f4",  # the standard deviation of the marginal delay, from period to period
     "tagged": "?",
     "stands": "?",  # false before the first report, and after a retraction
 }
@@ -104,7 +106,14 @@ WORK = record(stale="i4", awaited="i4", address="i4", changed="i4")
 """Row 0 counts the stale destinations, and names the one that a step last waited for. Each row
 lists one stale `address`, and one whose table has `changed`. So no message costs a search."""
 
-HOP = record(**_REPORT, share="f8", last_move="f8")
+HOP = record(
+    **_REPORT,
+    share="f8",
+    last_move="f4",
+    # See `classes`.
+    class_cost_s="f4",  # what this destination's packets cost on the link, beyond the link's cost
+    surcharge_s="f4",  # what this node's packets cost from the neighbour on, beyond its report
+)
 """Per destination and port: the neighbour's last report, and the routing variable φ."""
 
 LINK = record(
@@ -113,9 +122,15 @@ LINK = record(
     marginal_delay_s="f8",  # D', with propagation delay and the price of loss
     share_curvature_s="f8",
     flow_curvature="f8",  # D''
+    noise_s="f8",
+    burstiness="f8",  # from 0 to 1: how far its classes' own costs count
+    queueing_s="f8",  # the last period's estimate, without transmission and propagation
     sound_cost_s="f8",  # without `loss_s`
     loss_s="f8",  # the price of what is lost on the wire
     # What `prices` has learned of the link.
+    dispersion="f8",
+    mean_load="f8",
+    scale="f8",
     knee="f8",
     lowest_knee="f8",
     wary_s="f8",  # the slope in the last overload, fading

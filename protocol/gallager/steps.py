@@ -11,28 +11,18 @@ It is quiet or awake, by how far the difference in costs stands out from the noi
 
 import math
 
+import numpy as np
+
 from ...estimator.jit import compiled
 from ...estimator.jit.compiled import Floats, Record, Records, hot, inlined
 from .rounds import TIE, mark_stale, may_use
+from .tuning import Tuning
 
 AUTOMATIC = 0.0
 """In place of the fixed step η."""
 TEST_SHARE = 0.02
 """With `memory`, the most that one step puts on an unused link."""
 _LEAST_SHARE = 1e-12
-
-_AWAKE_AT = 5.0
-"""Standard deviations of a difference in costs at which the step is half awake."""
-_LEAST_GAIN, _WAKING_GAIN, _MOST_GAIN = 0.03, 0.7, 2.0
-_QUIET_GROWTH, _AWAKE_GROWTH, _REVERSAL = 1.1, 1.25, 0.6
-_ALERT_KEPT = 0.9
-"""Only a rise above this much of the last period's alert lifts the gain. Were it enough to be
-awake, the step could keep itself so by swinging."""
-_MOMENTUM = 0.3
-"""How much of the last move is made again. Noise cancels, and a faint steady pull adds up."""
-_QUIET_OPENING, _AWAKE_OPENING = 0.1, 0.5
-"""A neighbour gains in proportion to its share plus this. Many flows that a link does not carry yet
-may turn to it at once, and its curvature knows nothing of them."""
 
 
 @hot
@@ -41,7 +31,7 @@ def shift(
     hops: Records,
     links: Records,
     work: Records,
-    period_s: float,
+    tuning: Tuning,
     traffic_pps: Floats,
     step: float,
     cautious: bool,
@@ -51,7 +41,7 @@ def shift(
         link.moving_pps = 0.0
     for address in range(len(own) if step == AUTOMATIC else 0):
         if own[address].may_step and own[address].stands:
-            _survey(own[address], hops[address], links, traffic_pps[address])
+            _survey(own[address], hops[address], links, traffic_pps[address], tuning)
     for address in range(len(own)):
         mine = own[address]
         if not (mine.may_step and mine.stands):
@@ -61,10 +51,10 @@ def shift(
         if traffic_pps[address] == 0:
             _plan_jump(hops[address], links)
         elif step == AUTOMATIC:
-            _plan_newton_step(mine, hops[address], links, traffic_pps[address], period_s)
+            _plan_newton_step(mine, hops[address], links, traffic_pps[address], tuning)
         else:
             _plan_fixed_step(step, hops[address], links, traffic_pps[address])
-        _take(mine, hops[address], links, cautious, traffic_pps[address] > 0)
+        _take(mine, hops[address], links, cautious, traffic_pps[address] > 0, tuning)
         if mine.table_changed:
             mark_stale(mine, work, address)
 
@@ -76,7 +66,10 @@ def _compare(mine: Record, hops: Records, links: Records) -> int:
     for port in range(len(links)):
         hop, link = hops[port], links[port]
         allowed = may_use(mine, hop, link)
-        link.cost_s = link.marginal_delay_s + hop.marginal_delay_s if allowed else math.inf
+        link.cost_s = math.inf
+        if allowed:
+            link.cost_s = link.marginal_delay_s + hop.class_cost_s
+            link.cost_s += hop.marginal_delay_s + hop.surcharge_s
         link.move = 0.0
         count += allowed
     return count
@@ -92,18 +85,26 @@ def _cheapest(links: Records) -> int:
 
 
 @compiled.step
-def _survey(mine: Record, hops: Records, links: Records, traffic_pps: float) -> None:
-    """Add to each link the traffic that wants to leave it or to join it. A destination with no
-    choice is done with."""
-    if _compare(mine, hops, links) == 1:
-        mine.may_step, mine.alert = False, _ALERT_KEPT * mine.alert
-        for hop in hops:
-            hop.last_move = 0.0
-        return
-    best, mean_s, leaving_pps = _cheapest(links), 0.0, 0.0
+def _mean_cost_s(hops: Records, links: Records) -> float:
+    mean_s = 0.0
     for port in range(len(links)):
         if hops[port].share > 0:
             mean_s += hops[port].share * links[port].cost_s
+    return mean_s
+
+
+@compiled.step
+def _survey(
+    mine: Record, hops: Records, links: Records, traffic_pps: float, tuning: Tuning
+) -> None:
+    """Add to each link the traffic that wants to leave it or to join it. A destination with no
+    choice is done with."""
+    if _compare(mine, hops, links) == 1:
+        mine.may_step, mine.alert = False, tuning.alert_kept * mine.alert
+        for hop in hops:
+            hop.last_move = 0.0
+        return
+    best, mean_s, leaving_pps = _cheapest(links), _mean_cost_s(hops, links), 0.0
     for port in range(len(links)):
         if port != best and links[port].cost_s * TIE >= mean_s:
             links[port].moving_pps += traffic_pps * hops[port].share
@@ -140,12 +141,13 @@ def _plan_fixed_step(step: float, hops: Records, links: Records, traffic_pps: fl
 
 @compiled.step
 def _plan_newton_step(
-    mine: Record, hops: Records, links: Records, traffic_pps: float, period_s: float
+    mine: Record, hops: Records, links: Records, traffic_pps: float, tuning: Tuning
 ) -> None:
     """Move every share so that the costs would meet at one level, were they linear in it."""
-    awake = _wakefulness(hops, links, period_s)
-    mine.gain = max(mine.gain, _WAKING_GAIN * (awake - mine.alert), _LEAST_GAIN)
-    mine.alert = max(awake, _ALERT_KEPT * mine.alert)
+    awake = _wakefulness(hops, links, tuning)
+    mine.gain = max(mine.gain, tuning.waking_gain * (awake - mine.alert), tuning.least_gain)
+    mine.alert = max(awake, tuning.alert_kept * mine.alert)
+    mean_s = _mean_cost_s(hops, links)
     for port in range(len(links)):
         hop, link = hops[port], links[port]
         link.give = 0.0
@@ -154,34 +156,31 @@ def _plan_newton_step(
         curvature = link.flow_curvature + hop.flow_curvature
         quiet = 1 / (link.share_curvature_s + hop.share_curvature_s)
         bold = 1 / (curvature * link.moving_pps) if link.moving_pps > 0 else quiet
-        if link.cost_s < mine.marginal_delay_s:
-            quiet *= min(hop.share + _QUIET_OPENING, 1.0)
-            bold *= min(hop.share + _AWAKE_OPENING, 1.0)
+        if link.cost_s < mean_s:
+            quiet *= min(hop.share + tuning.quiet_opening, 1.0)
+            bold *= min(hop.share + tuning.awake_opening, 1.0)
         # This destination's traffic alone must not overshoot, whatever the gain.
         alone = min(mine.gain, 1.0) / (curvature * traffic_pps)
-        link.give = min(mine.gain * (quiet + awake * (bold - quiet)), alone)
-        link.cost_s -= _MOMENTUM * hop.last_move / link.give
+        link.give = min(mine.gain * (quiet + tuning.bold * awake * (bold - quiet)), alone)
+        link.cost_s -= tuning.momentum * hop.last_move / link.give
     _level(hops, links)
 
 
 @compiled.step
-def _wakefulness(hops: Records, links: Records, period_s: float) -> float:
+def _wakefulness(hops: Records, links: Records, tuning: Tuning) -> float:
     """From 0, where noise explains the next hops' excess over the least cost, to 1."""
     best, score = _cheapest(links), 0.0
-    least_noise = _variance(hops[best], links[best], period_s)
+    least_noise = _variance(hops[best], links[best])
     for port in range(len(links)):
         if hops[port].share > 0:
-            noise = _variance(hops[port], links[port], period_s) + least_noise
+            noise = _variance(hops[port], links[port]) + least_noise
             score += hops[port].share * (links[port].cost_s - links[best].cost_s) ** 2 / noise
-    return 1 - 1 / (1 + (score / _AWAKE_AT**2) ** 2)
+    return 1 - 1 / (1 + (score / tuning.awake_at**2) ** 2)
 
 
 @compiled.step
-def _variance(hop: Record, link: Record, period_s: float) -> float:
-    """Of the cost by a neighbour. A Poisson flow f is measured with variance f / period, which
-    makes D''² f / period of a link's cost: the product of the two curvatures that reports carry."""
-    by_share_s = link.share_curvature_s + hop.share_curvature_s
-    return float(by_share_s * (link.flow_curvature + hop.flow_curvature) / period_s)
+def _variance(hop: Record, link: Record) -> float:
+    return float(link.noise_s**2 + np.float64(hop.noise_s) ** 2)
 
 
 @compiled.step
@@ -205,7 +204,9 @@ def _level(hops: Records, links: Records) -> None:
 
 
 @inlined
-def _take(mine: Record, hops: Records, links: Records, cautious: bool, felt: bool) -> None:
+def _take(
+    mine: Record, hops: Records, links: Records, cautious: bool, felt: bool, tuning: Tuning
+) -> None:
     """Make the planned moves. The gain falls if they reverse the last ones, and else grows.
 
     Moves that no traffic `felt` need no caution, and teach the gain nothing.
@@ -222,7 +223,7 @@ def _take(mine: Record, hops: Records, links: Records, cautious: bool, felt: boo
         if move != 0:
             mine.table_changed = True
     if agreement < 0:
-        mine.gain *= _REVERSAL
+        mine.gain *= tuning.reversal
     elif agreement > 0:
-        growth = _QUIET_GROWTH + mine.alert * (_AWAKE_GROWTH - _QUIET_GROWTH)
-        mine.gain = min(mine.gain * growth, _MOST_GAIN)
+        growth = tuning.quiet_growth + mine.alert * (tuning.awake_growth - tuning.quiet_growth)
+        mine.gain = min(mine.gain * growth, tuning.most_gain)

@@ -60,7 +60,7 @@ class Routing(Section):
     )
     weights: Annotated[str, one_of(RULES)] = "stated"
     options: dict[Name, Any] = {}
-    estimator: Annotated[str, one_of(METHODS)] = "pa"
+    estimator: Annotated[str, one_of(METHODS)] = "per-class"
     step: Annotated[float | None, PlainValidator(_parse_step)] = None
     unused_links: Annotated[Literal["idle", "zero", "memory"], one_of(UNUSED_LINKS)] = "idle"
     loss_penalty: Annotated[float, PlainValidator(_parse_penalty)] | None = None

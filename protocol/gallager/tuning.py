@@ -1,0 +1,50 @@
+"""The automatic step's constants."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    awake_at: float = 7.0
+    least_gain: float = 0.03
+    waking_gain: float = 0.7
+    most_gain: float = 2.0
+    quiet_growth: float = 1.1
+    awake_growth: float = 1.25
+    reversal: float = 0.6
+    alert_kept: float = 0.9
+    momentum: float = 0.3
+    quiet_opening: float = 0.1
+    awake_opening: float = 0.5
+    bold: float = 1.0
+    least_weight: float = 0.3
+    kept: float = 0.95
+    size_kept: float = 0.95
+    surprise: float = 4.5
+    trusted_load: float = 0.9
+    prior_weight: float = 60.0
+    most_surge: float = 4.0
+    lowest_knee: float = 0.7
+    highest_start: float = 0.95
+    highest_knee: float = 0.98
+    creep: float = 0.965
+    climb: float = 0.93
+    sink: float = 1.02
+    drop: float = 0.3
+    knee_noise: float = 1.5
+    urgency_growth: float = 1.5
+    urgency_kept: float = 0.9
+    urgency_kept_below: float = 0.5
+    plain_overload: float = 0.05
+    wariness_kept: float = 0.7
+    passing_overload: float = 2.0
+    dispersion_kept: float = 0.8
+    dispersion_surge: float = 5.0
+    noise_by_dispersion: float = 1.0
+    bursty_from: float = 2.0
+    prior_samples: float = 3.0
+    newcomer: float = 1.0
+    steady_load: float = 0.0
+    burst_stiffness: float = 3.0
+    burst_clip: float = 3.0
+    raw: float = 1.0
+    surcharges: float = 1.0
