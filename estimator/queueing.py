@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from .jit.compiled import Floats, Ints, kernel
 from .overflow import lost_share
 
 _FEW_NODES = 100
-"""Up to here a search from every node takes a millisecond, and spares the import of SciPy."""
+"""Up to here a dense matrix takes under a millisecond, and spares the import of SciPy."""
 
 
 def shortest_paths(
@@ -50,13 +49,17 @@ def _dijkstra(
 
 def strong_parts(tail: Ints, head: Ints, node_count: int) -> Ints:
     """A number for each node, which two nodes share if each has a path to the other."""
-    ones = np.ones(len(tail))
     if 0 < node_count <= _FEW_NODES:
-        reaches = shortest_paths(tail, head, ones, node_count, np.arange(node_count))[0] < np.inf
-        return np.unique((reaches & reaches.T).argmax(axis=1), return_inverse=True)[1]
+        reaches = np.eye(node_count)
+        reaches[tail, head] = 1
+        for _ in range(int(node_count).bit_length()):  # each doubles the length of the paths
+            reaches = np.sign(reaches @ reaches)
+        return np.unique((reaches * reaches.T).argmax(axis=1), return_inverse=True)[1]
+    from scipy.sparse import csgraph, csr_array
+
     ends = tail.astype(np.int32), head.astype(np.int32)
-    graph = scipy.sparse.csr_array((ones, ends), shape=(node_count, node_count))
-    _, parts = scipy.sparse.csgraph.connected_components(graph, connection="strong")
+    graph = csr_array((np.ones(len(tail)), ends), shape=(node_count, node_count))
+    _, parts = csgraph.connected_components(graph, connection="strong")
     return np.asarray(parts, np.int64)
 
 

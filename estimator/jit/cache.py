@@ -9,9 +9,9 @@ That leans on numba's private parts. A numba that lacks them uses its own index.
 
 import contextlib
 import functools
-import hashlib
 import os
 import sys
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,10 +21,33 @@ import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import typeof_impl
+
+from . import intrinsics
+from .compiled import Kernel, short_hash
+from .waiting import compile_interruptibly
+
+_making = threading.Lock()
+_made: dict[Kernel, Any] = {}
+typeof_impl.register(Kernel, lambda kernel, context: typeof_impl(kernel.dispatcher, context))
+intrinsics.register()
 
 
-def short_hash(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+def dispatcher_of(kernel: Kernel) -> Any:
+    """Numba's function for a kernel. One that only other kernels call is cached within them."""
+    folder = None if "no_cpython_wrapper" in kernel.options else folder_for(kernel.stamp)
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True} | kernel.options
+    with _making:
+        users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            function = numba.njit(cache=folder is not None, **options)(kernel.py_func)
+        finally:
+            numba.config.CACHE_DIR = users_setting
+    if folder is not None:
+        keep_apart(function, folder)
+        load_without_compiler(function)
+    compile_interruptibly(function)
+    return _made.setdefault(kernel, function)  # the same for threads that ask at once
 
 
 @functools.cache
@@ -44,7 +67,7 @@ def folder_for(sources: str) -> Path | None:
 def keep_apart(function: Any, folder: Path) -> None:
     """Have a compiled function keep its entries in this way. The folder's name covers the sources,
     so the entries outlast a new install of the same code."""
-    name = f"{function.py_func.__module__}.{function.py_func.__qualname__}"
+    name = f"{function.__module__}.{function.__qualname__}"
     with contextlib.suppress(AttributeError, TypeError):
         kind: Callable[..., Any] = function._cache._cache_file.__class__
         index = functools.partial(kind, str(folder), source_stamp=None)

@@ -15,12 +15,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
-
-from .cache import folder_for, keep_apart, load_without_compiler, short_hash
-from .waiting import compile_interruptibly
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -31,9 +27,8 @@ Record: TypeAlias = Any
 """One element of a structured array, passed by reference."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Records that begin with the same fields may share a kernel, such as one that draws from `stream`.
-warnings.filterwarnings("ignore", "Record.*subtype", numba.NumbaExperimentalFeatureWarning)
+warnings.filterwarnings("ignore", "Record.*subtype")
 _stamps: dict[str, str] = {}
 _entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
@@ -60,9 +55,7 @@ def inlined(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Like `inlined` and much quicker to compile, but Python must never call it."""
-    _stamp(function.__module__)
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(_Function, numba.njit(**options)(function))
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def vectorised(function: _Function) -> _Function:
@@ -85,9 +78,11 @@ def bound(function: Callable[..., Any], *arguments: Any, count: int) -> Callable
 
 def compiled_for(function: Any, *arguments: Any) -> Callable[..., Any]:
     """The kernel for arguments of just these types, which it does not check."""
-    if not isinstance(function, numba.core.dispatcher.Dispatcher):  # compiling is turned off
+    from numba import typeof
+
+    if not hasattr(function, "compile"):  # compiling is turned off
         return cast(Callable[..., Any], function)
-    return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
+    return cast(Callable[..., Any], function.compile(tuple(map(typeof, arguments))))
 
 
 def _entry(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
@@ -97,34 +92,43 @@ def _entry(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     return _entries[key]
 
 
+class Kernel:
+    """Stands for numba's function, made at first use: numba takes long to import."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.py_func, self.options, self.stamp = function, options, _stamp(function.__module__)
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        from .cache import dispatcher_of
+
+        return dispatcher_of(self)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher(*arguments, **named)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self.dispatcher, name)
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
-    folder = folder_for(_stamp(function.__module__))
-    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compiled = numba.njit(cache=folder is not None, **_OPTIONS, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = users_setting
-    if compiled is function:  # compiling is turned off
-        return function
-    if folder is not None:
-        keep_apart(compiled, folder)
-        load_without_compiler(compiled)
-    compile_interruptibly(compiled)
-    return cast(_Function, compiled)
+    return cast(_Function, Kernel(function, options))
 
 
 def _stamp(module_name: str) -> str:
     if module_name not in _stamps:
         module = sys.modules[module_name]
-        callees = {
-            value.py_func.__module__
-            for value in vars(module).values()
-            if isinstance(value, numba.core.dispatcher.Dispatcher)
-        }
+        kernels = [value for value in vars(module).values() if isinstance(value, Kernel)]
         parts = [_hash_folder(Path(str(file)).parent) for file in (module.__file__, __file__)]
-        parts += [_stamps.get(name, "") for name in sorted(callees)]
+        parts += sorted({_stamps.get(each.py_func.__module__, "") for each in kernels})
         _stamps[module_name] = short_hash(*parts)
     return _stamps[module_name]
+
+
+def short_hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 @functools.cache

@@ -3,18 +3,37 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import config, types
-from numba.extending import intrinsic
 
 from .compiled import Records
 
 _WRITING, _INTO_EVERY_CACHE, _DATA = 1, 3, 1
 
 
-def _prefetch(_: Any, rows: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, word = context.make_array(rows)(context, builder, arguments[0]), ir.IntType(32)
+def prefetch(rows: Records, index: Any) -> None:
+    """Start to fetch a row's first bytes. It is harmless out of bounds.
+
+    The tables of a large network outgrow the processor's caches. A kernel that knows which rows it
+    will want can have them all fetched at once, in place of waiting for each in turn.
+    """
+
+
+def records_in(data: Any, dtype: Any) -> Records:
+    """For `hot` functions, which cost less to call than others."""
+    return np.frombuffer(data, dtype)
+
+
+def register() -> None:
+    """Tell numba how to compile them."""
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import lower_builtin, type_callable
+
+    def type_of_records(data: Any, dtype: Any) -> Any:
+        return types.Array(dtype.dtype, 1, "C", readonly=True, aligned=False)
+
+    def emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (rows, index), word = signature.args, ir.IntType(32)
+        array = context.make_array(rows)(context, builder, arguments[0])
         row = context.cast(builder, arguments[1], index, types.intp)
         start = builder.bitcast(array.data, ir.IntType(8).as_pointer())
         place = builder.gep(start, [builder.mul(row, builder.extract_value(array.strides, 0))])
@@ -23,16 +42,10 @@ def _prefetch(_: Any, rows: Any, index: Any) -> Any:
         builder.call(function, [place, word(_WRITING), word(_INTO_EVERY_CACHE), word(_DATA)])
         return context.get_dummy_value()
 
-    return types.void(rows, index), generate
-
-
-def _records_in(_: Any, data: Any, dtype: Any) -> Any:
-    kind = types.Array(dtype.dtype, 1, "C", readonly=True, aligned=False)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = context.make_array(data)(context, builder, arguments[0])
-        array = context.make_array(kind)(context, builder)
-        size = context.get_constant(types.intp, dtype.dtype.size)
+    def emit_records(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = context.make_array(signature.args[0])(context, builder, arguments[0])
+        array = context.make_array(signature.return_type)(context, builder)
+        size = context.get_constant(types.intp, signature.return_type.dtype.size)
         start = builder.bitcast(given.data, array.data.type)
         shape = [builder.udiv(given.nitems, size)]
         context.populate_array(
@@ -40,19 +53,7 @@ def _records_in(_: Any, data: Any, dtype: Any) -> Any:
         )
         return array._getvalue()
 
-    return kind(data, dtype), generate
-
-
-def _fetch_nothing(rows: Records, index: int) -> None:
-    pass
-
-
-prefetch: Any = _fetch_nothing if config.DISABLE_JIT else intrinsic(_prefetch)
-"""`prefetch(rows, index)` starts to fetch a row's first bytes, and is harmless out of bounds.
-
-The tables of a large network outgrow the processor's caches. A kernel that knows which rows it will
-want can have them all fetched at once, in place of waiting for each in turn.
-"""
-
-records_in: Any = np.frombuffer if config.DISABLE_JIT else intrinsic(_records_in)
-"""`np.frombuffer(data, dtype)` for `hot` functions, which cost less to call than others."""
+    type_callable(prefetch)(lambda _: lambda rows, index: types.void)
+    type_callable(records_in)(lambda _: type_of_records)
+    lower_builtin(prefetch, types.Any, types.Any)(emit_prefetch)
+    lower_builtin(records_in, types.Any, types.Any)(emit_records)

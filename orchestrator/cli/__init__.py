@@ -17,21 +17,23 @@ INTERRUPTED = 130
 def main() -> None:
     if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with seldom_collected():
+    # OpenBLAS's idle threads would spin, from the moment that numpy or SciPy is imported.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    with seldom_collected():
+        try:
             from .commands import dispatch
 
             dispatch()
-    except BaseException as error:
-        if _is_interrupt(error):
-            _exit_if_compiling()
-            sys.exit(INTERRUPTED)
-        raise
-    finally:
-        # The interpreter's last collections take a third of a small command's time. Only a plug-in
-        # may need them, for a file that it left open.
-        if not _has_plugins():
-            gc.freeze()
+        except BaseException as error:
+            if _is_interrupt(error):
+                _exit_if_compiling()
+                sys.exit(INTERRUPTED)
+            raise
+        finally:
+            # The interpreter's last collections take a third of a small command's time. Only a
+            # plug-in may need them, for a file that it left open.
+            if not _has_plugins():
+                gc.freeze()
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

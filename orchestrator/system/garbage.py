@@ -4,7 +4,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_NEW_OBJECTS = 200_000
+_NEW_OBJECTS = 500_000
+"""More than a small command makes, with all its imports."""
 
 
 @contextmanager
