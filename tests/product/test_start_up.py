@@ -39,6 +39,8 @@ def test_small_commands_import_nothing_heavy(words, tmp_path):
     # Numba imports the top of SciPy for its version, and its linear algebra in order to compile.
     heavy = {"networkx", "plotly", "anyio", "trio", "rich", "websockets"}
     heavy |= {f"scipy.{name}" for name in ("linalg", "sparse", "special", "optimize", "spatial")}
+    if words.startswith("inspect"):
+        heavy |= {"numba", "scipy"}
     for _ in range(2):
         done = command(tmp_path, prelude, *words.split())
         assert done.returncode == 0, done.stderr
@@ -101,26 +103,40 @@ def test_a_signal_during_the_first_imports_gives_no_traceback(module, number, tm
 
 ENDLESS_COMPILER = """
 import atexit, ctypes, os
-from anabranch.nodes.plane import forwarding
+from anabranch.{module} import {kernel} as kernel
 
 def compile_for_ever(*_):
-    os.kill(os.getpid(), {number})
+    for _ in range({signals}):
+        os.kill(os.getpid(), {number})
+        ctypes.CDLL(None).usleep(200_000)
     while True:
         ctypes.CDLL(None).sleep(100)
 
-forwarding.advance._cache.load_overload = lambda *_: None
-forwarding.advance._compiler.compile = compile_for_ever
+kernel._cache.load_overload = lambda *_: None
+kernel._compiler.compile = compile_for_ever
 atexit.register(print, "cleaned up")
 """
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_run_that_is_compiling_and_frees_its_folder(number, tmp_path):
-    prelude = ENDLESS_COMPILER.format(number=int(number))
+    prelude = ENDLESS_COMPILER.format(
+        module="nodes.plane.forwarding", kernel="advance", signals=1, number=int(number)
+    )
     done = command(tmp_path, prelude, "run", "microloop", "--out", "out")
     assert (done.returncode, done.stdout) == (130, "cleaned up\n")
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_run_that_compiles_after_its_start_says_so_and_obeys_another_signal(tmp_path):
+    prelude = ENDLESS_COMPILER.format(
+        module="estimator.queueing", kernel="_spread", signals=1000, number=int(signal.SIGINT)
+    )
+    done = command(tmp_path, prelude, "run", "microloop", "--out", "out")
+    assert (done.returncode, done.stdout) == (130, "cleaned up\n")
+    assert done.stderr.count("Ctrl-C again") == 1
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize("count", [12, 40, 150])
