@@ -17,6 +17,7 @@ COMMANDS = (
     "failures microloop --out out",
     "inspect sndlib/polska",
     "failures sndlib/polska --out out",
+    "failures sndlib/polska --set routing.protocol=link-state --out out",
     "inspect links.csv",
     "failures links.csv --out out",
     "inspect waxman.yaml",
@@ -46,11 +47,11 @@ def processor_s(checkout: Path, command: str) -> float:
 
 def main(other: Path, turns: int) -> None:
     checkouts = Path(__file__).resolve().parents[1], other
-    print(f"{'':34} {'this':>7} {'other':>7}  ratio")
+    print(f"{'':66} {'this':>7} {'other':>7}  ratio")
     for command in COMMANDS:
         times = [[processor_s(each, command) for each in checkouts] for _ in range(turns + 1)]
         ours, theirs = map(statistics.median, zip(*times[1:], strict=True))  # the first compiles
-        print(f"{command:34} {ours:5.2f} s {theirs:5.2f} s  {ours / theirs:5.2f}", flush=True)
+        print(f"{command:66} {ours:5.2f} s {theirs:5.2f} s  {ours / theirs:5.2f}", flush=True)
 
 
 if __name__ == "__main__":
