@@ -80,3 +80,13 @@ def test_the_shell_completes_commands_and_examples(cli):
 
     assert complete("anabranch sw") == ["sweep"]
     assert complete("anabranch run germ") == ["germany50"]
+
+
+def test_the_architecture_names_only_files_and_classes_that_exist():
+    layers = "estimator", "nodes", "orchestrator", "protocol"
+    sources = [path for layer in layers for path in (ROOT / layer).rglob("*.py")]
+    text = (ROOT / "docs/architecture.md").read_text()
+    for name in re.findall(r"`([\w/]+\.py)`", text):
+        assert any(path.as_posix().endswith(f"/{name}") for path in sources), name
+    classes = {name for path in sources for name in re.findall(r"class (\w+)", path.read_text())}
+    assert set(re.findall(r"`([A-Z][a-z]\w+)`", text)) <= classes
