@@ -21,6 +21,7 @@ from .network.clusters import resolve_clusters
 from .network.section import resolve_network
 from .packets.default_traffic import packets_of, unused_demand_notes, with_given_demands
 from .packets.section import resolve_traffic
+from .packets.traces import note_lengths
 from .routing.initial_routing import resolve_initial
 from .routing.section import addressing_of, check_hierarchy, resolve_settings, resolve_timing
 
@@ -95,6 +96,7 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     context.find_clusters(needed=False)
     network, destinations = context.network, _destinations(context)
     timing = resolve_timing(context, destinations, families)
+    note_lengths(context, timing.duration_s)
     settings = resolve_settings(context, timing)
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):

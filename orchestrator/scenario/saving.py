@@ -156,9 +156,8 @@ def _arrivals(arrivals: Arrivals, folder: Path) -> Any:
     if arrivals.kind == "trace":
         name = f"trace-{arrivals.flow}.csv"
         sizes = [None if math.isnan(bits) else bits / 8 for bits in arrivals.bits.tolist()]
-        write_table(
-            folder / name, ("time", "size"), zip(arrivals.times_s.tolist(), sizes, strict=True)
-        )
+        columns = {"time": arrivals.times_s.tolist()} | ({"size": sizes} if any(sizes) else {})
+        write_table(folder / name, list(columns), zip(*columns.values(), strict=True))
         return name
     return arrivals.kind
 

@@ -29,7 +29,8 @@ from .default_traffic import (
     traffic_notes,
     unlisted,
 )
-from .traffic_files import read_flows, read_gravity, read_series, read_trace
+from .traces import read_trace
+from .traffic_files import read_flows, read_gravity, read_series
 
 _BURST_PACKETS = 10
 """The mean number of packets in an on period, unless `on` says otherwise."""

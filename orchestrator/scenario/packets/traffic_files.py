@@ -1,6 +1,5 @@
-"""The files that a scenario's traffic can name: packet traces, lists of flows and their series."""
+"""The files that a scenario's traffic can name: lists of flows, their series, and gravity."""
 
-import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -9,48 +8,14 @@ from ....estimator.jit.compiled import Floats
 from ...inputs.errors import InputError
 from ...inputs.notes import Note
 from ...inputs.table import read_table
-from ...inputs.units import NUMBER, SIZE, TIME, Dimension, parse_flow_rate
+from ...inputs.units import parse_flow_rate
 from ...topology.link_values import number
 from ..network.demand_table import END_HEADINGS, read_demands
 from ..network.section import Nodes
 
-_TIME_NAMES = ("time", "times", "t", "timestamp", "arrival", "arrivaltime", "seconds")
-_SIZE_NAMES = ("size", "sizebytes", "sizeb", "bytes", "length", "len", "packetsize")
 _GRAVITY_COLUMNS = ("node", "rate", "weight")
 _MOST_PULL = 0.99
 """A source draws sinks until it gets another node than itself."""
-
-
-def read_trace(path: Path, notes: list[Note]) -> tuple[Floats, Floats]:
-    """Arrival times and sizes (NaN where none is given). Bare numbers are seconds and bytes."""
-    table = read_table(path, notes)
-    columns, first = table.columns({"time": _TIME_NAMES, "size": _SIZE_NAMES}, needed=1)
-    times_s: list[float] = []
-    bits: list[float] = []
-    for line, cells in table.rows[first:]:
-        try:
-            cell = {key: table.number(cells[i]) for key, i in columns.items() if i < len(cells)}
-            time_s = _parse_bare(cell.get("time", ""), TIME, 1)
-            size = _parse_bare(cell["size"], SIZE, 8) if cell.get("size") else np.nan
-        except InputError as error:
-            cure = error.cure if times_s or first else "Head the columns `time` and `size`."
-            raise table.error(line, error.cause, cure) from None
-        if size == 0:
-            raise table.error(line, "a packet has no size", "Give it one, or remove the row.")
-        if times_s and time_s < times_s[-1]:
-            raise table.error(line, "the time goes back", "Sort the rows by time.")
-        times_s.append(time_s)
-        bits.append(size)
-    if not times_s:
-        raise InputError("holds no packets", "Give one arrival time to a line.", str(path))
-    return np.array(times_s), np.array(bits)
-
-
-def _parse_bare(cell: str, dimension: Dimension, scale: float) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 <= (value := float(cell)) < 1e18:  # the common case, ten times as fast
-            return value * scale
-    return NUMBER.parse(cell) * scale if cell[-1:].isdigit() else dimension.parse(cell)
 
 
 def read_flows(
