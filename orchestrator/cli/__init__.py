@@ -66,6 +66,6 @@ def _has_plugins() -> bool:
 def __getattr__(name: str) -> Any:
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .commands import app
+    from .commands import build_app
 
-    return app
+    return build_app()

@@ -88,10 +88,3 @@ def dispatch() -> None:
     except MemoryError:
         complain("Out of memory. Give the command more, or use a smaller scenario.")
         sys.exit(FAILED)
-
-
-def __getattr__(name: str) -> typer.Typer:
-    """`app` has every command."""
-    if name != "app":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return build_app()
