@@ -48,6 +48,11 @@ class Arrivals:
     shape: float = 0.0
     """Of `pareto` periods."""
 
+    @property
+    def is_bursty(self) -> bool:
+        """Whether its packets may bunch more than a Poisson process's."""
+        return self.kind not in ("uniform", "constant")
+
 
 @dataclass(frozen=True)
 class Traffic:

@@ -147,11 +147,12 @@ def _size(sizes: Sizes) -> Any:
 def _arrivals(arrivals: Arrivals, folder: Path) -> Any:
     if arrivals.kind == "uniform":
         return {"kind": "uniform", "spread": arrivals.spread}
-    if arrivals.kind == "on-off":
+    if arrivals.kind in ("on-off", "pareto"):
         return {
-            "kind": "on-off",
+            "kind": arrivals.kind,
             "on": TIME.write(arrivals.on_s),
             "off": TIME.write(arrivals.off_s),
+            **({"shape": arrivals.shape} if arrivals.shape else {}),
         }
     if arrivals.kind == "trace":
         name = f"trace-{arrivals.flow}.csv"

@@ -34,6 +34,8 @@ from .traffic_files import read_flows, read_gravity, read_series
 
 _BURST_PACKETS = 10
 """The mean number of packets in an on period, unless `on` says otherwise."""
+_USUAL_SHAPE = 1.5
+"""Midway in the range, 1 to 2, in which many on-off sources add up to self-similar traffic."""
 _PEAKS_TRIED = 8
 """Of a series, only the matrices with the most traffic are solved to find its peak load."""
 _NOTHING = np.zeros(0)
@@ -209,13 +211,15 @@ def _resolve_arrivals(
     rate_pps = flow.rate.in_packets(mean_bits)
     if given is None or given.kind == "poisson":
         return rate_pps, None
-    spread = on_s = off_s = 0.0
+    spread = on_s = off_s = shape = 0.0
     if given.kind == "uniform":
         spread = 1.0 if given.spread is None else given.spread
-    elif given.kind == "on-off":
+    elif given.kind in ("on-off", "pareto"):
+        if given.kind == "pareto":
+            shape = given.shape or _USUAL_SHAPE
         on_s = given.on or given.off or _BURST_PACKETS / 2 / (rate_pps or 1.0)
         off_s = given.off or on_s
         if rate_pps and rate_pps * (on_s + off_s) < 1e-3:
             cure = "Lengthen `on` and `off`, or use Poisson arrivals."
             raise InputError("fewer than one on period in 1,000 would hold a packet", cure)
-    return rate_pps, Arrivals(position, given.kind, spread, on_s, off_s, _NOTHING, _NOTHING)
+    return rate_pps, Arrivals(position, given.kind, spread, on_s, off_s, _NOTHING, _NOTHING, shape)

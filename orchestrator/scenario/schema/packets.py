@@ -8,8 +8,14 @@ from ...inputs.errors import InputError
 from ...inputs.fields import Factor, Flag, Interval, KeyedError, Name, Section, Share, Size, one_of
 from ...inputs.units import FlowRate, parse_flow_rate
 
-ARRIVALS = ("poisson", "uniform", "constant", "on-off", "trace")
-
+ARRIVALS = ("poisson", "uniform", "constant", "on-off", "pareto", "trace")
+_KINDS_WITH = {
+    "spread": ("uniform",),
+    "on": ("on-off", "pareto"),
+    "off": ("on-off", "pareto"),
+    "shape": ("pareto",),
+    "file": ("trace",),
+}
 
 Rate = Annotated[FlowRate, PlainValidator(parse_flow_rate)]
 
@@ -39,6 +45,7 @@ class Arrivals(Section):
     spread: Share | None = None
     on: Interval | None = None
     off: Interval | None = None
+    shape: Factor | None = None
     file: str | None = None
 
     @classmethod
@@ -50,11 +57,13 @@ class Arrivals(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        owners = {"spread": "uniform", "on": "on-off", "off": "on-off", "file": "trace"}
-        for key, owner in owners.items():
-            if key in self.model_fields_set and self.kind != owner:
+        for key, kinds in _KINDS_WITH.items():
+            if key in self.model_fields_set and self.kind not in kinds:
                 cure = "Remove it, or change `kind`."
-                raise KeyedError(key, f"belongs to {owner} arrivals", cure)
+                raise KeyedError(key, f"belongs to {' or '.join(kinds)} arrivals", cure)
+        if self.shape is not None and self.shape <= 1:
+            cause = "must be more than 1, or the periods would have no mean"
+            raise KeyedError("shape", cause, "Write, say, 1.4. Nearer to 1 is burstier.")
         if self.kind == "trace" and self.file is None:
             raise InputError("a trace needs a file", "Write `arrivals: times.csv`.")
         return self

@@ -143,7 +143,7 @@ def steady(experiment: Experiment, is_emulated: bool = False) -> Experiment:
             f"The {others} are left out of the model. Its loads are the packets' alone, against "
             "the links' whole capacity."
         )
-    if bursty := sum(each.kind in ("on-off", "trace") for each in traffic.arrivals):
+    if bursty := sum(each.is_bursty for each in traffic.arrivals):
         flows = counted(bursty, "bursty flow")
         warnings.append(f"Loads are means. A link may overflow in the bursts of {flows}.")
     if ((blueprint.network.loss > 0) & (blueprint.network.loss < 1)).any():
