@@ -100,13 +100,15 @@ def _chaos_rows(summary: "ChaosSummary", plugins: list[Path]) -> list[tuple[str,
     delay = f"{counted(summary['near_optimum'], 'run')} came back to within 5% of the optimum"
     if unjudged := summary["delay_unjudged"]:
         delay += (
-            f"; not judged in {unjudged:,}, where a hierarchy or other traffic left no steady "
-            "optimum to reach"
+            f"; not judged in {unjudged:,}, where bursts, a hierarchy or other traffic left no "
+            "steady optimum to reach"
         )
-    mixes = summary["mixes"]
+    traffic = ", ".join(f"{mix} in {count:,}" for mix, count in summary["mixes"].items()) or "none"
+    if summary["bursty"]:
+        traffic += f"; bursty flows in {summary['bursty']:,}"
     rows = [
         ("Runs", f"{summary['runs']:,}, with {summary['faults']:,} faults and repairs"),
-        ("Traffic", ", ".join(f"{mix} in {count:,}" for mix, count in mixes.items()) or "none"),
+        ("Traffic", traffic),
         (
             "Split clusters",
             f"held, and judged meanwhile, in {counted(summary['held_splits'], 'run')}",
@@ -114,7 +116,7 @@ def _chaos_rows(summary: "ChaosSummary", plugins: list[Path]) -> list[tuple[str,
         ("Run twice", f"{summary['reruns']:,}, to compare digests"),
         ("Recovery", recovered),
     ]
-    if any(mix.startswith("packets") for mix in mixes):
+    if any(mix.startswith("packets") for mix in summary["mixes"]):
         rows.append(("Packet delay", delay))
     rows.append(("Violations", f"{summary['violations']:,}"))
     for failure in summary["failures"]:

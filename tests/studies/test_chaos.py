@@ -26,6 +26,7 @@ from anabranch.protocol.channels.machine import Channels
 from anabranch.protocol.channels.retries import Retries
 from anabranch.protocol.deflection.machine import Deflection
 from anabranch.protocol.gallager import Gallager
+from anabranch.protocol.gallager.classes import ClassCosts
 from anabranch.protocol.gallager.state import NO_ROUND
 
 A_B = 0, 1
@@ -106,8 +107,19 @@ def test_every_mix_of_traffic_survives_chaos(cli):
     assert len(mixes) == 7 and sum(mixes.values()) == summary["recovered"] == 40
     with_packets = sum(count for mix, count in mixes.items() if "packets" in mix)
     assert summary["near_optimum"] + summary["delay_unjudged"] == with_packets
-    assert 0 < summary["delay_unjudged"] < mixes["packets+calls"] + mixes["packets+channels+calls"]
+    assert 0 < summary["bursty"] < with_packets / 2
+    unsteady = summary["delay_unjudged"] - summary["bursty"]
+    assert 0 < unsteady < mixes["packets+calls"] + mixes["packets+channels+calls"]
     assert summary["held_splits"] > 5
+
+
+def test_bursts_bring_costs_by_class_into_use_and_leave_the_delay_unjudged(monkeypatch):
+    heard, hear = [], ClassCosts.hear
+    monkeypatch.setattr(ClassCosts, "hear", lambda *all: heard.append(hear(*all)))
+    chaos = Campaign(None, {})
+    seed = next(seed for seed in range(40) if chaos.draw(seed)[0].blueprint.traffic.arrivals)
+    verdict = chaos.attempt(seed)
+    assert heard and verdict.check is None and verdict.delay_unjudged and not verdict.near_optimum
 
 
 def test_a_run_whose_process_dies_is_named_and_loses_no_other(invoke, tmp_path, plugins):

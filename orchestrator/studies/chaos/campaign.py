@@ -20,7 +20,7 @@ from ...scenario import plugins
 from ...scenario.experiment import Experiment
 from ...scenario.saving import save
 from ...system.pools import ProcessDiedError, local_executor, outcomes
-from .networks import random_scenario
+from .networks import random_scenario, with_random_bursts
 from .schedules import random_faults
 from .trial import Verdict, attempt, shrink
 
@@ -44,6 +44,7 @@ class ChaosSummary(TypedDict):
     mixes: dict[str, int]
     faults: int
     held_splits: int
+    bursty: int
     near_optimum: int
     delay_unjudged: int
     recovered: int
@@ -66,6 +67,11 @@ class Campaign:
         base = self.scenario or load(random_scenario(draw), self.overrides)
         plugins.find(base.blueprint.settings.protocol)  # this may be another process
         blueprint = dataclasses.replace(base.blueprint, seed=seed)
+        if (
+            self.scenario is None
+        ):  # a stream of its own, so that a seed keeps its network and faults
+            traffic = with_random_bursts(blueprint.traffic, random.Random(f"bursts/{seed}"))
+            blueprint = dataclasses.replace(blueprint, traffic=traffic)
         base = dataclasses.replace(base, name=f"chaos-{seed}", blueprint=blueprint)
         return base, random_faults(base, draw)
 
@@ -138,6 +144,7 @@ class _Tally:
         self.counts.update(
             faults=len(experiment.faults),
             held_splits=int(verdict.held_a_split),
+            bursty=int(any(each.is_bursty for each in experiment.blueprint.traffic.arrivals)),
             near_optimum=int(passed and verdict.near_optimum),
             delay_unjudged=int(passed and verdict.delay_unjudged),
         )
@@ -153,6 +160,7 @@ class _Tally:
             "mixes": dict(self._mixes.most_common()),
             "faults": counts["faults"],
             "held_splits": counts["held_splits"],
+            "bursty": counts["bursty"],
             "near_optimum": counts["near_optimum"],
             "delay_unjudged": counts["delay_unjudged"],
             "recovered": len(rounds),

@@ -1,11 +1,16 @@
 """Random networks, each with a random mix of traffic."""
 
+import dataclasses
 import random
 
+import numpy as np
+
 from ....estimator.blocking.shares import RULES
+from ....nodes.traffic import Arrivals, Traffic
 from ....protocol.calls.config import ROUTINGS
 
 _DELAYS_MS: list[list[float]] = [[0], [1], [0, 0.1, 1, 5], [1, 2, 3, 20]]
+_BURSTY_RUNS = 0.4
 _MIXES = {
     ("packets",): 4,
     ("channels",): 1,
@@ -57,6 +62,20 @@ def random_scenario(draw: random.Random) -> dict[str, object]:
     if "calls" in mix or draw.random() < 0.2:
         topology["clusters"] = draw.randint(2, min(count - 2, 4))
     return {"topology": topology, "routing": {"period": "4s"}} | {key: sections[key] for key in mix}
+
+
+def with_random_bursts(traffic: Traffic, draw: random.Random) -> Traffic:
+    """In some runs, some of the flows come in bursts, so that the nodes price packets by class."""
+    if traffic.arrivals or not traffic.is_listed or draw.random() >= _BURSTY_RUNS:
+        return traffic
+    share, arrivals, none = draw.choice([0.3, 0.6, 1.0]), [], np.zeros(0)
+    for flow in np.flatnonzero(traffic.rate_pps).tolist():
+        if draw.random() < share:
+            kind, shape = draw.choice([("on-off", 0.0), ("pareto", draw.uniform(1.2, 2.5))])
+            on_s = draw.choice([0.05, 0.1, 0.3])
+            off_s = on_s * draw.choice([2, 4, 9])
+            arrivals.append(Arrivals(flow, kind, 0.0, on_s, off_s, none, none, shape))
+    return dataclasses.replace(traffic, arrivals=arrivals)
 
 
 def _random_calls(draw: random.Random, link_count: int) -> dict[str, object]:

@@ -123,7 +123,10 @@ class _Checker:
     def __init__(self, experiment: Experiment, schedule: Schedule) -> None:
         self._schedule, self._period_s = schedule, experiment.blueprint.settings.period_s
         repair_s = schedule.repair_round * self._period_s
-        self.recorder = Recorder(experiment, gaps_from_s=repair_s + self._period_s / 2)
+        self._is_bursty = any(each.is_bursty for each in experiment.blueprint.traffic.arrivals)
+        # The gap is a Poisson model's. Under bursts a better routing may have a larger one.
+        gaps_from_s = math.inf if self._is_bursty else repair_s + self._period_s / 2
+        self.recorder = Recorder(experiment, gaps_from_s)
         self._observers = self.recorder.observers
         self._is_steady = all(each.is_steady for each in self._observers.families.values())
         self._has_packets = bool(experiment.blueprint.traffic.rate_pps.any())
@@ -158,8 +161,9 @@ class _Checker:
 
     @property
     def lacks_optimum(self) -> bool:
-        """Whether a hierarchy, or traffic that comes and goes, leaves the packets none to reach."""
-        return self._has_packets and (self._is_layered or self._unsteady_rounds >= _UNSTEADY_ROUNDS)
+        """Whether a hierarchy, bursts or traffic that comes and goes leave the packets none."""
+        is_unsteady = self._unsteady_rounds >= _UNSTEADY_ROUNDS
+        return self._has_packets and (self._is_layered or self._is_bursty or is_unsteady)
 
     @property
     def awaits_delay(self) -> bool:
