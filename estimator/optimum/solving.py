@@ -24,7 +24,7 @@ LINEAR_PROGRAM_LIMIT = 20_000
 _EXACT_LIMIT, _QUICK_EXACT_LIMIT = 10_000, 2_000
 """Beyond the first that program takes seconds, so `_CLOSE_TOLERANCE` will do. Beyond the second it
 will do if there are many peaks to find."""
-_CLOSE_TOLERANCE, _EXACT_TOLERANCE = 5e-4, 1e-10
+_CLOSE_TOLERANCE, _SIX_FIGURES, _EXACT_TOLERANCE = 5e-4, 5e-7, 1e-10
 _SWEEPS_PER_CHECK = 4
 _LEAST_POWER, _MOST_POWER = 8, 256
 _MOST_SWEEPS_PER_WEIGHING = 16
@@ -104,14 +104,14 @@ def _rent(model: Model, bushes: Bushes, knee: float) -> float:
 
 
 def least_peak_load(
-    model: Model, on_progress: Callable[[float], object] = float
+    model: Model, on_progress: Callable[[float], object] = float, exact: float = _EXACT_TOLERANCE
 ) -> tuple[float, float]:
     """Lower and upper bounds on the least load of the busiest link; equal for small networks."""
     if _size(model) > LINEAR_PROGRAM_LIMIT:
         return _bracket_peak(model, PEAK_TOLERANCE, on_progress)
     # The search mostly closes in milliseconds, and then the linear program need not be imported.
-    lower, upper = _bracket_peak(model, _EXACT_TOLERANCE / 100, on_progress)
-    if abs(upper - lower) <= lower * _EXACT_TOLERANCE:
+    lower, upper = _bracket_peak(model, exact / 100, on_progress)
+    if abs(upper - lower) <= lower * exact:
         return lower, lower
     if _size(model) > _EXACT_LIMIT and upper <= lower * (1 + _CLOSE_TOLERANCE):
         return min(lower, upper), upper
@@ -121,12 +121,12 @@ def least_peak_load(
 
 def quick_peak_load(model: Model) -> tuple[float, float]:
     """As `least_peak_load`, for when there are many to find. Where that would be exact, this is
-    within `_CLOSE_TOLERANCE`."""
+    within `_CLOSE_TOLERANCE`, and right to six figures on small networks."""
     if _QUICK_EXACT_LIMIT < _size(model) <= LINEAR_PROGRAM_LIMIT:
         lower, upper = _bracket_peak(model, _CLOSE_TOLERANCE, float)
         if upper <= lower * (1 + _CLOSE_TOLERANCE):
             return min(lower, upper), upper
-    return least_peak_load(model)
+    return least_peak_load(model, exact=_SIX_FIGURES)
 
 
 def _size(model: Model) -> int:
