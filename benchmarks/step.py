@@ -24,7 +24,27 @@ topozoo/Gridnet topozoo/Highwinds topozoo/Internetmci topozoo/Oxford topozoo/Que
 topozoo/Rediris topozoo/Xeex"""
 CAPACITIES_MBPS = 40, 100, 155
 FAILS_AT, LOSSY = 25, {"capacity": "100Mbps", "buffer": 12}
-OFF = {}
+OFF = {
+    "waking": {"awake_at": 1e9},
+    "gain on waking": {"waking_gain": 0},
+    "change of gain": {"growth": 1, "reversal": 1},
+    "momentum": {"momentum": 0},
+    "opening": {"opening": 1},
+    "least load": {"least_load": 0.01},
+    "mean of sizes": {"surprise": 0},
+    "trusted load": {"trusted_load": 0.999},
+    "limit on a surge": {"most_surge": 1e9},
+    "knee by route length": {"highest_start": 0.7},
+    "quick climb": {"climb": 0.965},
+    "fall of the knee": {"least_room": 0},
+    "urgency": {"urgency_growth": 1},
+    "wariness": {"wariness_kept": 0},
+    "dispersion": {"dispersion_kept": 1},
+    "classes": {"bursty_from": 1e9},
+    "last estimate": {"measured_share": 0},
+    "stiffness": {"stiffness": 1},
+    "discount for newcomers": {"newcomer": 1},
+}
 
 
 def links_of(name):
@@ -136,6 +156,20 @@ def long_routes(name, seed):
     return {"Long routes: mean gap, %": 100 * gaps.mean()}
 
 
+def detour(name, seed):
+    """A link is offered 130%, and the only way round takes thousands of transmission times."""
+    far = f"{random.Random(f'{name}/{seed}').randint(20, 60)}ms"
+    links = [{"a": "a", "b": "b"}, {"a": "a", "b": "c", "delay": far}, {"a": "c", "b": "b"}]
+    scenario = {
+        "seed": seed,
+        "topology": {"defaults": {"capacity": "400Mbps", "delay": "1ms"}, "links": links},
+        "packets": {"flows": [{"from": "a", "to": "b", "rate": "520Mbps"}]},
+        "routing": {"rounds": 20},
+    }
+    rounds = anabranch.run(scenario).rounds
+    return {"Far detour: lost, %": 100 * rounds["dropped"].sum() / rounds["delivered"].sum()}
+
+
 def small_buffers(name, seed):
     gaps = gaps_of(anabranch.run(poisson(name, seed, 0.7, 30, **LOSSY)))
     return {"Small buffers: gap, %": 100 * gaps[15:].mean()}
@@ -146,7 +180,7 @@ def bursts(name, seed):
     return {"Bursts: delay, ms": 1e3 * summary["packets"]["mean_delay_s"]}
 
 
-CASES = near_full, failure, long_routes, small_buffers, bursts
+CASES = near_full, failure, long_routes, detour, small_buffers, bursts
 
 
 def score(case, name, seed, changes):
@@ -155,7 +189,7 @@ def score(case, name, seed, changes):
     from anabranch.protocol.gallager.machine import Gallager
     from anabranch.protocol.gallager.tuning import Tuning
 
-    Gallager.tuning = Tuning(**changes)
+    Gallager._tuning = Tuning(**{name: float(value) for name, value in changes.items()})
     return case(name, seed)
 
 
@@ -163,8 +197,8 @@ def settings_of(options):
     settings = {} if options.only else {"as it is": None}
     for text in options.settings:
         settings[text] = {k: float(v) for k, v in (pair.split("=") for pair in text.split(","))}
-    if options.off:
-        settings |= {f"no {title}": changes for title, changes in OFF.items()}
+    if options.off is not None:
+        settings |= {f"no {title}": OFF[title] for title in options.off or OFF}
     for name in options.vary:
         from anabranch.protocol.gallager.tuning import Tuning
 
@@ -176,7 +210,7 @@ def settings_of(options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*")
-    parser.add_argument("--off", action="store_true")
+    parser.add_argument("--off", nargs="*", choices=OFF, metavar="MECHANISM")
     parser.add_argument("--vary", action="append", default=[], metavar="NAME")
     parser.add_argument("--only", action="store_true", help="leave out the present setting")
     parser.add_argument("--case", action="append", choices=[case.__name__ for case in CASES])

@@ -38,7 +38,7 @@ class Workload:
                 "size": f"{PACKET_BITS}bit",
                 "flows": [{"from": a, "to": b, "rate": f"{rate}/s"} for a, b, rate in self.flows],
             },
-            "routing": {"protocol": protocol, "estimator": "pa"},
+            "routing": {"protocol": protocol},
         }
 
 

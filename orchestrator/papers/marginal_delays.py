@@ -107,6 +107,7 @@ def route(
 ) -> Result:
     """Run with a fixed step and, as in the paper, no cost for an unused link."""
     routing = {"step": step, "period": f"{period_s}s", "rounds": rounds, "unused_links": "zero"}
+    routing["estimator"] = "pa"
     overrides = {f"routing.{key}": value for key, value in (routing | keys).items()}
     return run(load(source, overrides=overrides | {"warmup": "0s"}))
 

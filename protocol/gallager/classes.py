@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimator.jit.compiled import Records, call, hot, kernel, record
+from ...estimator.jit.compiled import Floats, Ints, Records, bound, hot, record
 from ...estimator.jit.intrinsics import records_in
 from ..base import Action, Actions, Send
 from ..codec import MalformedError, Message, Names, unpack_rows
@@ -24,9 +24,10 @@ from .state import ROW, TAGGED_ROUTE
 from .tuning import Tuning
 
 SURCHARGE = np.dtype([("address", "<u4"), ("surcharge_s", "<f4")])
-_CLASS = record(address="i8", port="i4", in_port="i4", excess_s="f8")
+_SURCHARGE_BYTES = SURCHARGE.itemsize
+_CLASS = record(port="i4", in_port="i4", excess_s="f8")
 """How much more than their destination's mean the packets from one port cost on one link."""
-_NO_CLASSES = np.zeros(0, _CLASS)
+_NO_CLASSES, _NO_ADDRESSES = np.zeros(0, _CLASS), np.zeros(0, np.int64)
 
 
 class Surcharges(Message, frozen=True):
@@ -48,82 +49,67 @@ class Surcharges(Message, frozen=True):
 
 
 class ClassCosts:
-    def __init__(self, shared: Sequence[int], cluster: int | None) -> None:
+    def __init__(self, hops: Records, shared: Sequence[int], cluster: int | None) -> None:
         """`shared` has for each port how many of the first addresses mean the same at its end."""
         self._shared, self._cluster = shared, cluster
-        self._classes = _NO_CLASSES
+        self._classes, self._first = _NO_CLASSES, _NO_ADDRESSES
+        """In order of address, and where each address's begin."""
         self.is_active = False
         """Whether any class costs more than another, here or downstream."""
+        self._receive = bound(_receive, hops, 0, b"", count=0)
+        out = np.empty(0, SURCHARGE)
+        self._write = bound(_write, hops, self._classes, self._first, 0, b"", out, count=0)
 
-    def measured(self, hops: Records, links: Records, samples: Records, tuning: Tuning) -> None:
+    def measured(self, hops: Records, links: Records, costs: Records, tuning: Tuning) -> None:
+        """Set each destination's cost on each bursty link, from the period's `PACKET_COST`s."""
         if self.is_active:
             hops["class_cost_s"] = hops["surcharge_s"] = 0
-        self._classes = call(_price, hops, links, samples, tuning) if len(samples) else _NO_CLASSES
-        self.is_active = len(self._classes) > 0
+            self._classes, self._first = _NO_CLASSES, _NO_ADDRESSES
+        self.is_active = len(costs) > 0 and any(links["class_weight"].tolist())
+        if not self.is_active:
+            return
+        ports, weight = len(links), links["class_weight"]
+        costs = costs[weight[costs["port"]] > 0]
+        # A class with few samples leans on its destination's mean, and that on the link's guess.
+        guess_s = links["newcomer_s"][costs["port"]]
+        hop = costs["address"].astype(np.int64) * ports + costs["port"]
+        destination_s, _ = _means_s(hop, costs, guess_s, tuning)
+        hops["class_cost_s"].flat[hop] = weight[costs["port"]] * (destination_s - guess_s)
+        class_s, firsts = _means_s(
+            hop * (ports + 1) + costs["in_port"] + 1, costs, destination_s, tuning
+        )
+        self._classes = np.empty(len(firsts), _CLASS)
+        for key in ("port", "in_port"):
+            self._classes[key] = costs[key][firsts]
+        self._classes["excess_s"] = (weight[costs["port"]] * (class_s - destination_s))[firsts]
+        self._first = np.searchsorted(costs["address"][firsts], np.arange(len(hops) + 1))
 
-    def hear(self, hops: Records, port: int, message: Surcharges) -> None:
+    def receive(self, hops: Records, port: int, message: Surcharges) -> None:
         self.is_active = True
-        if not call(_hear, hops[: self._shared[port]], port, message.rows):
+        if not self._receive(hops[: self._shared[port]], port, message.rows):
             raise MalformedError("surcharges that are cut short or out of range")
 
-    def tell(self, hops: Records, reports: bytes) -> Actions:
+    def surcharges(self, hops: Records, reports: bytes) -> Actions:
         """To send before these reports."""
         actions: list[Action] = []
         out = np.empty(len(reports) // ROW.itemsize, SURCHARGE)
         for port, shared in enumerate(self._shared):
-            if count := call(_write, hops[:shared], self._classes, port, reports, out):
+            if count := self._write(hops[:shared], self._classes, self._first, port, reports, out):
                 actions.append(Send(port, Surcharges(out[:count].tobytes(), self._cluster)))
         return actions
 
 
-@kernel
-def _price(hops: Records, links: Records, samples: Records, tuning: Tuning) -> Records:
-    """Set each destination's cost on each bursty link. Returns the classes, by address.
-
-    A class with few samples leans on its destination's mean, and that on the link's.
-    """
-    ports = len(links)
-    keys, chosen, count = np.empty(len(samples), np.int64), np.empty(len(samples), np.int64), 0
-    for position in range(len(samples)):
-        sample = samples[position]
-        if links[sample.port].burstiness > 0:
-            route = np.int64(sample.address) * ports + sample.port
-            keys[count], chosen[count] = route * (ports + 1) + sample.in_port + 1, position
-            count += 1
-    order = np.argsort(keys[:count], kind="mergesort")
-    classes, found, first = np.empty(count, _CLASS), 0, 0
-    while first < count:
-        sample = samples[chosen[order[first]]]
-        link, end = links[sample.port], first
-        while end < count and keys[order[end]] // (ports + 1) == keys[order[first]] // (ports + 1):
-            end += 1
-        mean_s = _mean_s(samples, chosen[order[first:end]], link.queueing_s, tuning)
-        hops[sample.address, sample.port].class_cost_s = link.scale * (mean_s - link.queueing_s)
-        while first < end:
-            last = first
-            while last < end and keys[order[last]] == keys[order[first]]:
-                last += 1
-            own_s = _mean_s(samples, chosen[order[first:last]], mean_s, tuning)
-            new = classes[found]
-            new.address, new.port = sample.address, sample.port
-            new.in_port = samples[chosen[order[first]]].in_port
-            new.excess_s = link.scale * (own_s - mean_s)
-            found, first = found + 1, last
-    return classes[:found].copy()
+def _means_s(keys: Ints, costs: Records, prior_s: Floats, tuning: Tuning) -> tuple[Floats, Ints]:
+    """For each sample the mean of those with its key; and the first with each key, by key."""
+    _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
+    total_s = np.bincount(group, costs["cost_s"])[group] + tuning.prior_samples * prior_s
+    return total_s / (np.bincount(group, costs["is_new"])[group] + tuning.prior_samples), firsts
 
 
 @hot
-def _mean_s(samples: Records, chosen: Records, prior_s: float, tuning: Tuning) -> float:
-    total_s, count = tuning.prior_samples * prior_s, tuning.prior_samples
-    for position in chosen:
-        total_s += samples[position].cost_s
-        count += samples[position].is_new
-    return float(total_s / count)
-
-
-@hot
-def _hear(hops: Records, port: int, rows: bytes) -> bool:
-    if len(rows) % 8:
+def _receive(hops: Records, port: int, rows: bytes) -> bool:
+    """False if the rows are malformed."""
+    if len(rows) % _SURCHARGE_BYTES:
         return False
     for row in records_in(rows, SURCHARGE):
         if row.address >= len(hops) or not math.isfinite(row.surcharge_s):
@@ -133,33 +119,22 @@ def _hear(hops: Records, port: int, rows: bytes) -> bool:
 
 
 @hot
-def _write(hops: Records, classes: Records, in_port: int, reports: bytes, out: Records) -> int:
+def _write(
+    hops: Records, classes: Records, first: Ints, in_port: int, reports: bytes, out: Records
+) -> int:
     """The surcharges for one neighbour, on the routes that are reported. Returns how many."""
     count = 0
     for report in records_in(reports, ROW):
-        if report.kind > TAGGED_ROUTE or report.address >= len(hops):
+        address, surcharge_s = np.int64(report.address), 0.0
+        if report.kind > TAGGED_ROUTE or address >= len(hops):
             continue
-        surcharge_s = 0.0
-        for hop in hops[report.address]:
+        for hop in hops[address]:
             surcharge_s += hop.share * hop.surcharge_s
-        for each in classes[_first_of(classes, report.address) :]:
-            if each.address != report.address:
-                break
-            if each.in_port == in_port:
-                surcharge_s += hops[report.address, each.port].share * each.excess_s
+        if address + 1 < len(first):
+            for each in classes[first[address] : first[address + 1]]:
+                if each.in_port == in_port:
+                    surcharge_s += hops[address, each.port].share * each.excess_s
         if surcharge_s != 0:
-            out[count].address, out[count].surcharge_s = report.address, surcharge_s
+            out[count].address, out[count].surcharge_s = address, surcharge_s
             count += 1
     return count
-
-
-@hot
-def _first_of(classes: Records, address: int) -> int:
-    low, high = 0, len(classes)
-    while low < high:
-        middle = (low + high) // 2
-        if classes[middle].address < address:
-            low = middle + 1
-        else:
-            high = middle
-    return low

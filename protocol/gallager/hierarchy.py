@@ -64,7 +64,7 @@ class Hierarchy(Gallager):
         super().__init__(dataclasses.replace(view, address=me, address_count=len(self._addresses)))
         self._pacer = Pacer(view)  # the waves are as long as the whole network
         shared = [len(self._addresses) if is_inner else self._first for is_inner in self._is_inner]
-        self._classes = ClassCosts(shared, cluster)
+        self._classes = ClassCosts(self._hops, shared, cluster)
         self._blank = self._own[:1].copy(), self._hops[:1].copy()
         self._own["role"][cluster] = SPEAKING if self._is_border else SILENT
         self._regions = Regions(addressing, cluster)

@@ -53,7 +53,8 @@ class Gallager(Protocol):
         "step": "Half a period had passed, the longest that it waits for reports",
     }
     messages: ClassVar[tuple[type[Message], ...]] = (Reports, Surcharges, *MESSAGES)
-    tuning: ClassVar[Tuning] = Tuning()
+    _tuning: ClassVar[Tuning] = Tuning()
+    """Only a benchmark sets another."""
 
     def __init__(self, view: NodeView) -> None:
         super().__init__(view)
@@ -68,12 +69,12 @@ class Gallager(Protocol):
         self._held = np.zeros(0, np.int64)
         """The addresses whose given shares no traffic has met yet."""
         self._links = np.zeros(len(view.ports), LINK)
-        self._links["knee"] = self._links["lowest_knee"] = self.tuning.lowest_knee
+        self._links["knee"] = self._links["lowest_knee"] = self._tuning.lowest_knee
         self._links["variability"] = self._links["urgency"] = self._links["dispersion"] = 1.0
         self._links["size"] = np.inf
         self._has_idle_reports = False
         self._losses = LossWatch(self._links, view.settings.loss_penalty_s)
-        self._classes = ClassCosts([view.address_count] * len(view.ports), None)
+        self._classes = ClassCosts(self._hops, [view.address_count] * len(view.ports), None)
         self._work = np.zeros(view.address_count + 1, WORK)
         self._bind()
         self._outgoing = b""
@@ -93,7 +94,7 @@ class Gallager(Protocol):
             unused_links,
             float(settings.loss_penalty_s),
             METHODS[settings.estimator] == PER_CLASS,
-            self.tuning,
+            self._tuning,
         )
         call(prices.price, self._links, readings, *config)
 
@@ -108,7 +109,7 @@ class Gallager(Protocol):
         self._hear = bound(rounds.hear, self._own, self._hops, self._work, 0, b"", count=3)
         self._apply_rules = bound(rounds.react, *state, self._me, self._out, 0, count=6)
         self._shift = bound(
-            steps.shift, *state, self.tuning, np.zeros(0), self._step, False, count=5
+            steps.shift, *state, self._tuning, np.zeros(0), self._step, False, count=5
         )
 
     @classmethod
@@ -156,7 +157,7 @@ class Gallager(Protocol):
     def on_message(self, now: float, port: int, message: Message) -> Actions:
         if type(message) is not Reports:
             if type(message) is Surcharges:
-                self._classes.hear(self._hops, port, message)
+                self._classes.receive(self._hops, port, message)
                 return ()
             return self._losses.hear(port, message)
         hear = self._hear
@@ -169,10 +170,10 @@ class Gallager(Protocol):
             return ()
         if self._has_idle_reports:
             self._has_idle_reports = False
-            call(prices.place_knees, self._links, self._hops, self.tuning)
+            call(prices.place_knees, self._links, self._hops, self._tuning)
         self._price(measurement.links, self._unused_links)
         if isinstance(measurement, SampledMeasurement):
-            self._classes.measured(self._hops, self._links, measurement.costs, self.tuning)
+            self._classes.measured(self._hops, self._links, measurement.costs, self._tuning)
         if len(self._held):
             rounds.drop_unheard(self._own, self._hops, self._work, self._held)
             self._held = self._held[:0]
@@ -195,8 +196,8 @@ class Gallager(Protocol):
             self._take_step()
             self._react(now, actions)
         if self._outgoing:
-            if self._classes.is_active and self.tuning.surcharges:
-                actions += self._classes.tell(self._hops, self._outgoing)
+            if self._classes.is_active:
+                actions += self._classes.surcharges(self._hops, self._outgoing)
             actions += self._say(None, self._outgoing)
             self._outgoing = b""
             self._pacer.spoke(now)

@@ -23,12 +23,12 @@ FADING = 0.9
 _NEXT_TO_NOTHING = 1e-6
 """With `zero`. Were a link free, its tail would tie with its head and be tagged for ever."""
 
-_KEPT = 0.95
-"""How much of a period's evidence still counts in the next."""
 _IDLE_PACKETS = 100.0
 """What an idle link's nominal transmission time is worth."""
+_PASSING_OVERLOAD = 2
+"""In periods. The first steps should end so short a one."""
 
-
+# The fit of a queue's size to what it drops.
 _FULL = 0.99
 _LONG_QUEUE = 100.0
 """Packets that a link holds on average."""
@@ -58,14 +58,7 @@ def price(
             load *= service_s / reading.transmission_s if reading.packets else 1.0
             _learn_variability(link, reading, tuning)
             _urge(link, load, max(penalty_s, period_s), tuning)
-        found = min(reading.dispersion, tuning.dispersion_surge * link.dispersion)
-        link.dispersion += (1 - tuning.dispersion_kept) * (max(found, 0.5) - link.dispersion)
-        link.burstiness = 0.0
-        if has_classes and reading.packets > 0:
-            link.burstiness = min(max(link.dispersion / tuning.bursty_from - 1, 0.0), 1.0)
-        link.mean_load += (1 - tuning.dispersion_kept) * (load - link.mean_load)
-        if load < 1:
-            load += tuning.steady_load * link.burstiness * (link.mean_load - load)
+        _learn_dispersion(link, reading, tuning)
         idle = 1 - min(load, link.knee)
         # However smooth the traffic is, the link's capacity lies ahead.
         rise_s = 2 * service_s * max(link.variability, 1.0) / idle**3 * link.urgency
@@ -82,17 +75,12 @@ def price(
             cost_s = link.remembered_s
         else:
             cost_s = service_s * (1.0 if unused_links == IDLE else _NEXT_TO_NOTHING)
-        if link.burstiness > 0:
-            link.queueing_s = max(
-                reading.marginal_delay_s - reading.transmission_s, 1e-9 * service_s
-            )
-            curve_s = max(cost_s - service_s, 0.0)
-            found_s = min(link.queueing_s, tuning.burst_clip * max(curve_s, service_s))
-            cost_s += link.burstiness * tuning.raw * (found_s - curve_s)
-            link.scale = link.burstiness * (cost_s - service_s) / link.queueing_s
-            link.queueing_s *= tuning.newcomer
-            cost_s -= link.burstiness * (1 - tuning.newcomer) * (cost_s - service_s)
-            rise_s *= 1 + link.burstiness * (tuning.burst_stiffness - 1)
+        link.class_weight = 0.0
+        burstiness = min(link.dispersion / tuning.bursty_from - 1, 1.0)
+        if has_classes and burstiness > 0 and not link.unused:
+            queueing_s = _price_bursts(link, reading, cost_s - service_s, burstiness, tuning)
+            cost_s = service_s + queueing_s
+            rise_s *= 1 + burstiness * (tuning.stiffness - 1)
         # Just after an overload, a gentle slope at a lower load would invite the traffic back.
         link.wary_s = rise_s if load > 1 else tuning.wariness_kept * link.wary_s
         rise_s = max(rise_s, link.wary_s)
@@ -104,10 +92,39 @@ def price(
         link.last_load = reading.load
         link.sound_cost_s = cost_s + reading.delay_s
         link.marginal_delay_s = link.sound_cost_s + link.loss_s
-        link.share_curvature_s = rise_s * max(load, tuning.least_weight)
+        link.share_curvature_s = rise_s * max(load, tuning.least_load)
         link.flow_curvature = rise_s * service_s
-        noisy = 1 + tuning.noise_by_dispersion * max(link.dispersion - 1, 0.0)
-        link.noise_s = math.sqrt(noisy * link.share_curvature_s * link.flow_curvature / period_s)
+        # A flow f is measured with variance f / period, times its dispersion. D''² times that is
+        # the variance of the cost, and the two curvatures multiply to D''² f.
+        variance = link.share_curvature_s * link.flow_curvature / period_s
+        link.noise_s = math.sqrt(variance * link.dispersion)
+
+
+@step
+def _learn_dispersion(link: Record, reading: Record, tuning: Tuning) -> None:
+    """Smooth traffic counts as Poisson, since its packets' sizes and random splits add noise."""
+    found = min(reading.dispersion, tuning.most_surge * link.dispersion)
+    link.dispersion += (1 - tuning.dispersion_kept) * (max(found, 1.0) - link.dispersion)
+
+
+@step
+def _price_bursts(
+    link: Record, reading: Record, curve_s: float, burstiness: float, tuning: Tuning
+) -> float:
+    """Returns the cost of queueing for a class that has no samples, and says what samples count as.
+
+    The curve knows the load, but not how the period's bursts met. The estimate knows that, but has
+    no bound when a backlog builds. So the link's mean lies between them, and the samples say only
+    how it is shared among the classes.
+    """
+    sampled_s = reading.marginal_delay_s - reading.transmission_s
+    found_s = min(sampled_s, tuning.most_surge * max(curve_s, reading.transmission_s))
+    mean_s = curve_s + burstiness * tuning.measured_share * (found_s - curve_s)
+    if sampled_s <= 0 or mean_s <= 0:
+        return curve_s
+    link.class_weight = burstiness * mean_s / sampled_s
+    link.newcomer_s = tuning.newcomer * sampled_s
+    return float(mean_s * (1 - burstiness * (1 - tuning.newcomer)))
 
 
 @hot
@@ -135,7 +152,7 @@ def _mean_transmission_s(link: Record, reading: Record, tuning: Tuning) -> float
         link.transmission_s, link.packets = reading.transmission_s, _IDLE_PACKETS
     else:
         is_new = abs(change_s) * math.sqrt(reading.packets) > tuning.surprise * link.transmission_s
-        link.packets = reading.packets + (0.0 if is_new else tuning.size_kept * link.packets)
+        link.packets = reading.packets + (0.0 if is_new else tuning.kept * link.packets)
         link.transmission_s += change_s * reading.packets / link.packets
     return float(link.transmission_s)
 
@@ -165,14 +182,9 @@ def _urge(link: Record, load: float, most_s: float, tuning: Tuning) -> None:
     detour, or a packet more costs as much as a lost one."""
     link.overloads = link.overloads + 1 if load > 1 else 0
     if load <= 1:
-        link.urgency = max(
-            link.urgency * (tuning.urgency_kept if load > link.knee else tuning.urgency_kept_below),
-            1.0,
-        )
-    elif link.overloads > tuning.passing_overload and link.sound_cost_s < most_s:
-        link.urgency *= 1 + (tuning.urgency_growth - 1) * min(
-            (load - 1) / tuning.plain_overload, 1.0
-        )
+        link.urgency = max(link.urgency * tuning.urgency_kept, 1.0)
+    elif link.overloads > _PASSING_OVERLOAD and link.sound_cost_s < most_s:
+        link.urgency *= tuning.urgency_growth
 
 
 @step
@@ -185,10 +197,8 @@ def _move_knee(link: Record, load: float, noise: float, tuning: Tuning) -> None:
             tuning.creep + (tuning.climb - tuning.creep) * min((load - link.knee) / room, 1.0) ** 8
         )
     else:
-        room = max(room * tuning.sink, tuning.drop * (1 - load))
-    link.knee = min(
-        max(1 - room, link.lowest_knee), max(tuning.highest_knee, 1 - tuning.knee_noise * noise)
-    )
+        room = max(room, tuning.least_room * (1 - load))
+    link.knee = min(max(1 - room, link.lowest_knee), max(tuning.highest_knee, 1 - 1.5 * noise))
 
 
 @step
@@ -212,7 +222,7 @@ def _learn_size(link: Record, reading: Record, load: float, tuning: Tuning) -> N
         link.bursts += is_burst
         if not (is_short or link.size < math.inf or (is_burst and link.bursts > _LASTING)):
             return
-        link.drops_kept = _KEPT if is_short else 0.6
+        link.drops_kept = tuning.kept if is_short else 0.6
     earlier = link.drops_kept * link.drops
     link.drops = min(earlier + reading.dropped, _MOST_DROPS)
     if link.size == math.inf or reading.dropped > earlier:

@@ -98,7 +98,7 @@ OWN = record(
     may_step="?",  # has reported since the last measurement, and not yet stepped
     role="u1",
     gain="f4",
-    alert="f4",  # how awake the step has lately been, from 0 to 1
+    awake="f4",  # from 0 to 1, in the last step
 )
 """Per destination: the node's last report, and its work in hand."""
 
@@ -123,14 +123,13 @@ LINK = record(
     share_curvature_s="f8",
     flow_curvature="f8",  # D''
     noise_s="f8",
-    burstiness="f8",  # from 0 to 1: how far its classes' own costs count
-    queueing_s="f8",  # the last period's estimate, without transmission and propagation
+    # See `classes`.
+    class_weight="f8",  # what a second of its samples' costs counts as; zero unless it is bursty
+    newcomer_s="f8",  # what a sample would cost, of a class that has none
     sound_cost_s="f8",  # without `loss_s`
     loss_s="f8",  # the price of what is lost on the wire
     # What `prices` has learned of the link.
     dispersion="f8",
-    mean_load="f8",
-    scale="f8",
     knee="f8",
     lowest_knee="f8",
     wary_s="f8",  # the slope in the last overload, fading

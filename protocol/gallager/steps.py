@@ -1,7 +1,8 @@
 """From link costs and neighbours' reports to new shares: eq. 3, or the automatic step.
 
 The automatic step is Newton's, and its difficulty is that every node and destination moves at once.
-It is quiet or awake, by how far the difference in costs stands out from the noise in them.
+It is quiet or awake, by how far the difference in costs stands out from the noise in them,
+which the reports carry.
 
 - Quiet, it assumes that all the traffic on a path's links moves as this does. Its gain falls as
   noise reverses its moves, so many periods are averaged.
@@ -41,7 +42,7 @@ def shift(
         link.moving_pps = 0.0
     for address in range(len(own) if step == AUTOMATIC else 0):
         if own[address].may_step and own[address].stands:
-            _survey(own[address], hops[address], links, traffic_pps[address], tuning)
+            _survey(own[address], hops[address], links, traffic_pps[address])
     for address in range(len(own)):
         mine = own[address]
         if not (mine.may_step and mine.stands):
@@ -94,13 +95,11 @@ def _mean_cost_s(hops: Records, links: Records) -> float:
 
 
 @compiled.step
-def _survey(
-    mine: Record, hops: Records, links: Records, traffic_pps: float, tuning: Tuning
-) -> None:
+def _survey(mine: Record, hops: Records, links: Records, traffic_pps: float) -> None:
     """Add to each link the traffic that wants to leave it or to join it. A destination with no
     choice is done with."""
     if _compare(mine, hops, links) == 1:
-        mine.may_step, mine.alert = False, tuning.alert_kept * mine.alert
+        mine.may_step, mine.awake = False, 0.0
         for hop in hops:
             hop.last_move = 0.0
         return
@@ -145,8 +144,9 @@ def _plan_newton_step(
 ) -> None:
     """Move every share so that the costs would meet at one level, were they linear in it."""
     awake = _wakefulness(hops, links, tuning)
-    mine.gain = max(mine.gain, tuning.waking_gain * (awake - mine.alert), tuning.least_gain)
-    mine.alert = max(awake, tuning.alert_kept * mine.alert)
+    # Only waking lifts the gain. Were it enough to be awake, the step could stay so by swinging.
+    mine.gain = max(mine.gain, tuning.waking_gain * (awake - mine.awake), tuning.least_gain)
+    mine.awake = awake
     mean_s = _mean_cost_s(hops, links)
     for port in range(len(links)):
         hop, link = hops[port], links[port]
@@ -156,12 +156,12 @@ def _plan_newton_step(
         curvature = link.flow_curvature + hop.flow_curvature
         quiet = 1 / (link.share_curvature_s + hop.share_curvature_s)
         bold = 1 / (curvature * link.moving_pps) if link.moving_pps > 0 else quiet
+        give = mine.gain * (quiet + awake * (bold - quiet))
         if link.cost_s < mean_s:
-            quiet *= min(hop.share + tuning.quiet_opening, 1.0)
-            bold *= min(hop.share + tuning.awake_opening, 1.0)
+            give *= min(hop.share + tuning.opening, 1.0)
         # This destination's traffic alone must not overshoot, whatever the gain.
         alone = min(mine.gain, 1.0) / (curvature * traffic_pps)
-        link.give = min(mine.gain * (quiet + tuning.bold * awake * (bold - quiet)), alone)
+        link.give = min(give, alone)
         link.cost_s -= tuning.momentum * hop.last_move / link.give
     _level(hops, links)
 
@@ -180,6 +180,7 @@ def _wakefulness(hops: Records, links: Records, tuning: Tuning) -> float:
 
 @compiled.step
 def _variance(hop: Record, link: Record) -> float:
+    """Of the cost by a neighbour."""
     return float(link.noise_s**2 + np.float64(hop.noise_s) ** 2)
 
 
@@ -225,5 +226,4 @@ def _take(
     if agreement < 0:
         mine.gain *= tuning.reversal
     elif agreement > 0:
-        growth = tuning.quiet_growth + mine.alert * (tuning.awake_growth - tuning.quiet_growth)
-        mine.gain = min(mine.gain * growth, tuning.most_gain)
+        mine.gain = min(mine.gain * tuning.growth, tuning.most_gain)

@@ -13,7 +13,7 @@ def test_each_estimator_finds_the_marginal_delay_of_an_mm1_link(method):
     assert abs(mean - 200) < half_width
 
 
-@pytest.mark.parametrize("method", ["pa", "ipa", "rejection", "likelihood-ratio"])
+@pytest.mark.parametrize("method", ["per-class", "pa", "ipa", "rejection", "likelihood-ratio"])
 @pytest.mark.parametrize(("link", "expected"), [("M/D/1", 104), ("two sizes", 122.375)])
 def test_sample_path_estimators_agree_with_pollaczek_khinchin(method, link, expected):
     size, mean_square = LINKS[link]

@@ -59,7 +59,9 @@ def test_memory_tries_an_unused_link_with_little_traffic():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("estimator", ["pa", "ipa", "rejection", "likelihood-ratio", "mm1"])
+@pytest.mark.parametrize(
+    "estimator", ["per-class", "pa", "ipa", "rejection", "likelihood-ratio", "mm1"]
+)
 def test_every_estimator_takes_an_overloaded_network_near_its_optimum(estimator):
     changes = {"topology__override__delay": "0s", "packets__resample_size": True}
     result = run("sndlib/nobel-us", routing__estimator=estimator, routing__rounds=30, **changes)

@@ -18,6 +18,7 @@ packets:
   flows:
     - {from: 1, to: 5, rate: 20/s}
 routing:
+  estimator: pa
   period: 250s   # 5,000 packets
   rounds: 190
 faults:   # after rounds 83, 120 and 155

@@ -15,6 +15,7 @@ packets:
   flows:
     - {from: 1, to: 4, rate: 0.1/s}
 routing:
+  estimator: pa
   step: 1.0e-4
   period: 50000s
   rounds: 100

@@ -16,6 +16,7 @@ packets:
     - {from: 2, to: 4, rate: 4/min}
     - {from: 1, to: 3, rate: 4/min, arrivals: {kind: uniform, spread: 0.2}}   # 12 s to 18 s apart
 routing:
+  estimator: pa
   step: 1.0e-5
   period: 25000s
   rounds: 200

@@ -16,6 +16,7 @@ packets:
   flows:
     - {from: 1, to: 4, rate: 0.1/s}
 routing:
+  estimator: pa
   step: 1.5e-4
   period: 50000s   # 5,000 packets
   rounds: 60

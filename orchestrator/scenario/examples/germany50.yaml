@@ -9,7 +9,7 @@ packets:
   load: 0.7             # the best routing's busiest link is 70% used
 routing:
   protocol: gallager
-  estimator: pa
+  estimator: per-class
   step: auto
   period: 800ms
   rounds: 40
