@@ -11,7 +11,8 @@ from ..protocol.addressing import Addressing
 from ..protocol.base import Install, NodeView, Port, Settings
 from ..protocol.config import FamilyConfig
 from ..protocol.deflection.config import DeflectionConfig
-from ..protocol.registry import ROUTING, AnyFamilyConfig
+from ..protocol.registry import ROUTING, AnyFamilyConfig, traits_of
+from ..protocol.routers import RouterKind
 from .hosts import Hosts
 from .traffic import Traffic
 from .vetting import is_plugin
@@ -148,8 +149,14 @@ class Blueprint:
     def weights(self) -> Floats:
         """Each link's, by `routing.weights`. No fault changes them."""
         network = self.network
-        rule = self.settings.weights
+        is_bgp = self.router is not None and self.router.protocol == "bgp"
+        rule = "hops" if is_bgp else self.settings.weights  # each node is an AS
         return weights_by(rule, network.weight, network.capacity_bps, network.delay_s)
+
+    @property
+    def router(self) -> RouterKind | None:
+        """What the nodes are, if they are real routers."""
+        return traits_of(self.settings.protocol).router
 
     @property
     def may_loop(self) -> bool:

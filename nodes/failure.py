@@ -13,6 +13,10 @@ class StallError(Exception):
     """A protocol keeps emulated time from advancing. The text says how, and the cure."""
 
 
+class SoftwareError(Exception):
+    """A real router's daemon has died or blocked. The text says how."""
+
+
 class NodeError(Exception):
     """Raise it from the exception itself."""
 
@@ -27,6 +31,8 @@ class NodeError(Exception):
         if isinstance(error, StallError):
             node = names[self.node]
             return f"At {self.time_s:.6g} s the node {node!r} kept time from advancing: {error}"
+        if isinstance(error, SoftwareError):
+            return f"At {self.time_s:.6g} s, on the router {names[self.node]!r}, {error}"
         if isinstance(event, Message) and self.sender is not None:
             fields = ", ".join(
                 f"{key}={reprlib.repr(getattr(event, key))}" for key in event.__struct_fields__

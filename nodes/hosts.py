@@ -6,7 +6,7 @@ import numpy as np
 
 from ..estimator.jit.compiled import Ints
 
-FIRST_IP, MASK = 0x0A000001, "255.0.0.0"
+FIRST_IP = 0x0A000001
 """Node 0 is 10.0.0.1, and the others follow in order."""
 
 

@@ -38,6 +38,16 @@ class Port:
 
 
 @dataclass(frozen=True)
+class Bfd:
+    interval_s: float
+    multiplier: int
+
+    @property
+    def interval_ms(self) -> int:
+        return round(self.interval_s * 1e3)
+
+
+@dataclass(frozen=True)
 class Settings:
     """The `routing` section of a scenario, which is the same at every node."""
 
@@ -55,6 +65,9 @@ class Settings:
     """Those that the scenario gives. A protocol reads them through its `Option`s."""
     loss_penalty_s: float = 0.0
     """The delay that a lost packet counts as."""
+    dead_s: float | None = None
+    """How long a neighbour may be silent, if the scenario says."""
+    bfd: Bfd | None = None
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from .gallager.hierarchy import Hierarchy
 from .ledger import Ledger
 from .link_state import Spf
 from .rip import Rip
+from .routers import RealBgpRouter, RealRouter, RouterKind
 from .shortest import Ecmp, ShortestPath
 from .te_database import TeDatabase, TeFlooding
 
@@ -45,8 +46,15 @@ class Traits:
     """What runs in its place under `routing.hierarchy`."""
     is_by_origin: bool = False
     """Its messages describe the node that they come from, and not destinations."""
+    router: RouterKind | None = None
+    """Real routing software speaks it, in place of the class."""
     is_reserved: bool = False
     """No plug-in may take its name. Never so for a new protocol, whose name one may have taken."""
+
+
+def _real(kind: RouterKind) -> tuple[type[Protocol], Traits]:
+    traits = Traits(routes_by_weights=True, splits_ties=True, router=kind)
+    return RealBgpRouter if kind.protocol == "bgp" else RealRouter, traits
 
 
 _BUILT_IN: dict[str, tuple[type[Protocol], Traits]] = {
@@ -58,6 +66,11 @@ _BUILT_IN: dict[str, tuple[type[Protocol], Traits]] = {
     "ecmp": (Ecmp, Traits(routes_by_weights=True, splits_ties=True, is_reserved=True)),
     "link-state": (Spf, Traits(routes_by_weights=True, splits_ties=True, is_by_origin=True)),
     "rip": (Rip, Traits()),
+    "frr-ospf": _real(RouterKind("FRR", "ospf", hello_s=10, dead_s=40)),
+    "frr-isis": _real(RouterKind("FRR", "isis", hello_s=3, dead_s=30)),
+    "frr-bgp": _real(RouterKind("FRR", "bgp", hello_s=60, dead_s=180)),
+    "bird-ospf": _real(RouterKind("BIRD", "ospf", hello_s=10, dead_s=40)),
+    "bird-bgp": _real(RouterKind("BIRD", "bgp", hello_s=80, dead_s=240)),
 }
 ROUTING = {name: protocol for name, (protocol, _) in _BUILT_IN.items()}
 """Plug-ins are added as they are loaded."""

@@ -31,7 +31,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
-PROCESS_FIXTURES = {"browser", "cli", "image", "linux", "live", "mpiexec"}
+PROCESS_FIXTURES = {"browser", "cli", "daemons", "image", "linux", "live", "mpiexec"}
 PROCESS_STARTERS = [
     (subprocess.Popen, "__init__"),
     (multiprocessing.process.BaseProcess, "start"),

@@ -14,11 +14,11 @@ from typing import Any, Self, cast
 
 from ..inputs.errors import InputError
 from ..inputs.writing import claim
+from ..runtimes.ctl.access import namespaces_of
 from ..runtimes.ctl.awaiting import LIVE_FILE
 from ..runtimes.ctl.client import ask
-from ..runtimes.hosts.access import namespaces_of
-from ..runtimes.hosts.entering import command_line
 from ..runtimes.launching import Launcher
+from ..runtimes.namespaces.entering import command_line
 from ..runtimes.session import Status
 from ..scenario import plugins
 from ..scenario.experiment import Experiment
@@ -99,7 +99,7 @@ class LiveRun:
             raise InputError("a command is a list of words", 'Write, say, ["ping", "east"].')
         if self._process.poll() is not None:
             raise InputError("the run has ended", "Give it a longer `duration`, or stop it later.")
-        paths = namespaces_of(self._first_status, node)
+        paths = namespaces_of(self._first_status, node, os.fsdecode(command[0]))
         return command_line(paths, [os.fspath(word) for word in command], with_terminal=False)
 
 

@@ -16,10 +16,12 @@ _CRASH = {"duration": "1s", "faults": [{"at": "0.5s", "kind": "node-crash", "nod
 
 def precompile() -> None:
     """Fill the cache of compiled code, as an image is built or before the tests."""
-    from ...protocol.registry import ROUTING
+    from ...protocol.registry import built_in_names
     from ..system.pools import cores, process_pool
 
-    packets: list[Mapping[str, object]] = [{"routing.protocol": name} for name in ROUTING]
+    packets: list[Mapping[str, object]] = [
+        {"routing.protocol": name} for name in built_in_names(lambda traits: not traits.router)
+    ]
     groups: list[list[_Case]] = [  # which share few kernels
         [("reroute", overrides) for overrides in (*packets, _SPLIT_CLUSTER, _FIRST_ROUTES)],
         [("manhattan", {"deflection.slots": 1000}), ("channels", _CRASH)],

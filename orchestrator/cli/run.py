@@ -59,7 +59,7 @@ def command(
     ] = False,
     capture: Annotated[
         list[str] | None,
-        typer.Option(metavar="A,B", help="With hosts: write this link's real packets as pcap."),
+        typer.Option(metavar="A,B", help="Write a link's real packets or frames as pcap."),
     ] = None,
     plugins: Plugins = None,
     settings: Settings = None,
@@ -95,6 +95,11 @@ def command(
     folder = out or fresh_folder(experiment.name)
     if experiment.blueprint.hosts:
         _tell_of_hosts(experiment, folder)
+    if live and (router := experiment.blueprint.router):
+        client = "birdc" if router.software == "BIRD" else "vtysh"
+        node = experiment.blueprint.network.names[0]
+        asking = shlex.join(["anabranch", "exec", str(folder), node, "--", client])
+        tell(f"note: To ask a router while the run lasts: {asking}")
     if runtime != "virtual" or live:
         words = "anabranch", "ctl", str(folder), "status"
         tell(f"note: To act on this run while it lasts: {shlex.join(words)}")
@@ -108,7 +113,7 @@ def command(
 def _tell_of_hosts(experiment: "Experiment", folder: Path) -> None:
     from ...nodes.hosts import ip_of
     from ..inputs.units import TIME
-    from ..runtimes.hosts.host_names import host_names
+    from ..runtimes.namespaces.host_names import host_names
 
     assert experiment.blueprint.hosts is not None
     names, nodes = experiment.blueprint.network.names, experiment.blueprint.hosts.nodes.tolist()

@@ -30,15 +30,34 @@ class Listener(typing.Protocol):
     def noted(self, now: float, node: int, record: Message) -> None: ...
 
 
+class Actor(typing.Protocol):
+    """What runs as a node: a `Node` with its protocols, or a real router."""
+
+    async def run(self) -> None:
+        """Serve until closed."""
+
+    def timers_due(self, protocol: Protocol, now: float) -> list[str]: ...
+
+
+MakeActor: typing.TypeAlias = Callable[[NodeView, Sequence[Protocol], "NodeHandle", float], Actor]
+
+
 class Partition:
-    def __init__(self, blueprint: Blueprint, nodes: Sequence[int], listener: Listener) -> None:
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        nodes: Sequence[int],
+        listener: Listener,
+        make_actor: MakeActor = Node,
+    ) -> None:
+        self.make_actor = make_actor
         self.blueprint = blueprint
         self.listener = listener
         self.scheduler = Scheduler(-blueprint.boot_s)
         self.plane = plane_for(blueprint, nodes)
         self._handles = {node: self._handle_for(node) for node in nodes}
         self.wires = Wires(blueprint, self.scheduler, self._handles)
-        self._conditions = Conditions(blueprint)
+        self.conditions = Conditions(blueprint)
         if blueprint.network.loss.any():
             self._set_links()
         for node in nodes:
@@ -68,7 +87,7 @@ class Partition:
     def apply(self, fault: Fault) -> None:
         """Make a fault happen now."""
         self.scheduler.begin_turn()
-        conditions = self._conditions
+        conditions = self.conditions
         had_carrier, before = conditions.carrier.copy(), conditions.network(as_set=True)
         if fault.kind.wipes_node:
             self._set_conditions(Fault(fault.time_s, FaultKind.NODE_CRASH, fault.nodes))
@@ -104,12 +123,12 @@ class Partition:
         return NodeHandle(self, node)
 
     def _set_conditions(self, fault: Fault) -> None:
-        self._conditions.apply(fault)
+        self.conditions.apply(fault)
         self._set_links()
-        self.plane.set_sources(self._conditions.running, self._conditions.rate_pps)
+        self.plane.set_sources(self.conditions.running, self.conditions.rate_pps)
 
     def _set_links(self) -> None:
-        conditions = self._conditions
+        conditions = self.conditions
         loss = np.where(conditions.passes(), conditions.loss, 1.0)
         self.wires.set(frame_delays_s(self.blueprint, conditions.delay_s), loss)
         self.plane.set_links(conditions.capacity_bps, conditions.delay_s, loss)
@@ -133,7 +152,7 @@ class NodeHandle(Mailbox):
         self._node = node
 
     def boot(self, view: NodeView, protocols: Sequence[Protocol]) -> None:
-        self._actor = Node(view, protocols, self, self._scheduler.now)
+        self._actor = self._partition.make_actor(view, protocols, self, self._scheduler.now)
         self.open(self._actor.run())
 
     def wipe(self) -> None:
@@ -145,6 +164,13 @@ class NodeHandle(Mailbox):
             self.admit(port, False)
         self.measure()
         self._partition.plane.wipe(self._node)
+
+    @property
+    def now(self) -> float:
+        return self._scheduler.now
+
+    def has_carrier(self, port: int) -> bool:
+        return bool(self._partition.conditions.carrier[self.links[port]])
 
     def transmitter(self, port: int) -> Callable[[bytes], None]:
         return self._partition.wires.transmitter(self.links[port])

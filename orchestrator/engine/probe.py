@@ -14,14 +14,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ...estimator.jit.compiled import Floats, Ints
-from ...nodes.actor import Mail
+from ...nodes.actor import Mail, Node
 from ...nodes.blueprint import Blueprint
 from ...nodes.failure import NodeError
 from ...nodes.vetting import is_plugin
 from ...protocol.base import Measurement, NodeView, Port, Protocol
 from ...protocol.codec import DECODING_ERRORS, Message, codec_for
 from .pace import EVERY_ADDRESS, RateLimiter
-from .partition import Listener, NodeHandle, Partition
+from .partition import Listener, MakeActor, NodeHandle, Partition
 
 MOST_REVISIONS, MOST_ENTRIES = 12, 6
 """Reported in one snapshot, and in one revision. The rest are only counted."""
@@ -32,7 +32,7 @@ class Event(Message, frozen=True):
     """Something that a node's routing protocol was told of."""
 
     time_s: float
-    kind: Literal["message", "up", "down", "link", "measurement", "timer", "crash"]
+    kind: Literal["message", "frame", "up", "down", "link", "measurement", "timer", "crash"]
     port: int = -1
     frame: bytes = b""
     timer: str = ""
@@ -75,7 +75,12 @@ class Snapshot:
 
 class ProbedPartition(Partition):
     def __init__(
-        self, blueprint: Blueprint, hosted: Sequence[int], listener: Listener, limiter: RateLimiter
+        self,
+        blueprint: Blueprint,
+        hosted: Sequence[int],
+        listener: Listener,
+        limiter: RateLimiter,
+        make_actor: MakeActor = Node,
     ) -> None:
         self.limiter = limiter
         self.marginal_delay_s = np.full(len(blueprint.network.tail), math.nan)
@@ -83,7 +88,7 @@ class ProbedPartition(Partition):
         self.revision_count = 0
         self._probes: list[_Probe] = []
         self._has_warned = False
-        super().__init__(blueprint, hosted, listener)
+        super().__init__(blueprint, hosted, listener, make_actor)
 
     def snapshot(self) -> Snapshot:
         nodes = np.array([probe.node for probe in self._probes], np.int64)
@@ -161,6 +166,8 @@ class _Probe(NodeHandle):
         for port, item in mail:
             if isinstance(item, Port):
                 self._record("link", port)
+            elif isinstance(item, bytes) and self._probed.blueprint.router:
+                self._record("frame", port)
             elif isinstance(item, bytes) and self._is_for_routing(item):
                 self._record("message", port, item)
         return now, mail

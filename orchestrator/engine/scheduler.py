@@ -48,6 +48,10 @@ class Mailbox:
                 scheduler.post(at_s, (self.first_rank, self, None))
         return (yield)  # type: ignore[no-any-return]
 
+    def wake(self) -> None:
+        """Resume the actor with no mail, so that it can name a new deadline."""
+        self.receive(self._scheduler.now).send(None)
+
     def ring(self, now: float) -> bool:
         """An alarm has left the queue. Returns whether the actor still waits for it."""
         self.alarms.remove(now)

@@ -34,7 +34,8 @@ def _routing_of(blueprint: Blueprint) -> tuple[Settings, bool]:
     """The settings to rehearse with, and whether there are clusters."""
     settings = dataclasses.replace(blueprint.settings, period_s=1.0, hello_s=0.5, step=None)
     settings = dataclasses.replace(settings, transit_s=0.0)
-    if is_plugin(ROUTING[settings.protocol]):  # it would see a run that the user never asked for
+    # A plug-in would see a run that the user never asked for, and real routers have no kernels.
+    if is_plugin(ROUTING[settings.protocol]) or blueprint.router:
         settings = dataclasses.replace(settings, protocol=BASELINE_PROTOCOL)
     return settings, blueprint.addressing is not None
 

@@ -30,6 +30,7 @@ _BUTTONS = {
 }
 _CAUSES_SHOWN, _LINES_SHOWN, _LONGEST_LINE = 6, 6, 240
 _EVENT_TEXTS = {
+    "frame": "It received a frame from {}",
     "up": "{} came up as a neighbour",
     "down": "It lost its neighbour {}",
     "link": "Its link to {} changed",

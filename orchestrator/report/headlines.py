@@ -71,6 +71,7 @@ def routing_of(summary: Summary, families: Kinds) -> str:
 def subtitle(summary: Summary, families: Kinds) -> str:
     parts = (
         f"{routing_of(summary, families)} routing",
+        *([software] if (software := summary["routing"].get("software")) else []),
         f"{summary['runtime']} runtime",
         f"seed {summary['seed']}",
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .summary import Fidelity, RuntimeSections
+from .summary import Fidelity, RealRouters, RuntimeSections
 
 
 @dataclass
@@ -17,6 +17,8 @@ class Ending:
     )
     sections: RuntimeSections = field(default_factory=RuntimeSections)
     """More of the summary, by key."""
+    routers: RealRouters = field(default_factory=RealRouters)
+    """More of its `routing`."""
 
     def fail(self, reason: str) -> None:
         self.status = "failed"

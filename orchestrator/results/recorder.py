@@ -109,7 +109,7 @@ class Recorder:
         links, pairs = list_links(network, observers.loads, self._warm), list_pairs(network, last)
         results: Outcome = {
             "packets": self._packets(max(links["peak_load"]), findings.values()),
-            "routing": self._routing(),
+            "routing": self._routing(ending),
             "faults": self.faults(),
         }
         results = with_family_fields(results, {key: it.summary for key, it in findings.items()})
@@ -211,7 +211,7 @@ class Recorder:
             packets = {**packets, **found.packets}
         return packets
 
-    def _routing(self) -> Routing:
+    def _routing(self, ending: Ending) -> Routing:
         blueprint, tables = self._experiment.blueprint, self.observers.tables
         names = blueprint.network.names
         optimum = self.observers.optimum.solution if self._has_optimum else None
@@ -237,6 +237,7 @@ class Recorder:
             ),
             "may_loop": blueprint.may_loop,
             "mean_entries": tables.mean_entries(),
+            **ending.routers,
             **self._hierarchy(optimum.lower_bound_s if optimum else math.nan),
             "optimal_delay_s": optimum.delay_s if optimum else None,
             "lower_bound_s": optimum.lower_bound_s if optimum else None,

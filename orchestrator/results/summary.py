@@ -84,7 +84,13 @@ class Optimum(TypedDict):
     optimal_loss: NotRequired[float | None]
 
 
-class Routing(Optimum, ModelFit, Hierarchy):
+class RealRouters(TypedDict, total=False):
+    software: str
+    startup_s: float
+    """Emulated time from their start to the last change of a table before time 0."""
+
+
+class Routing(Optimum, ModelFit, Hierarchy, RealRouters):
     protocol: str
     loops: int
     first_loops: list[Loop]

@@ -8,17 +8,24 @@ hosts, and the `Replay` of `trace`.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
+from ...nodes.actor import Node
+from ...nodes.blueprint import Blueprint
 from ...nodes.failure import NodeError
 from ...nodes.sample import Sample
 from ..engine.agenda import Agenda
 from ..engine.fault import Fault
 from ..engine.pace import Pace, RateLimiter
-from ..engine.partition import Listener, Partition
+from ..engine.partition import Listener, MakeActor, Partition
 from ..engine.probe import ProbedPartition
+from ..inputs.errors import InputError
 from ..results.ending import Ending
 from .footprint import OUT_OF_MEMORY
 from .session import Session
+
+if TYPE_CHECKING:
+    from .routers.lab import Lab
 
 
 class Clock(ABC):
@@ -32,10 +39,21 @@ class Clock(ABC):
         """For a clock that follows the wall clock."""
         nodes = range(len(experiment.blueprint.network.names))
         parts = experiment.blueprint, nodes, listener or session.recorder.observers
-        self.partition = (
-            ProbedPartition(*parts, self.limiter) if session.viewer else Partition(*parts)
-        )
+        self.lab: Lab | None = None
+        """The real routers, if the nodes are such."""
+        if experiment.blueprint.router:
+            from .routers import lab
+
+            self.lab = lab.Lab(session, stack)
+        make_actor: MakeActor = self.lab.make_actor if self.lab else Node
+        if session.viewer:
+            self.partition: Partition = ProbedPartition(*parts, self.limiter, make_actor)
+        else:
+            self.partition = Partition(*parts, make_actor)
         stack.callback(self.partition.close)
+        if self.lab:
+            stack.callback(self.lab.let_go)
+            self.lab.settle(self.partition)
         self.run_s = 0.0
         """The wall time that the run has taken."""
 
@@ -59,10 +77,20 @@ class Clock(ABC):
 
     def conclude(self, ending: Ending) -> None:
         ending.run_s, ending.frames_digest = self.run_s, self.partition.wires.digest()
+        if self.lab:
+            self.lab.conclude(ending)
 
     def follow_agenda(self) -> bool:
         """To its end, or else False. It can then be called again."""
         return self.agenda.follow(self.reach, self.apply, self.take_sample)
+
+
+def check_routers_here(blueprint: Blueprint) -> None:
+    """Refuse now if it has real routers, and this machine cannot run them."""
+    if blueprint.router:
+        from .routers.lab import check_machine
+
+        check_machine(blueprint)
 
 
 def drive(
@@ -82,6 +110,8 @@ def drive(
                 clock.conclude(ending)
     except NodeError as error:
         ending.fail(error.explain(session.experiment.blueprint.network.names))
+    except InputError as error:  # there was room for one node's namespaces, and is none for all
+        ending.fail(str(error))
     except MemoryError:  # the plane may be half grown, so the results end at the last sample
         ending.fail(OUT_OF_MEMORY)
     return ending

@@ -7,7 +7,6 @@ from time import perf_counter
 from ...nodes.sample import Sample
 from ..engine.pace import LEAD_S, Pace, just_after
 from ..results.summary import Fidelity
-from .ctl.control_server import status_of
 from .ctl.controlled import ControlledClock, taking_commands
 from .session import Session, Status
 from .steering import Steering
@@ -20,13 +19,14 @@ _SNAPSHOT_EVERY_S = 0.1
 class InteractiveClock(ControlledClock):
     def __init__(self, session: Session, stack: ExitStack) -> None:
         super().__init__(session, stack)
-        assert session.viewer is not None
-        self._viewer = session.viewer
+        self._viewer = viewer = session.viewer
         self.now = self._reached_s = -session.experiment.blueprint.boot_s
         """As of the last snapshot."""
-        self.steering = Steering(self, session.viewer.speed, session.experiment)
+        self.steering = Steering(self, viewer.speed if viewer else None, session.experiment)
         self._snapshot_taken_at = self._max_lag_s = 0.0
         self._is_shown = False
+        if not viewer:
+            self.limiter.keep(Pace(0.0))
         stack.enter_context(taking_commands(self))
 
     def reach(self, until_s: float) -> bool:
@@ -47,7 +47,9 @@ class InteractiveClock(ControlledClock):
         return False
 
     def take_sample(self, now: float) -> Sample:
-        self._viewer.counted(0, sample := super().take_sample(now))
+        sample = super().take_sample(now)
+        if self._viewer:
+            self._viewer.counted(0, sample)
         if now >= self.agenda.end_s:
             self._snapshot()
         return sample
@@ -55,7 +57,7 @@ class InteractiveClock(ControlledClock):
     def describe(self) -> Status:
         speed = max(self.now, 0.0) / self.run_s if self.run_s else 0.0
         fidelity = Fidelity(clock="exact", speed=speed, max_lag_s=self._max_lag_s)
-        return status_of(self.session, self.now >= 0, self.now, fidelity, [])
+        return self.status_at(self.now, fidelity)
 
     def soonest_fault_s(self) -> float:
         self.limiter.let_through(time_s := just_after(self._reached_s))

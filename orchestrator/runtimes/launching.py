@@ -1,7 +1,7 @@
 """Choosing a runtime, and starting it. Each is imported only by a run that uses it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..inputs.errors import InputError, suggest
@@ -9,9 +9,11 @@ from ..results.ending import Ending
 from ..scenario import plugins
 from ..scenario.experiment import Experiment
 from ..scenario.hosts import refuse_hosts
+from ..scenario.routing.routers import refuse_routers
 from ..system.pools import cores
 from ..wording import quote
 from .ctl.awaiting import take_no_orders
+from .driver import check_routers_here
 from .footprint import check_memory
 from .session import NotStartedError, Session
 from .virtual import run_virtual
@@ -51,9 +53,8 @@ class Launcher:
     def check(self, experiment: Experiment) -> None:
         """Refuse now what could not be started."""
         check_memory(experiment)
-        if self.capture and not experiment.blueprint.hosts:
-            cure = "List some nodes under `hosts`. Synthetic packets have no bytes to capture."
-            raise InputError("the scenario has no real packets", cure, "--capture")
+        if self.capture:
+            self._check_capture(experiment)
         if self.runtime != "virtual":
             self._check_workers(experiment)
         elif experiment.blueprint.hosts:
@@ -65,15 +66,25 @@ class Launcher:
                     if key == "speed":
                         cure += " Or add --live, to watch it."
                     raise InputError("means nothing on virtual time", cure, f"--{key}")
+        check_routers_here(experiment.blueprint)
+
+    def _check_capture(self, experiment: Experiment) -> None:
+        from .namespaces.capture import find_captures
+
+        if not (experiment.blueprint.hosts or experiment.blueprint.router):
+            cure = (
+                "List some nodes under `hosts`, or use real routers, such as bird-ospf. Synthetic "
+                "packets have no bytes to capture."
+            )
+            raise InputError("the scenario has no real packets", cure, "--capture")
+        find_captures(experiment.blueprint, self.capture)
 
     def _check_hosts(self, experiment: Experiment) -> None:
-        from .hosts.capture import find_captures
         from .hosts.namespaces import check_namespaces
 
         for key, own in (("workers", 1), ("speed", 1), ("clock", "wall")):
             if getattr(self, key) not in (None, own):
                 refuse_hosts(experiment.blueprint, f"--{key} {getattr(self, key)}")
-        find_captures(experiment.blueprint, self.capture)
         check_namespaces()
 
     def _check_workers(self, experiment: Experiment) -> None:
@@ -92,6 +103,7 @@ class Launcher:
         from .distributed.planning import make_plan
 
         refuse_hosts(experiment.blueprint, f"--runtime {self.runtime}")
+        refuse_routers(experiment.blueprint, f"--runtime {self.runtime}", "Leave that out.")
         return make_plan(experiment, self.count_workers(experiment), self.speed, self.clock)
 
     def count_workers(self, experiment: Experiment) -> int:
@@ -112,12 +124,14 @@ class Launcher:
         return check_workers(workers, network, limit)
 
     def launch(self, session: Session) -> Ending:
+        has_routers = bool(session.folder and session.experiment.blueprint.router)  # for `exec`
+        session = replace(session, capture=self.capture, serves_ctl=has_routers)
         if session.experiment.blueprint.hosts:
             from .hosts.clock import run_with_hosts
 
-            return run_with_hosts(session, self.capture)
+            return run_with_hosts(session)
         if self.runtime == "virtual":
-            if session.folder is not None and session.viewer is None:
+            if session.folder is not None and not session.takes_commands:
                 take_no_orders(session.folder)
             return run_virtual(session)
         if self.runtime == "mpi":

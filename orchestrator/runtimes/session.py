@@ -59,6 +59,8 @@ class Status(NonPoisson):
     """Each real host's address."""
     namespaces: NotRequired[dict[str, dict[str, str]]]
     """The paths by which each real host's namespaces are joined."""
+    routers: NotRequired[dict[str, dict[str, str]]]
+    """The same for each real router, with what else `exec` needs."""
 
 
 class Injected(TypedDict):
@@ -114,6 +116,14 @@ class Session:
     viewer: Viewer | None = None
     tell: Callable[[str], None] = lambda _: None
     """Says why the user must wait. Unlike a `note`, this is no part of the results."""
+    capture: tuple[str, ...] = ()
+    """Links whose real packets and frames are kept in the folder."""
+    serves_ctl: bool = False
+    """Whether a run on virtual time does so even with no viewer."""
+
+    @property
+    def takes_commands(self) -> bool:
+        return self.serves_ctl or self.viewer is not None
 
     def note(self, text: str) -> None:
         """Tell the user what was assumed, before the run starts."""

@@ -9,9 +9,9 @@ from .session import Session
 
 
 def run_virtual(session: Session) -> Ending:
-    has_faults = bool(session.experiment.faults or session.viewer)
+    has_faults = bool(session.experiment.faults) or session.takes_commands
     warm_up(session.experiment.blueprint, is_split=False, has_faults=has_faults)
-    if session.viewer:
+    if session.takes_commands:
         from .interactive import InteractiveClock
 
         return drive(session, InteractiveClock, Ending("virtual"))

@@ -23,6 +23,7 @@ from .packets.default_traffic import packets_of, unused_demand_notes, with_given
 from .packets.section import resolve_traffic
 from .packets.traces import note_lengths
 from .routing.initial_routing import resolve_initial
+from .routing.routers import check_routers
 from .routing.section import addressing_of, check_hierarchy, resolve_settings, resolve_timing
 
 ALL_DESTINATIONS_UP_TO = 1_000
@@ -98,6 +99,7 @@ def resolve(document: Document, name: str, kinds: Kinds) -> Experiment:
     timing = resolve_timing(context, destinations, families)
     note_lengths(context, timing.duration_s)
     settings = resolve_settings(context, timing)
+    check_routers(context, settings, [family.key for family in families])
     faults = resolve_faults(context, timing.duration_s)
     if too_late := sum(fault.time_s >= timing.duration_s for fault in faults):
         note = f"The run ends before {too_late:,} of its faults happen."

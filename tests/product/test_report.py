@@ -29,6 +29,7 @@ SHORTER = {
     "germany50": {"routing.rounds": 3},
     "calls": {"duration": "12s"},
     "hosts": {"hosts": [], "duration": "4s"},  # they need Linux, and real time
+    "routers": {"routing.protocol": "link-state"},  # they need BIRD; see test_routers.py
     "three-clusters": {"duration": "1s", "warmup": 0},
 }
 

@@ -24,8 +24,9 @@ from anabranch import InputError
 from anabranch.orchestrator.families.registry import FAMILIES
 from anabranch.orchestrator.report.headlines import headlines, subtitle
 from anabranch.orchestrator.results import map_frames
-from anabranch.orchestrator.runtimes.hosts import entering, namespaces
-from anabranch.orchestrator.runtimes.hosts.host_names import host_names
+from anabranch.orchestrator.runtimes.hosts import namespaces
+from anabranch.orchestrator.runtimes.namespaces import entering, init
+from anabranch.orchestrator.runtimes.namespaces.host_names import host_names
 from anabranch.orchestrator.scenario.saving import save
 
 TEXT = {"capture_output": True, "text": True, "timeout": 240}
@@ -317,8 +318,8 @@ def test_what_cannot_be_done_is_refused_before_anything_is_written(
     ],
 )
 def test_a_refusal_names_its_cause_and_cure(number, settings, message, monkeypatch):
-    monkeypatch.setattr(namespaces, "_setting", lambda name: settings.get(name, ""))
-    assert re.search(message, str(namespaces._refusal(number, os.strerror(number))))
+    monkeypatch.setattr(init, "_setting", lambda name: settings.get(name, ""))
+    assert re.search(message, str(init._refusal(number, os.strerror(number), namespaces.HOSTS)))
 
 
 def test_another_system_is_told_that_hosts_need_linux(monkeypatch):

@@ -19,7 +19,7 @@ from anabranch.orchestrator.runtimes.containers import docker
 from anabranch.orchestrator.runtimes.ctl import awaiting, client, controlled
 from anabranch.orchestrator.runtimes.launching import Launcher
 from anabranch.orchestrator.system import pools, source
-from anabranch.protocol.registry import ROUTING
+from anabranch.protocol.registry import ROUTING, traits_of
 
 DOCKER = """#!/bin/sh
 case "$*" in
@@ -49,7 +49,9 @@ def test_precompile_rehearses_every_kind_of_worker(monkeypatch):
     monkeypatch.setattr(pools, "process_pool", lambda _: ThreadPoolExecutor(1))
     precompile()
     assert set(map(kernels_for, blueprints)) == {Kernels.FIFO, Kernels.SERVERS, Kernels.SLOTS}
-    assert {each.settings.protocol for each in blueprints} == set(ROUTING)
+    assert {each.settings.protocol for each in blueprints} == {
+        name for name in ROUTING if not traits_of(name).router
+    }
     assert any(each.addressing for each in blueprints)
 
 

@@ -14,11 +14,12 @@ import anyio
 from ...engine.fault import Fault
 from ...engine.partition import Listener
 from ...engine.probe import ProbedPartition, Snapshot
+from ...results.summary import Fidelity
 from ..driver import Clock
 from ..session import Controlled, Session, Status
 from ..steering import until
 from ..transport.secret import temporary_secret
-from .control_server import serve_control
+from .control_server import serve_control, status_of
 
 _Answer = TypeVar("_Answer")
 _POLL_S = 0.003
@@ -40,6 +41,12 @@ class ControlledClock(Clock):
     def soonest_fault_s(self) -> float:
         """The time to give a fault that must happen at once."""
 
+    def status_at(self, now: float, fidelity: Fidelity) -> Status:
+        status = status_of(self.session, now >= 0, now, fidelity, [])
+        if self.lab:
+            status["routers"] = self.lab.paths
+        return status
+
     def show(self, now: float) -> Snapshot | None:
         """Bring the live page up to date, if there is one."""
         if not (self.session.viewer and isinstance(self.partition, ProbedPartition)):
@@ -51,6 +58,8 @@ class ControlledClock(Clock):
 
     def run_commands(self, patience_s: float = 0.0) -> None:
         """Those that are waiting, or else the first to come within some time."""
+        if self.lab and self.lab.serve_clients(self.partition.scheduler.now):
+            patience_s = min(patience_s, _POLL_S)
         with contextlib.suppress(queue.Empty):
             for _ in range(self._commands.qsize() or (1 if patience_s else 0)):
                 self._commands.get(timeout=patience_s)()

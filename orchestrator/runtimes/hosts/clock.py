@@ -8,12 +8,12 @@ with them the plane waits for the actors.
 
 import select
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TypeVar
 
 from ....estimator.jit.compiled import Floats, Ints
-from ....nodes.hosts import MASK, ip_of
+from ....nodes.hosts import ip_of
 from ....nodes.plane.real_plane import RealPlane
 from ....nodes.sample import Sample
 from ....protocol.codec import Message
@@ -21,18 +21,16 @@ from ...engine.fault import Fault
 from ...engine.pace import Pace, just_after
 from ...engine.partition import Listener
 from ...engine.warmup import warm_up
-from ...inputs.errors import InputError
 from ...results.ending import Ending
 from ...results.summary import Fidelity
 from ...system.progress import stage
-from ..ctl.control_server import status_of
 from ..ctl.controlled import ControlledClock, taking_commands
 from ..driver import drive
+from ..namespaces.capture import RAW_IP, capturing
+from ..namespaces.host_names import host_names
 from ..session import Session, Status
 from . import lateness
-from .capture import capturing
 from .gateway import Gateway
-from .host_names import host_names
 from .namespaces import namespaces
 from .priority import promptly
 
@@ -48,28 +46,23 @@ _STRIDE_S = 0.005
 _ACTORS_TURN_S = 0.0001
 
 
-def run_with_hosts(session: Session, capture: Sequence[str]) -> Ending:
+def run_with_hosts(session: Session) -> Ending:
     def make_clock(session: Session, stack: ExitStack) -> RealTimeClock:
         with stage("Starting the hosts (the first run compiles)"):
             warm_up(session.experiment.blueprint)
-            clock = RealTimeClock(session, stack, capture)
+            clock = RealTimeClock(session, stack)
         clock.start(stack)
         return clock
 
-    ending = Ending("hosts")
     session.recorder.withhold_optimum()
-    try:
-        drive(session, make_clock, ending)
-    except InputError as error:  # there was room for one host, and is none for all
-        ending.fail(str(error))
-    return ending
+    return drive(session, make_clock, Ending("hosts"))
 
 
 class RealTimeClock(ControlledClock):
     steering = None
     """The clocks of real programs cannot be stopped."""
 
-    def __init__(self, session: Session, stack: ExitStack, capture: Sequence[str]) -> None:
+    def __init__(self, session: Session, stack: ExitStack) -> None:
         blueprint, observers = session.experiment.blueprint, session.recorder.observers
         super().__init__(session, stack, listener := AsInstalled(observers))
         self.partition.run_until(0.0, session.should_stop)
@@ -81,8 +74,9 @@ class RealTimeClock(ControlledClock):
         self._addresses = {blueprint.network.names[node]: ip_of(node) for node in nodes}
         listed = "".join(f"{ip_of(node)} {name}\n" for node, name in enumerate(known_as))
         hosts = [(known_as[node], ip_of(node)) for node in nodes]
-        self._hosts = stack.enter_context(namespaces(hosts, MASK, f"127.0.0.1 localhost\n{listed}"))
-        self._captures = stack.enter_context(capturing(session, self._plane, capture))
+        self._hosts = stack.enter_context(namespaces(hosts, f"127.0.0.1 localhost\n{listed}"))
+        self._captures = stack.enter_context(capturing(session, RAW_IP))
+        self._plane.capture(self._captures.links)
         self._now, self._wire = self.limiter.now_s, [self._hosts.wire.fileno()]
         self._gateway = Gateway(self._hosts, self._plane, self._now)
         stack.callback(self._gateway.close)
@@ -106,7 +100,8 @@ class RealTimeClock(ControlledClock):
             self._max_lag_s = max(self._max_lag_s, now - plane.now - _LONGEST_SLEEP_S)
             plane.advance(min(until_s, scheduler.next_s) if self._is_in_step else until_s)
             due_s, is_sure = self._gateway.write()
-            self._captures.write()
+            for number, records in plane.take_captured():
+                self._captures.write(number, records.data, plane.now)
             if plane.now >= agenda.next_s:
                 return True
             if scheduler.next_s < until_s:
@@ -160,7 +155,7 @@ class RealTimeClock(ControlledClock):
 
     def describe(self) -> Status:
         fidelity = self._fidelity()
-        status = status_of(self.session, True, self._plane.now, fidelity, [])
+        status = self.status_at(self._plane.now, fidelity)
         status["p99_lateness_s"], status["hosts"] = fidelity["p99_lateness_s"], self._addresses
         status["namespaces"] = dict(zip(self._addresses, self._hosts.paths, strict=True))
         return status

@@ -6,7 +6,6 @@ it was sent, so a packet that is read late still enters the network on time. The
 """
 
 import ctypes
-import mmap
 import socket
 import struct
 import time
@@ -21,23 +20,21 @@ from ....estimator.jit.compiled import Ints, Record, Records, bound, call, hot, 
 from ....nodes.plane.histogram import BINS, count_delay
 from ....nodes.plane.real_layout import PARCEL
 from ....nodes.plane.real_plane import RealPlane
-from . import linux
-from .interfaces import HARDWARE_ADDRESS
+from ..namespaces import linux
+from ..namespaces.interfaces import HARDWARE_ADDRESS
 from .namespace_init import IPV4
 from .namespaces import Namespaces
 
-_FRAMES, _FRAME_BYTES, _BLOCK_BYTES = 8192, 2048, 1 << 16
 _SENT_AT_ONCE = 256
 _TRUSTED_S = 0.1
-_PACKET, _RX_RING, _STATISTICS, _VERSION, _TPACKET_V2 = 263, 5, 6, 10, 1
-_FILLED, _DO_NOT_WAIT = 1, 0x40
+_STATISTICS, _FILLED, _DO_NOT_WAIT = 6, 1, 0x40
 
 _FRAME = np.dtype(
     {
         "names": ["status", "length", "start", "seconds", "nanoseconds", "port"],
         "formats": ["u4", "u4", "u2", "u4", "u4", "i4"],
         "offsets": [0, 8, 14, 16, 20, 36],
-        "itemsize": _FRAME_BYTES,
+        "itemsize": linux.RING_FRAME_BYTES,
     }
 )
 """What is needed of a `tpacket2_hdr`, and of the `sockaddr_ll` that follows it."""
@@ -62,15 +59,11 @@ class Gateway:
         self.lateness = np.zeros(BINS, np.int64)
         """A histogram of how long after its time each packet was in its host's hands."""
         self.max_lateness_s, self.unsent, self._unread = 0.0, 0, 0
-        size = _FRAMES * _FRAME_BYTES
-        shape = struct.pack("4I", _BLOCK_BYTES, size // _BLOCK_BYTES, _FRAME_BYTES, _FRAMES)
-        self._wire.setsockopt(_PACKET, _VERSION, _TPACKET_V2)
-        self._wire.setsockopt(_PACKET, _RX_RING, shape)
-        self._ring = mmap.mmap(self._wire.fileno(), size)
+        self._ring = linux.map_receive_ring(self._wire)
         self._bytes = np.frombuffer(self._ring, np.uint8)
         self._frames, self._first = self._bytes.view(_FRAME), 0
         self._statuses = self._frames["status"]
-        self._parcels = np.zeros(_FRAMES, PARCEL)
+        self._parcels = np.zeros(linux.RING_FRAMES, PARCEL)
         self._host_of = np.full(max(made.ports) + 1, -1)
         self._host_of[made.ports] = np.arange(len(made.ports))
         self._lay_out_messages(made.ports)
@@ -99,7 +92,9 @@ class Gateway:
 
     def unread(self) -> int:
         """The packets that found the ring full."""
-        self._unread += struct.unpack("II", self._wire.getsockopt(_PACKET, _STATISTICS, 8))[1]
+        self._unread += struct.unpack(
+            "II", self._wire.getsockopt(linux.PACKET_OPTIONS, _STATISTICS, 8)
+        )[1]
         return int(self._unread)
 
     def _read(self, now: float, epoch_s: float) -> None:
@@ -152,8 +147,8 @@ def _list_frames(
 ) -> tuple[int, int]:
     """Returns how many parcels it has listed, from how many frames."""
     count, sent_s = 0, -np.inf
-    for seen in range(_FRAMES):
-        at = (first + seen) % _FRAMES
+    for seen in range(linux.RING_FRAMES):
+        at = (first + seen) % linux.RING_FRAMES
         frame: Record = frames[at]
         if not frame.status & _FILLED:
             return count, seen
@@ -164,17 +159,17 @@ def _list_frames(
             sent_s = max(stamp_s if stamp_s < now + _TRUSTED_S else now, sent_s)
             parcel = parcels[count]
             parcel.host, parcel.time_s = host_of[frame.port], sent_s
-            parcel.start, parcel.length = at * _FRAME_BYTES + frame.start, frame.length
+            parcel.start, parcel.length = at * linux.RING_FRAME_BYTES + frame.start, frame.length
             count += 1
-    return count, _FRAMES
+    return count, linux.RING_FRAMES
 
 
 @hot
 def _return_frames(frames: Records, first: int, count: int) -> int:
     _fence()
     for seen in range(count):
-        frames[(first + seen) % _FRAMES].status = 0
-    return (first + count) % _FRAMES
+        frames[(first + seen) % linux.RING_FRAMES].status = 0
+    return (first + count) % linux.RING_FRAMES
 
 
 @hot

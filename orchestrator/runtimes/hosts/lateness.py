@@ -1,4 +1,4 @@
-"""How well a run with hosts fidelity time, and what became of the real packets."""
+"""How well a run with hosts kept time, and what became of the real packets."""
 
 from ....nodes.plane.histogram import percentiles_s
 from ....nodes.plane.real_layout import MOST_HELD
@@ -29,7 +29,7 @@ def describe(gateway: Gateway, lag_s: float, routing_lag_s: float, has_priority:
 
 
 def shortcomings(fidelity: Fidelity) -> list[str]:
-    """The ways in which the machine has not fidelity up."""
+    """The ways in which the machine has not kept up."""
     found = []
     if (late_s := fidelity["p99_lateness_s"] or 0.0) > TOLERATED_LATENESS_S:
         found.append(f"1% of real packets were {TIME.show(late_s)} late or more")

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-from . import linux
+from ..namespaces import linux
 
 _POLL_S, _GREEDY, _MODEST = 0.25, 0.85, 0.6
 _SWITCH_S = 0.0002

@@ -10,7 +10,7 @@ from ....estimator.jit.compiled import Ints
 from ....nodes.blueprint import Blueprint, Network
 from ....nodes.traffic import Traffic
 from ....protocol.addressing import Addressing
-from ....protocol.base import Settings
+from ....protocol.base import Bfd, Settings
 from ....protocol.options import Option, Value, options_of
 from ....protocol.registry import ROUTING, built_in_names, traits_of
 from ...inputs.document import Document, RawMapping
@@ -24,6 +24,7 @@ from ..family.interface import Context, Family, Proposal
 from ..models import MAX_TABLE_ENTRIES, longest_delay_s
 from ..packets.default_traffic import ROUND_CROSSINGS
 from ..schema import MAX_ROUNDS, Scenario
+from .routers import settling_s
 
 MAX_DURATION_S = 1e9
 MAX_PACKETS = 1e13
@@ -33,8 +34,9 @@ _MANY_PACKETS = 50_000_000
 """A run of more takes about a minute or longer."""
 _PERIOD_LINKS = 4_000
 _PERIOD_WITHOUT_PACKETS_S = 1.0
-_LEAST_PERIOD_WITH_HOSTS_S, _DURATION_WITH_HOSTS_S = 1.0, 3600.0
-"""In real time a round must leave the processor to the packets, and a user time to type."""
+_LEAST_REAL_PERIOD_S, _DURATION_WITH_HOSTS_S = 1.0, 3600.0
+"""In real time a round must leave the processor to the packets, and a user time to type. Real
+routers count their timers in seconds."""
 _OPTIONS = ("routing", "options")
 _MOST_WHOLE = 2**53
 _USUAL_PENALTY_S = 1.0
@@ -65,8 +67,9 @@ def resolve_timing(context: Context, destinations: Ints, families: Sequence[Fami
     period_s = proposed.period_s or _default_period_s(
         network, context.traffic, diameter_s, routing.hierarchy
     )
+    router = traits_of(routing.protocol).router
     if proposed.period_s is None:
-        period_s = max(period_s, _LEAST_PERIOD_WITH_HOSTS_S) if context.hosts else period_s
+        period_s = max(period_s, _LEAST_REAL_PERIOD_S) if context.hosts or router else period_s
         note = f"An observation period lasts {TIME.show(period_s)}."
         context.raw.notes.append(run_note(note, "routing.period"))
     if routing.hello is not None and routing.hello < 2 * longest_s:
@@ -77,14 +80,14 @@ def resolve_timing(context: Context, destinations: Ints, families: Sequence[Fami
     if context.hosts and not (scenario.duration or "rounds" in routing.model_fields_set):
         duration_s = min(_DURATION_WITH_HOSTS_S, 0.99 * MAX_ROUNDS * period_s)
         context.raw.notes.append(run_note(f"The run lasts {TIME.show(duration_s)}.", "duration"))
-    timing = Timing(
-        period_s=period_s,
-        hello_s=proposed.hello_s or max(period_s / 2, 8 * longest_s),
+    if router:
+        hello_s = proposed.hello_s or float(router.hello_s)
+        boot_s = settling_s(router, hello_s, diameter_s)
+    else:
+        hello_s = proposed.hello_s or max(period_s / 2, 8 * longest_s)
         # No fault bears on it, or one given during a run would change the start of its replay.
-        boot_s=proposed.crossings * (diameter_s + float(network.delay_s.max())) + period_s / 1000,
-        duration_s=duration_s,
-        warmup_s=scenario.warmup,
-    )
+        boot_s = proposed.crossings * (diameter_s + float(network.delay_s.max())) + period_s / 1000
+    timing = Timing(period_s, hello_s, boot_s, duration_s, scenario.warmup)
     _check_length(document, scenario, timing, context.traffic)
     packets = duration_s * context.traffic.matrices_pps.sum(1).mean()
     is_given = proposed.duration_s or context.hosts or "rounds" in routing.model_fields_set
@@ -164,6 +167,8 @@ def resolve_settings(context: Context, timing: Timing) -> Settings:
         weights=routing.weights,
         options=_resolve_options(document, routing.protocol, routing.options),
         loss_penalty_s=penalty_s,
+        dead_s=routing.dead,
+        bfd=Bfd(routing.bfd.interval, routing.bfd.multiplier) if routing.bfd else None,
     )
     document.notes += _idle_keys(document, context.scenario, settings)
     return settings
@@ -216,12 +221,18 @@ def _resolve_options(document: Document, protocol: str, given: RawMapping) -> di
 
 
 def write_options(settings: Settings) -> RawMapping:
+    """The keys that only some protocols have."""
     declared = options_of(ROUTING[settings.protocol])
     written = {
         name: TIME.write(float(value)) if declared[name].unit else value
         for name, value in settings.options.items()
     }
-    return {"options": written} if written else {}
+    keys: RawMapping = {"options": written} if written else {}
+    if settings.dead_s:
+        keys["dead"] = TIME.write(settings.dead_s)
+    if bfd := settings.bfd:
+        keys["bfd"] = {"interval": TIME.write(bfd.interval_s), "multiplier": bfd.multiplier}
+    return keys
 
 
 def _is_left_behind(document: Document, name: str) -> bool:
@@ -236,7 +247,8 @@ def _parse(option: Option[Value], value: object) -> Value:
     if isinstance(option.default, bool):
         return parse_flag(value)
     if isinstance(option.default, str):
-        text = parse_name(value)
+        is_free = isinstance(value, str) and not option.choices  # it may be a whole configuration
+        text = str(value) if is_free else parse_name(value)
         if option.choices and text not in option.choices:
             raise InputError(f"{quote(value)} is not known", suggest(value, option.choices))
         return text

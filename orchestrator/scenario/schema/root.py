@@ -45,6 +45,13 @@ def _parse_penalty(value: object) -> float:
     return penalty_s
 
 
+def _parse_bfd_interval(value: object) -> float:
+    interval_ms = TIME.parse(value) * 1e3
+    if not 10 <= interval_ms <= 60_000 or abs(interval_ms - round(interval_ms)) > 1e-6:
+        raise InputError("must be whole milliseconds, from 10ms to 60s", "Write, say, 50ms.")
+    return round(interval_ms) / 1e3
+
+
 class Hosts(Section):
     nodes: list[Name]
     split: Annotated[str, one_of(("flow", "packet"))] = "flow"
@@ -52,6 +59,11 @@ class Hosts(Section):
     @classmethod
     def expand(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"nodes": value}
+
+
+class Bfd(Section):
+    interval: Annotated[float, PlainValidator(_parse_bfd_interval)] = 0.3
+    multiplier: Annotated[int, whole(2, 255)] = 3
 
 
 class Routing(Section):
@@ -67,6 +79,8 @@ class Routing(Section):
     period: Interval | None = None
     rounds: Annotated[int, whole(1, MAX_ROUNDS)] = 60
     hello: Interval | None = None
+    dead: Interval | None = None
+    bfd: Bfd | None = None
     destinations: Annotated[str, one_of(("all", "traffic"))] | None = None
     initial: Any = None
     hierarchy: Flag = False

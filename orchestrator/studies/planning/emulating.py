@@ -18,6 +18,7 @@ from ...report.failures import FailureRow
 from ...results.folder import stem_of
 from ...results.key_figures import slowest_reroute_s
 from ...results.summary import Summary, family_field
+from ...runtimes.driver import check_routers_here
 from ...runtimes.footprint import check_memory
 from ...scenario.experiment import Experiment
 from ...scenario.faults import write_fault
@@ -34,6 +35,8 @@ _PERIODS_TO_ADAPT = 30
 _PACKETS_MEASURED = 100_000
 """On the busiest link. Its load then has a standard error of about 0.5%."""
 _LEAST_PERIODS, _MOST_PERIODS = 2, 30
+_ROUTERS_CONVERGE_S = 10.0
+"""Once they have noticed a failure. It allows for two of OSPF's waits between LSAs."""
 
 
 class Emulator:
@@ -45,6 +48,10 @@ class Emulator:
         declared = options_of(ROUTING[settings.protocol])
         waits_s = (settings.options.get(k, one.default) for k, one in declared.items() if one.unit)
         reacts_s = DEAD_AFTER_HELLOS * settings.hello_s + 2 * sum(map(float, waits_s))
+        if router := experiment.blueprint.router:
+            bfd = settings.bfd
+            reacts_s = bfd.interval_s * bfd.multiplier if bfd else router.dead_time_s(settings)
+            reacts_s += _ROUTERS_CONVERGE_S
         self._before = 2 if traits_of(settings.protocol).routes_by_weights else _PERIODS_TO_ADAPT
         self._settling = self._before + math.ceil(reacts_s / settings.period_s)
 
@@ -53,6 +60,7 @@ class Emulator:
         """Before the study, so that a scheduler that is not there is found out at once."""
         if scheduler is None:
             check_memory(self._experiment)
+            check_routers_here(self._experiment.blueprint)
         with executor_for(jobs, scheduler) as self._executor:
             yield
 

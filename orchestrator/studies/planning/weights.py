@@ -14,7 +14,7 @@ from ....estimator.jit.compiled import Floats
 from ....estimator.optimum.solving import least_delay
 from ....estimator.weights.search import Budget, Problem, Search
 from ....nodes.blueprint import Blueprint
-from ....protocol.registry import BASELINE_PROTOCOL, traits_of
+from ....protocol.registry import BASELINE_PROTOCOL, ROUTING, traits_of
 from ...inputs.errors import InputError, suggest
 from ...inputs.notes import caveat, note_fields
 from ...inputs.table import write_table
@@ -24,6 +24,7 @@ from ...report.weights import Change, Figures, WeightDesign
 from ...results.folder import write_json
 from ...results.record import answer_head, strict
 from ...scenario.experiment import Experiment
+from ...scenario.routing.routers import refuse_routers
 from ...scenario.saving import save
 from ...system.interrupts import deferred_interrupts
 from ...system.pools import cores
@@ -189,6 +190,8 @@ class Designer:
 def _by_weights(experiment: Experiment) -> Experiment:
     """Minimum-delay routing has no use for weights, so ECMP takes its place."""
     blueprint = experiment.blueprint
+    if not ROUTING[blueprint.settings.protocol].follows_weights(blueprint.settings):
+        refuse_routers(blueprint, "a search for weights", "BGP counts hops. Use OSPF or IS-IS.")
     if not traits_of(name := blueprint.settings.protocol).reaches_optimum:
         return experiment
     settings = dataclasses.replace(blueprint.settings, protocol=BASELINE_PROTOCOL, options={})

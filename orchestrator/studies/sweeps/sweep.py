@@ -16,6 +16,7 @@ from ...results.folder import fresh_folder, stem_of, write_json
 from ...results.reading import read_json, read_summary
 from ...results.record import RESULTS_VERSION
 from ...results.summary import AnswerHead, Summary
+from ...runtimes.driver import check_routers_here
 from ...runtimes.footprint import check_memory
 from ...scenario import plugins
 from ...scenario.hosts import refuse_hosts
@@ -108,6 +109,8 @@ class Sweep:
         """Returns the summary. `on_progress` is told how many runs are over."""
         if self._too_large and scheduler is None:  # a cluster's machines may have more memory
             raise self._too_large
+        for blueprint in self._blueprints.values() if scheduler is None else ():
+            check_routers_here(blueprint)
         for protocol in self._classes if scheduler is not None or (jobs or 1) > 1 else ():
             plugins.check_travels(protocol, " Or sweep it here, with jobs=1.")
         with contextlib.ExitStack() as stack:

@@ -125,7 +125,9 @@ def keep_run(files: Files, folder: Path) -> None:
     with drafting(folder) as draft:
         draft.mkdir()
         for name, data in files.items():
-            (draft / Path(name).name).write_bytes(data)
+            path = draft.joinpath(*(part for part in Path(name).parts if part not in ("/", "..")))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
         write_report(draft / "report.html", read_summary(draft), read_charts(draft), FAMILIES)
 
 
@@ -160,7 +162,7 @@ def run_here(experiment: Experiment, should_stop: Callable[[], bool] = bool) -> 
         save(experiment, Path(scratch))
         recorder = Recorder(experiment)
         recorder.warn(*recorder.observers.optimum.warnings())
-        ending = run_virtual(Session(experiment, recorder, should_stop=should_stop))
+        ending = run_virtual(Session(experiment, recorder, Path(scratch), should_stop))
         write_data(Path(scratch), recorder.finish(ending))
         return _gather(Path(scratch))
 

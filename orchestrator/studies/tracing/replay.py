@@ -17,6 +17,7 @@ from ...results.recorder import Recorder
 from ...runtimes.driver import Clock
 from ...runtimes.session import Session
 from ...scenario.experiment import Experiment
+from ...scenario.routing.routers import refuse_routers
 from ...wording import quote
 
 _FRAMES_AT_ONCE = 2_000
@@ -50,6 +51,7 @@ class Replay(Clock):
     """Virtual time, which stops whenever enough frames have been tapped."""
 
     def __init__(self, experiment: Experiment) -> None:
+        refuse_routers(experiment.blueprint, "trace", "To see their frames, run with --capture.")
         self.blueprint, self._until_s = experiment.blueprint, math.inf
         super().__init__(Session(experiment, Recorder(experiment)), stack := ExitStack())
         self.close = stack.close

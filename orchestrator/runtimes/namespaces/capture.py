@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ....nodes.blueprint import Blueprint
-from ....nodes.plane.ipv4 import MTU
-from ....nodes.plane.real_plane import RealPlane
 from ...inputs.document import Document
 from ...inputs.errors import InputError
 from ...inputs.fields import check
@@ -19,20 +17,20 @@ from ...scenario.schema.faults import Fault
 from ..session import Session
 
 MAX_CAPTURES = 16
-_RAW_IP = 101
-_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, MTU, _RAW_IP)
+RAW_IP, ETHERNET = 101, 1
+"""What a file holds: the packets of hosts, or the frames of routers."""
 
 
 def find_captures(blueprint: Blueprint, wanted: Sequence[str]) -> dict[str, list[int]]:
-    """The directed links of each `A,B` or link's name, by the name of its file."""
+    """The directed links of each `A,B` or link's name, by the stem of its file."""
     if len(wanted) > MAX_CAPTURES:
         raise InputError(f"is given over {MAX_CAPTURES} times", "Capture fewer.", "--capture")
     found: dict[str, list[int]] = {}
     for text in dict.fromkeys(wanted):
         name = f"capture-{stem_of(text)}"
-        if f"{name}.pcap" in found:
+        if name in found:
             name += f"-{len(found) + 1}"
-        found[f"{name}.pcap"] = _links_of(blueprint, text)
+        found[name] = _links_of(blueprint, text)
     return found
 
 
@@ -51,34 +49,41 @@ def _links_of(blueprint: Blueprint, text: str) -> list[int]:
 
 
 class Captures:
-    def __init__(self, session: Session, plane: RealPlane, files: dict[int, BinaryIO]) -> None:
-        self._session, self._plane, self._files = session, plane, files
+    def __init__(self, session: Session, links: list[list[int]], files: list[BinaryIO]) -> None:
+        self._session, self._files = session, dict(enumerate(files))
+        self.links = links
+        """By the number of their file."""
 
-    def write(self) -> None:
+    def taking(self, link: int) -> list[int]:
+        return [number for number, links in enumerate(self.links) if link in links]
+
+    def write(self, number: int, records: bytes | memoryview, now: float) -> None:
         """Only whole records stay in a file, and a full disk ends the capture, not the run."""
-        for number, records in self._plane.take_captured():
-            if (file := self._files.get(number)) is None:
-                continue
-            length, left = file.tell(), records.data
-            try:
-                while left:
-                    left = left[file.write(left) :]
-            except OSError as error:
-                file.truncate(length)
-                del self._files[number]
-                name, now = Path(file.name).name, self._plane.now
-                self._session.recorder.warn(f"{name} stops at {now:.3f} s: {error.strerror}.")
+        if (file := self._files.get(number)) is None:
+            return
+        length = file.tell()
+        try:
+            while records:
+                records = records[file.write(records) :]
+        except OSError as error:
+            file.truncate(length)
+            del self._files[number]
+            name = Path(file.name).name
+            self._session.recorder.warn(f"{name} stops at {now:.3f} s: {error.strerror}.")
+
+
+def pcap_record(unix_s: float, frame: bytes) -> bytes:
+    return struct.pack("<4I", *divmod(round(unix_s * 1e6), 10**6), len(frame), len(frame)) + frame
 
 
 @contextmanager
-def capturing(session: Session, plane: RealPlane, wanted: Sequence[str]) -> Iterator[Captures]:
+def capturing(session: Session, link_type: int, suffix: str = "") -> Iterator[Captures]:
     """The files are unbuffered, so they can be read while the run lasts, or after it is killed."""
-    found, files = find_captures(session.experiment.blueprint, wanted), {}
-    plane.capture(list(found.values()))
+    found, files = find_captures(session.experiment.blueprint, session.capture), list[BinaryIO]()
     with ExitStack() as stack:
-        for number, name in enumerate(found):
+        for stem in found:
             assert session.folder is not None
-            file: BinaryIO = stack.enter_context((session.folder / name).open("xb", buffering=0))
-            file.write(_HEADER)
-            files[number] = file
-        yield Captures(session, plane, files)
+            path = session.folder / f"{stem}{suffix}.pcap"
+            files.append(stack.enter_context(path.open("xb", buffering=0)))
+            files[-1].write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0xFFFF, link_type))
+        yield Captures(session, list(found.values()), files)

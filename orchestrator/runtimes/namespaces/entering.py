@@ -1,4 +1,4 @@
-"""The program behind `anabranch exec`: it joins a host's namespaces, and runs a command there.
+"""The program behind `anabranch exec`: it joins a node's namespaces, and runs a command there.
 
 Only a child can enter a PID namespace, so this process stays outside to stand for the command. It
 passes on the signals that it is sent, and ends as the command ends.
@@ -6,6 +6,7 @@ passes on the signals that it is sent, and ends as the command ends.
 
 import contextlib
 import errno
+import fcntl
 import json
 import os
 import resource
@@ -31,7 +32,11 @@ def main() -> NoReturn:
     takes_terminal = with_terminal and _is_in_front()
     passed_on = {each for each in signal.Signals if each.name not in _LEFT_ALONE}
     try:
-        folder = Path.cwd()
+        folder = paths.get("folder") or Path.cwd()
+        if "lock" in paths:  # a router's daemons are given turns for as long as this is held
+            lock = os.open(paths["lock"], os.O_RDONLY)
+            fcntl.lockf(lock, fcntl.LOCK_SH, 1, int(paths["locked_byte"]))
+            os.environ.update({name: paths[name] for name in ("PATH", "HOME", "TZ")})
         opened = {kind: os.open(paths[kind], os.O_RDONLY) for kind in linux.NAMESPACES}
         for kind, descriptor in opened.items():
             linux.join(descriptor, kind)

@@ -1,0 +1,1 @@
+"""What real hosts and real routers share: Linux namespaces, entering them, and capturing."""
