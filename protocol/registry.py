@@ -23,6 +23,7 @@ from .link_state import Spf
 from .rip import Rip
 from .routers import RealBgpRouter, RealRouter, RouterKind
 from .shortest import Ecmp, ShortestPath
+from .static import Static
 from .te_database import TeDatabase, TeFlooding
 
 
@@ -42,6 +43,8 @@ class Traits:
     """It tends to the minimum-delay optimum, which is then the model of its loads."""
     takes_initial: bool = False
     """It starts from `routing.initial`."""
+    keeps_initial: bool = False
+    """It finds no route of its own, so it must be given every row."""
     hierarchy: type[Protocol] | None = None
     """What runs in its place under `routing.hierarchy`."""
     is_by_origin: bool = False
@@ -64,6 +67,7 @@ _BUILT_IN: dict[str, tuple[type[Protocol], Traits]] = {
     ),
     "shortest-path": (ShortestPath, Traits(routes_by_weights=True, is_reserved=True)),
     "ecmp": (Ecmp, Traits(routes_by_weights=True, splits_ties=True, is_reserved=True)),
+    "static": (Static, Traits(takes_initial=True, keeps_initial=True)),
     "link-state": (Spf, Traits(routes_by_weights=True, splits_ties=True, is_by_origin=True)),
     "rip": (Rip, Traits()),
     "frr-ospf": _real(RouterKind("FRR", "ospf", hello_s=10, dead_s=40)),
@@ -75,6 +79,7 @@ _BUILT_IN: dict[str, tuple[type[Protocol], Traits]] = {
 ROUTING = {name: protocol for name, (protocol, _) in _BUILT_IN.items()}
 """Plug-ins are added as they are loaded."""
 DEFAULT_PROTOCOL = "gallager"
+STATIC_PROTOCOL = "static"
 BASELINE_PROTOCOL = "ecmp"
 """For work that needs some plain routing by weights, whatever the scenario names."""
 

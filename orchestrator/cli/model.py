@@ -2,13 +2,29 @@
 
 from operator import itemgetter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..inputs.errors import InputError
 from .listing import Listed
-from .options import Demands, Json, Scenario, Seed, Settings, load_experiment, overrides_of
-from .terminal import FAILED, print_json, print_rows, print_some, tell_notes, warn
+from .options import (
+    Demands,
+    Jobs,
+    Json,
+    Scenario,
+    Seed,
+    Settings,
+    folder_for,
+    load_experiment,
+    out_option,
+    overrides_of,
+    seconds_of,
+)
+from .terminal import FAILED, exit_with, print_json, print_rows, print_some, tell_notes, warn
+
+if TYPE_CHECKING:
+    from ..studies.measured.search import MeasuredAnswer
 
 _LINKS_SHOWN = 50
 
@@ -61,7 +77,23 @@ def load(
 
 @app.command()
 def optimum(
-    scenario: Scenario, settings: Settings = None, seed: Seed = None, as_json: Json = False
+    scenario: Scenario,
+    measured: Annotated[
+        bool,
+        typer.Option(
+            "--measured",
+            help="Search for the best fixed tables by emulation, as bursty traffic needs.",
+        ),
+    ] = False,
+    time: Annotated[
+        str | None,
+        typer.Option("--time", metavar="TIME", help="How long to search. Default: 60s."),
+    ] = None,
+    jobs: Jobs = None,
+    out: Annotated[Path | None, out_option("NAME-best")] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
 ) -> None:
     """The least mean delay that any routing can reach, with a certified lower bound."""
     from ..inputs.units import RATE, TIME
@@ -70,6 +102,16 @@ def optimum(
     from ..studies.optimum import optimum_of
 
     experiment = load_experiment(scenario, settings, seed, needs_protocol=False)
+    if measured:
+        from ..studies.measured.search import DEFAULT_TIME_S, best_found
+
+        time_s = DEFAULT_TIME_S if time is None else seconds_of(time)
+        folder = folder_for(out, f"{experiment.name}-best")
+        _show_best_found(best_found(experiment, time_s, jobs, folder), as_json)
+        return
+    for option, value in {"--time": time, "--jobs": jobs, "--out": out}.items():
+        if value is not None:
+            raise InputError("is for the search by emulation", "Add --measured.", option)
     answer = optimum_of(experiment)
     warn(answer["warnings"])
     if as_json:
@@ -89,6 +131,30 @@ def optimum(
     if experiment.blueprint.traffic.arrivals:
         title += ", if all arrivals were Poisson"
     print_rows(title, rows)
+
+
+def _show_best_found(answer: "MeasuredAnswer", as_json: bool) -> None:
+    from ..inputs.units import TIME
+    from ..wording import counted
+
+    warn(answer["warnings"])
+    found, rows = answer["best_found"], []
+    if (delay_s := found["mean_delay_s"]) is not None:
+        delay = TIME.show(delay_s)
+        if half_width_s := found["half_width_s"]:
+            delay += f" ± {TIME.show(half_width_s)} (95% interval)"
+        seeds = counted(len(found["seeds"]), "fresh seed")
+        rows = [
+            ("Mean delay", delay),
+            ("Scored on", f"{seeds}, for {TIME.show(found['duration_s'])} each"),
+            ("Busiest link", f"{found['peak_load']:.1%} used"),
+        ]
+    if as_json:
+        print_json(answer)
+    else:
+        title = f"{answer['name']}: the best found by emulation; better tables may exist"
+        print_rows(title, [*rows, ("Tables", str(answer["tables_file"]))])
+    exit_with(answer["status"])
 
 
 @app.command()

@@ -25,7 +25,7 @@ FLAGS = {
     "reproduce": "quick jobs out json",
     "failures": "of depth only max-load best emulate jobs scheduler demands set seed out json",
     "model load": "demands set seed out json",
-    "model optimum": "set seed json",
+    "model optimum": "measured time jobs out set seed json",
     "model bounds": "set seed json",
     "model blocking": "method calls set seed json",
     "model deflection": "method set seed json",

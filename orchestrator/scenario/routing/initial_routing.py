@@ -1,6 +1,7 @@
-"""`routing.initial`: the shares that Gallager's nodes start with, read, checked and written.
+"""`routing.initial`: the shares that the nodes start with, read, checked and written.
 
-The check sees the whole network, but only to refuse bad input. Each node is told its own rows.
+This sees the whole network, as an operator does, but only to refuse bad input and to complete
+static routes. Each node is told its own rows.
 """
 
 import graphlib
@@ -8,15 +9,16 @@ import heapq
 import json
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ....estimator.jit.compiled import Ints
+from ....estimator.jit.compiled import Floats, Ints
 from ....nodes.blueprint import Blueprint, InitialRouting, Network
+from ....nodes.weights import weights_by
 from ....protocol.addressing import CLUSTER_PREFIX
 from ....protocol.registry import built_in_names, traits_of
 from ...inputs.document import Document, Key, RawMapping
@@ -58,27 +60,43 @@ def resolve_initial(
     """The given shares, and how much longer the nodes need to boot, since reports follow the given
     routes however roundabout those are."""
     document, scenario, network = context.document, context.scenario, context.network
-    if scenario.routing.initial is None:
+    routing, traits = scenario.routing, traits_of(scenario.routing.protocol)
+    alone = next((family.key for family in families if family.exclusive), None)
+    if routing.initial is None and (alone or not traits.keeps_initial):
         return None, 0.0
-    if alone := next((family.key for family in families if family.exclusive), None):
+    if alone:
         raise document.error(_KEY, f"cannot go with `{alone}`", "Remove one of the two.")
-    if not traits_of(scenario.routing.protocol).takes_initial:
-        able = " or ".join(built_in_names(lambda traits: traits.takes_initial))
-        cause = f"is for the protocol {able}, and not for {quote(scenario.routing.protocol)}"
-        cure = f"Set `routing.protocol: {able}`, or `routing.initial: null`."
+    if not traits.takes_initial:
+        able = " or ".join(built_in_names(lambda each: each.takes_initial))
+        cause = f"is for the protocol {able}, and not for {quote(routing.protocol)}"
+        cure = "Set `routing.protocol` to one of those, or `routing.initial: null`."
         raise document.error(_KEY, cause, cure)
-    tables, blame = _open(document, scenario.routing.initial)
-    graph, address_of = _Graph(network), {node: i for i, node in enumerate(destinations.tolist())}
+    tables, blame = _open(document, {} if routing.initial is None else routing.initial)
+    reader, address_of = (
+        _Reader(network, blame),
+        {n: i for i, n in enumerate(destinations.tolist())},
+    )
+    given = reader.read(tables)
+    if traits.keeps_initial:
+        given = {node: {} for node in address_of} | given
+        lengths = weights_by(routing.weights, network.weight, network.capacity_bps, network.delay_s)
+    else:
+        lengths = _report_times_s(network)
+    graph, heads = _Graph(network, lengths), network.head.tolist()
     entries: list[tuple[int, int, float]] = []
-    longest_s, unused = 0.0, 0
-    for destination, rows in _Reader(network, blame).read(tables).items():
-        heard_s = graph.first_reports_s(destination, rows)
-        if stuck := {node: row for node, row in rows.items() if node not in heard_s}:
-            raise blame(*graph.explain(destination, stuck, heard_s))
+    longest, unused, filled = 0.0, 0, 0
+    for destination, rows in given.items():
+        ways = graph.ways_to(destination, rows)
+        if stuck := {node: row for node, row in rows.items() if node not in ways}:
+            raise blame(*graph.explain(destination, stuck, ways))
         if (address := address_of.get(destination)) is None:
             unused += len(rows)
             continue
-        longest_s = max(longest_s, *heard_s.values())
+        longest = max(longest, *(length for length, _ in ways.values()))
+        if traits.keeps_initial:
+            for node in ways.keys() - rows.keys() - {destination}:
+                rows[node] = reader.spread(node, heads[ways[node][1]], 1.0)
+                filled += 1
         entries += ((link, address, share) for row in rows.values() for link, share in row.items())
     if unused:
         document.notes.add(
@@ -86,12 +104,18 @@ def resolve_initial(
             "this run, which it leaves out.",
             "routing.destinations",
         )
+    if filled:
+        document.notes.add(
+            f"Static routes lack {counted(filled, 'row')}. Each is filled in with a shortest path "
+            "that closes no loop.",
+            "routing.initial",
+        )
     if not entries:
         document.notes.add("routing.initial gives no route, so all start as they would without.")
         return None, 0.0
     link, addresses, share = np.array(sorted(entries)).T
     initial = InitialRouting(link.astype(np.int64), addresses.astype(np.int64), share.copy())
-    return initial, _BOOT_WAVES * longest_s
+    return initial, 0.0 if traits.keeps_initial else _BOOT_WAVES * longest
 
 
 def write_initial(blueprint: Blueprint, folder: Path) -> RawMapping:
@@ -162,6 +186,14 @@ class _Reader:
                 found.setdefault(destination, {})[node] = self._row(key, node, row)
         return found
 
+    def spread(self, node: int, hop: int, share: float) -> dict[int, float]:
+        """A next hop's share, over the links that carry data to it."""
+        links = self._links_to[node][hop]
+        widths_bps = {link: bps for link in links if (bps := self._capacity_bps[link])}
+        share = round(share, _PARALLEL_DIGITS) if links[1:] else share
+        total_bps = sum(widths_bps.values())
+        return {link: share * (bps / total_bps) for link, bps in widths_bps.items()}
+
     def _row(self, place: Key, node: int, row: Any) -> dict[int, float]:
         shares, links, name = dict[int, float](), self._links_to[node], self._names[node]
         for key, hop, value in self._items(place, row):
@@ -176,13 +208,10 @@ class _Reader:
                 raise self._blame(key, error.cause, "Write a share from 0 to 1, or 5%.") from None
             if share == 0:
                 continue
-            widths_bps = {link: bps for link in links[hop] if (bps := self._capacity_bps[link])}
-            if not widths_bps:
+            if not (by_link := self.spread(node, hop, share)):
                 cause = f"the link carries no data from {quote(name)} to {quote(key[-1])}"
                 raise self._blame(key, cause, "Use another next hop, or add a link that way.")
-            share = round(share, _PARALLEL_DIGITS) if links[hop][1:] else share
-            total_bps = sum(widths_bps.values())
-            shares |= {link: share * (bps / total_bps) for link, bps in widths_bps.items()}
+            shares |= by_link
         if abs((total := math.fsum(shares.values())) - 1) > _ROUNDING:
             cure = "Make them add up to 1, or leave the row out."
             raise self._blame(place, f"the shares add up to {total:.6g}", cure)
@@ -208,40 +237,45 @@ class _Reader:
             yield key, node, value
 
 
+def _report_times_s(network: Network) -> Floats:
+    """A report goes against the data, and first waits for about its sender's mean link delay."""
+    ports = np.bincount(network.tail, minlength=len(network.names))
+    delays_s = np.bincount(network.tail, network.delay_s, len(network.names))
+    waits_s = delays_s[network.head] / ports[network.head]
+    return np.asarray(network.delay_s[network.reverse] + waits_s)
+
+
 class _Graph:
     """Checks a destination's rows together."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, lengths: Floats) -> None:
         self._names, self._head = network.names, network.head.tolist()
-        ports = np.bincount(network.tail, minlength=len(network.names))
-        delays_s = np.bincount(network.tail, network.delay_s, len(network.names))
-        # A report goes against the data, and first waits for about its sender's mean link delay.
-        report_s = network.delay_s[network.reverse] + delays_s[network.head] / ports[network.head]
         self._inward: list[list[tuple[int, int, float]]] = [[] for _ in network.names]
         for link in np.flatnonzero(network.capacity_bps > 0).tolist():
             self._inward[self._head[link]].append(
-                (int(network.tail[link]), link, float(report_s[link]))
+                (int(network.tail[link]), link, float(lengths[link]))
             )
 
-    def first_reports_s(self, destination: int, rows: Rows) -> dict[int, float]:
-        """When each node can first report, if ever. One with a row must hear from all of its next
-        hops, and any other from one neighbour."""
+    def ways_to(self, destination: int, rows: Rows) -> dict[int, tuple[float, int]]:
+        """The length and first link of each node's way, if it has one. A node with a row waits for
+        all of its next hops, and has the longest of their ways. Any other takes the shortest that
+        a neighbour has found, which therefore cannot lead back."""
         awaited = {node: len(row) for node, row in rows.items()}
-        heard_s: dict[int, float] = {}
-        queue = [(0.0, destination)]
+        ways: dict[int, tuple[float, int]] = {}
+        queue = [(0.0, destination, -1)]
         while queue:
-            now, node = heapq.heappop(queue)
+            so_far, node, first_link = heapq.heappop(queue)
             awaited[node] = awaited.get(node, 1) - 1
             if awaited[node]:
                 continue
-            heard_s[node] = now
-            for tail, link, report_s in self._inward[node]:
-                if link in rows[tail] if tail in rows else tail not in heard_s:
-                    heapq.heappush(queue, (now + report_s, tail))
-        return heard_s
+            ways[node] = so_far, first_link
+            for tail, link, length in self._inward[node]:
+                if link in rows[tail] if tail in rows else tail not in ways:
+                    heapq.heappush(queue, (so_far + length, tail, link))
+        return ways
 
     def explain(
-        self, destination: int, stuck: Rows, heard_s: dict[int, float]
+        self, destination: int, stuck: Rows, routed: Container[int]
     ) -> tuple[Key, str, str]:
         """The place, cause and cure of rows whose traffic would not all arrive."""
         names, goal = self._names, self._names[destination]
@@ -259,7 +293,7 @@ class _Graph:
             (names[node], names[hop])
             for node in hops
             for hop in hops[node]
-            if hop not in stuck and hop not in heard_s
+            if hop not in stuck and hop not in routed
         )
         cause = (
             f"{quote(hop)} is a dead end: it has no way on to {quote(goal)}, or none that avoids "
