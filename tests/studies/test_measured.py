@@ -9,13 +9,13 @@ from builders import one_link, ring, run
 import anabranch
 from anabranch.orchestrator.families.registry import load
 from anabranch.orchestrator.studies.measured import search
-from anabranch.orchestrator.studies.measured.emulations import Flows
+from anabranch.orchestrator.studies.measured.emulations import Flows, refine, score
 
 
 @pytest.fixture(autouse=True)
 def by_count(monkeypatch):
     """The search ends by these counts, long before its time, so that a seed repeats it."""
-    monkeypatch.setattr(search, "_MOST_DESCENTS", 2)
+    monkeypatch.setattr(search, "_MOST_DESCENTS", 3)
     monkeypatch.setattr(search, "_MOST_SEEDS", 4)
 
 
@@ -50,6 +50,26 @@ def test_it_finds_the_split_that_the_formula_gives_for_poisson_traffic(invoke, t
     ]
     assert found["mean_delay_s"] == pytest.approx(np.mean(again_s))
     assert found["half_width_s"] == pytest.approx(3.182 * np.std(again_s, ddof=1) / 2, rel=1e-3)
+
+
+def test_the_gradient_finds_the_split_of_bursts_that_a_scan_finds(tmp_path):
+    bursts = {"kind": "on-off", "on": "100ms", "off": "300ms"}
+    scenario = ring(duration="300s", period="5s", protocol="static")
+    scenario["packets"]["flows"] = [
+        {"from": "west", "to": "east", "rate": "350/s", "arrivals": bursts},
+        {"from": "north", "to": "east", "rate": "200/s", "arrivals": bursts | {"off": "700ms"}},
+        {"from": "south", "to": "east", "rate": "600/s", "arrivals": "constant"},
+    ]
+    (path := tmp_path / "ring.json").write_text(json.dumps(scenario))
+
+    def delay_s(north):
+        initial = {"west": {"east": {"north": north, "south": 1 - north}}}
+        return score(path, {"routing.initial": initial, "seed": 2}, bool).delay_s
+
+    flow_pps = refine(path, {}, bool, math.inf, 0.07).flow_pps
+    found = Flows(load(path, {}).blueprint).tables(flow_pps, 0.0)["west"]["east"]["north"]
+    scanned_s = [delay_s(north) for north in (0.3, 0.5, 0.6, 0.7, 0.9)]
+    assert delay_s(found) < 1.03 * min(scanned_s) < min(scanned_s[0], scanned_s[-1])
 
 
 def test_losing_packets_does_not_look_good():

@@ -1,4 +1,4 @@
-"""The two kinds of run that the search is made of, and the averaging of their tables.
+"""The runs that the search is made of, and the averaging of their tables.
 
 Tables are averaged as flows, by destination and link, so that a row counts by the traffic that it
 carried. Flows add up to flows that carry the same demand, which shares do not.
@@ -10,18 +10,21 @@ import math
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ....estimator.jit.compiled import Floats
 from ....nodes.blueprint import Blueprint
+from ....nodes.plane.plane import Plane
+from ....protocol.base import SampledMeasurement
 from ...families.registry import load
 from ...inputs.document import RawMapping
 from ...results.recorder import Recorder
 from ...runtimes.session import Session
 from ...runtimes.virtual import run_virtual
 from ...scenario.models import model_of
+from .gradient import Gradient
 
 Tables: TypeAlias = dict[str, dict[str, dict[str, float]]]
 """`{node: {destination: {next hop: share}}}`."""
@@ -101,7 +104,7 @@ class Score(NamedTuple):
     peak_load: float
 
 
-def descend(
+def adapt(
     scenario: Path, overrides: RawMapping, should_stop: Callable[[], bool], for_s: float
 ) -> Descent:
     """Let the protocol adapt, for one round at least. The first third of the run is left out of
@@ -124,6 +127,43 @@ def descend(
         raise EmulationError(failures[0])
     flow_pps = total_pps / counted if counted else flows.under(tables.shares)
     return Descent(flow_pps, len(recorder.rounds), recorder.latest.time_s / ending.run_s)
+
+
+def refine(
+    scenario: Path,
+    overrides: RawMapping,
+    should_stop: Callable[[], bool],
+    for_s: float,
+    size: float,
+) -> Descent:
+    """As `adapt`, but by `Gradient`, with steps of this size from the static routes."""
+    experiment, began_s = load(scenario, overrides), time.monotonic()
+    blueprint, network = experiment.blueprint, experiment.blueprint.network
+    nodes, addresses = range(len(network.names)), np.arange(len(blueprint.destinations))
+    gradient, flows = Gradient(blueprint, initial_shares(blueprint)), Flows(blueprint)
+    plane = Plane(blueprint, nodes)
+    for link in range(len(network.tail)):
+        plane.admit(link, True)
+    total_pps, counted, rounds = np.zeros(gradient.shares.shape), 0, 0
+    for end_s in experiment.round_ends_s():
+        for node in nodes:
+            plane.install(node, addresses, gradient.shares[:, network.links_of(node)].copy("C"))
+        plane.advance(end_s, should_stop)
+        gradient.step([cast(SampledMeasurement, plane.measure(node)) for node in nodes], size)
+        rounds += 1
+        if end_s > experiment.duration_s / 3:
+            total_pps, counted = total_pps + flows.under(gradient.shares), counted + 1
+        if should_stop() or time.monotonic() > began_s + for_s:
+            break
+    flow_pps = total_pps / counted if counted else flows.under(gradient.shares)
+    return Descent(flow_pps, rounds, plane.now / (time.monotonic() - began_s))
+
+
+def initial_shares(blueprint: Blueprint) -> Floats:
+    shares = np.zeros((len(blueprint.destinations), len(blueprint.network.tail)))
+    if (initial := blueprint.initial) is not None:
+        shares[initial.address, initial.link] = initial.share
+    return shares
 
 
 def score(scenario: Path, overrides: RawMapping, should_stop: Callable[[], bool]) -> Score:

@@ -1,8 +1,8 @@
 """`model optimum --measured`, in three parts that share no seed.
 
-1. Descend. Every core runs Gallager's routing on `per-class` costs. Their tables are averaged, and
-   all start again from there with a period twice as long, and so with less noise.
-2. Choose among the last averages and the start, under `static` and on common seeds.
+1. Descend. Every core runs Gallager's routing, which gets near quickly, and then descents of the
+   measured gradient. Each starts from all the cores' average, with half the step for twice as long.
+2. Choose among the last average, Gallager's and the start, under `static` and on common seeds.
 3. Score the winner. The runs that chose it would flatter it.
 """
 
@@ -11,7 +11,6 @@ import dataclasses
 import itertools
 import math
 import random
-import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +21,6 @@ from typing import TypedDict, TypeVar
 import numpy as np
 
 from ....estimator.intervals import half_width
-from ....estimator.jit.compiled import Floats
 from ....protocol.registry import DEFAULT_PROTOCOL, STATIC_PROTOCOL, traits_of
 from ...engine.warmup import warm_up
 from ...families.registry import load
@@ -42,14 +40,26 @@ from ...system.interrupts import deferred_interrupts
 from ...system.pools import Executor, ProcessDiedError, cores, local_executor, outcomes
 from ...system.progress import stage
 from ...wording import counted
-from .emulations import EmulationError, Flows, Score, Tables, descend, score
+from .emulations import (
+    Descent,
+    EmulationError,
+    Flows,
+    Score,
+    Tables,
+    adapt,
+    initial_shares,
+    refine,
+    score,
+)
 
 _Result = TypeVar("_Result")
 DEFAULT_TIME_S = 60.0
-_DESCENT_ENDS, _CHOICE_ENDS = 0.6, 0.8
+_ADAPTING_ENDS, _DESCENT_ENDS, _CHOICE_ENDS = 0.2, 0.6, 0.8
 """As shares of the time."""
-_ROUNDS = 60
-"""Of one descent. Gallager's routing settles in about the first third of them."""
+_ROUNDS, _LEAST_ROUNDS = 60, 20
+"""Of the first descents. Gallager's routing settles in about a third of them."""
+_FIRST_STEP = 0.07
+"""On a bursty mesh of 12 nodes, 0.05 and 0.2 end within 1% of each other."""
 _MOST_DESCENTS = 10
 _LEAST_SHARES = 0.01, 0.06
 """Noise keeps a little traffic on hops that are best unused, so tables are also tried without."""
@@ -170,15 +180,18 @@ class _Search:
     def run(self, executor: Executor | None, should_stop: Callable[[], bool]) -> BestFound:
         self._executor, self._should_stop, self._began_s = executor, should_stop, time.monotonic()
         with stage("Searching by emulation") as self._advance:
-            means_pps, rounds, speed = self._descend()
-            tried = [(each, least) for each in means_pps[:-3:-1] for least in _LEAST_SHARES]
+            descents = list(self._descend())
+            tried = [(it.flow_pps, least) for it in descents[-1:] for least in _LEAST_SHARES]
+            tried += [(it.flow_pps, _LEAST_SHARES[0]) for it in descents[:1]]
+            tried.append((self._flows.under(initial_shares(self._start.blueprint)), 0.0))
             candidates: list[Tables] = []
-            for flow_pps, least in (*tried, (self._flows_at_start(), 0.0)):
-                if (tables := self._flows.tables(flow_pps, least)) not in candidates:
+            for tables in itertools.starmap(self._flows.tables, tried):
+                if tables not in candidates:
                     candidates.append(tables)
+            speed = descents[0].speed if descents else math.inf
             choice_s = (_CHOICE_ENDS - _DESCENT_ENDS) * self._time_s * self._jobs
             affordable_s = float(f"{speed * choice_s / (_LEAST_SEEDS * len(candidates)):.2g}")
-            duration_s = min(self._start.duration_s, affordable_s or math.inf)
+            duration_s = min(self._start.duration_s, affordable_s)
             warm_share = self._start.warmup_s / self._start.duration_s
             # Fixed tables need only their queues to fill, but a trace's times mean something.
             warmup_s = duration_s * (warm_share if self._has_trace else min(warm_share, 0.1))
@@ -204,43 +217,34 @@ class _Search:
             "seeds": list(scores),
             "duration_s": duration_s,
             "warmup_s": warmup_s,
-            "rounds": rounds,
+            "rounds": sum(each.rounds for each in descents),
             "tables": winner,
         }
 
-    def _flows_at_start(self) -> Floats:
-        blueprint = self._start.blueprint
-        shares = np.zeros((len(blueprint.destinations), len(blueprint.network.tail)))
-        if (initial := blueprint.initial) is not None:
-            shares[initial.address, initial.link] = initial.share
-        return self._flows.under(shares)
-
-    def _descend(self) -> tuple[list[Floats], int, float]:
-        """The mean flows after each descent, the rounds one after another, and a core's speed."""
-        means_pps, rounds, speed = list[Floats](), 0, 0.0
+    def _descend(self) -> Iterator[Descent]:
+        """The mean over the cores, after each descent."""
+        job: Callable[..., Descent] = partial(adapt, for_s=_ADAPTING_ENDS * self._time_s)
         period_s, keys = self._start.blueprint.settings.period_s, RawMapping()
-        for _ in range(_MOST_DESCENTS):
-            duration_s = min(_ROUNDS * period_s, MAX_DURATION_S / 2)
-            if self._has_trace:  # which is played only once
-                duration_s = min(duration_s, self._start.duration_s)
+        # A trace is played only once.
+        longest_s = self._start.duration_s if self._has_trace else MAX_DURATION_S / 2
+        period_s = min(period_s, longest_s / _LEAST_ROUNDS)
+        for number in range(_MOST_DESCENTS):
+            duration_s = min(_ROUNDS * 2 ** max(number - 1, 0) * period_s, longest_s)
             keys |= {
-                "routing.period": TIME.write(min(period_s, 3 * duration_s / _ROUNDS)),
+                "routing.period": TIME.write(period_s),
                 "duration": TIME.write(duration_s),
                 "warmup": "0s",
             }
-            for_s = (_DESCENT_ENDS - self._spent()) * self._time_s
-            job = partial(descend, for_s=for_s)
             runs = [keys | {"seed": next(self._seeds)} for _ in range(self._jobs)]
             if not (descents := list(self._results(job, runs))):
-                break
-            means_pps.append(np.mean([each.flow_pps for each in descents], axis=0))
-            rounds += min(each.rounds for each in descents)
-            speed = statistics.mean(each.speed for each in descents)
-            if self._spent() >= _DESCENT_ENDS:
-                break
-            keys["routing.initial"] = self._flows.tables(means_pps[-1], _LEAST_SHARES[0])
-            period_s *= 2
-        return means_pps, rounds, speed
+                return
+            flows_pps, rounds, speeds = zip(*descents, strict=True)
+            yield (mean := Descent(np.mean(flows_pps, axis=0), min(rounds), min(speeds)))
+            if (left_s := (_DESCENT_ENDS - self._spent()) * self._time_s) <= 0:
+                return
+            keys["routing.protocol"] = STATIC_PROTOCOL
+            keys["routing.initial"] = self._flows.tables(mean.flow_pps, _LEAST_SHARES[0])
+            job = partial(refine, for_s=left_s, size=_FIRST_STEP / 2**number)
 
     def _choose(self, candidates: list[Tables], keys: RawMapping) -> Tables:
         """The first, unless another does better."""
@@ -301,7 +305,7 @@ def _doubts(found: BestFound, experiment: Experiment) -> Iterator[str]:
     if not found["seeds"]:
         yield "The search was stopped before these tables were scored."
         return
-    if found["rounds"] < 2 * _ROUNDS:
+    if found["rounds"] < 4 * _ROUNDS:
         yield (
             f"The search was short: {counted(found['rounds'], 'round')}. A longer one may well do "
             "better (--time)."
