@@ -14,7 +14,7 @@ import numpy as np
 import anabranch
 from anabranch.protocol.gallager.hierarchy import Hierarchy
 
-NETWORKS = ["sndlib/germany50", "topozoo/TataNld", "grid:8", "clustered:200", "waxman:100"]
+NETWORKS = ["topozoo/Palmetto", "topozoo/TataNld", "grid:8", "clustered:200", "waxman:100"]
 
 
 def by_nearest_border():

@@ -1,10 +1,10 @@
 """Gallager's routing beside well-run ECMP: `python benchmarks/baselines.py`.
 
-The networks and traffic are those of `convergence.py`. ECMP's figures are the fluid model's, with
-weights by inverse capacity and with weights from `design weights`. The search is given a number of
-moves, so that it repeats, which takes about 5 s of one core. Where that leaves a gap of over 5%, it
-goes on for three times as long. With `--keep FILE` ECMP's figures are saved there and read back, so
-that a later run only emulates Gallager's routing.
+The networks are those that `step.py` keeps from its tuning. ECMP's figures are the fluid model's,
+with weights by inverse capacity and with weights from `design weights`. The search is given a
+number of moves, so that it repeats, which takes about 5 s of one core. Where that leaves a gap of
+over 5%, it goes on for three times as long. With `--keep FILE` ECMP's figures are saved there and
+read back, so that a later run only emulates Gallager's routing.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import statistics
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from convergence import SNDLIB, scenario
+from step import UNSEEN, poisson
 
 import anabranch
 
@@ -76,7 +76,7 @@ def emulate(source, hard):
 
 
 def measure(name, options, kept):
-    source = scenario(f"sndlib/{name}", options)
+    source = poisson(name, options.seed, options.load, ROUNDS)
     found = kept or model(source, options)
     return found, None if options.model_only else emulate(source, found["hard"])
 
@@ -138,18 +138,15 @@ def report(names, models, runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=SNDLIB.split())
+    parser.add_argument("networks", nargs="*", default=UNSEEN.split())
     parser.add_argument("--for", dest="goal", default="delay", help="the goal of the tuning")
-    parser.add_argument("--unequal", action="store_true", help="capacities of 40 to 400 Mbit/s")
     parser.add_argument("--load", type=float, default=0.7)
-    parser.add_argument("--delay", default="0s")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=101)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--keep", type=Path, metavar="FILE")
     parser.add_argument("--model-only", action="store_true", help="only fill the --keep file")
-    parser.set_defaults(keep_size=False, rounds=ROUNDS)
     options = parser.parse_args()
-    setting = repr([getattr(options, key) for key in ("goal", "unequal", "load", "delay", "seed")])
+    setting = repr([getattr(options, key) for key in ("goal", "load", "seed")])
     kept = json.loads(options.keep.read_text()) if options.keep and options.keep.exists() else {}
     models, names, runs = kept.setdefault(setting, {}), options.networks, []
     with ProcessPoolExecutor(options.jobs) as pool:

@@ -13,7 +13,7 @@ import numpy as np
 
 import anabranch
 
-NETWORKS = "polska nobel-us nobel-eu geant janos-us germany50"
+NETWORKS = "Ans Compuserve Internetmci Quest"
 FAULT, HEALING, ROUNDS, PERIOD_S = 20, 40, 60, 0.8
 
 
@@ -50,10 +50,10 @@ def measure(name, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[f"sndlib/{n}" for n in NETWORKS.split()])
+    parser.add_argument("names", nargs="*", default=[f"topozoo/{n}" for n in NETWORKS.split()])
     parser.add_argument("--load", type=float, default=0.4)
     parser.add_argument("--loss", type=float, default=0.1)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=101)
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     options = parser.parse_args()
     print(

@@ -117,7 +117,7 @@ def main():
             compare(title, lambda each: each.command_s(path), both, turns, show, is_time=True)
         if "packets" in options.only:
             packets = germany50().scenario(48, "gallager")
-            title, show = "Packet-hops a second, `gallager` with PA", "{:,.0f}".format
+            title, show = "Packet-hops a second, `gallager`", "{:,.0f}".format
             compare(title, lambda each: each.rate(packets), both, 3 * turns, show)
         if "calls" in options.only:
             calls = sparse("nobel-us", 500, 4) | {"duration": "20s", "warmup": "0s"}

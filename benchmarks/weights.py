@@ -1,6 +1,6 @@
 """What `design weights` reaches in its default time: `python benchmarks/weights.py`.
 
-The networks and traffic are those of `convergence.py`. The gap is that of the mean delay, above the
+The networks are SNDlib's, with no propagation delay. The gap is that of the mean delay, above the
 certified lower bound for any routing.
 """
 
