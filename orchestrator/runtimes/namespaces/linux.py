@@ -82,9 +82,11 @@ def fix_addresses() -> None:
     _call("personality", _NO_RANDOM_ADDRESSES)
 
 
-def raise_file_limit() -> None:
-    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+def limit_files(count: int, may_lower: bool = False) -> None:
+    """Set this process's limit on open files, as far as it is allowed to."""
+    now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if count > now or may_lower:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(count, most), most))
 
 
 def map_receive_ring(wire: socket.socket) -> mmap.mmap:

@@ -29,7 +29,7 @@ from .frames import LinkEnd
 from .kernel_routes import KernelRoutes
 from .library import EPOCH_S, Pages, load_library
 from .router import STARTS_WITHIN_S, Router
-from .sandbox_init import ENVIRONMENT, hardware_address
+from .sandbox_init import ENVIRONMENT, MOST_FILES, hardware_address
 from .software import ROUTERS, Software, find_software
 
 _RING_HEADER = struct.Struct("I4xIH22xi")
@@ -72,7 +72,7 @@ class Lab:
         self._addresses = [
             int(ipaddress.IPv4Address(plans[node].loopback)) for node in blueprint.destinations
         ]
-        linux.raise_file_limit()
+        linux.limit_files(MOST_FILES)
         home = session.folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self._pages = stack.enter_context(Pages(len(plans)))
         self._init = stack.enter_context(

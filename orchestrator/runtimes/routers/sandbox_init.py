@@ -27,6 +27,8 @@ from ..namespaces.init_process import (
 
 LOG_FILE, FIRST_INDEX = "router.log", 2
 """The index is that of the interface of port 0."""
+MOST_FILES = 8192
+"""Open in one process. Each router takes three."""
 ENVIRONMENT = {"PATH": "/opt:/usr/bin:/bin:/usr/sbin:/sbin", "HOME": "/run", "TZ": "UTC"}
 
 _ROOT = Path("/sys")
@@ -81,7 +83,7 @@ class Sandbox:
 
     def begin(self, programs: dict[str, str], library: str, folder: str) -> Any:
         """`folder` is where each router will find its own."""
-        linux.raise_file_limit()
+        linux.limit_files(MOST_FILES, may_lower=True)  # FRR makes room for as many as it may open
         with contextlib.suppress(OSError):  # a daemon may order a hash table by address
             linux.fix_addresses()
         self._folder, self._hub = folder, open_namespaces(*OWN)
