@@ -158,7 +158,7 @@ def long_routes(name, seed):
 
 def detour(name, seed):
     """A link is offered 130%, and the only way round takes thousands of transmission times."""
-    far = f"{random.Random(f'{name}/{seed}').randint(20, 60)}ms"
+    far = "40ms" if seed % 2 else "250ms"
     links = [{"a": "a", "b": "b"}, {"a": "a", "b": "c", "delay": far}, {"a": "c", "b": "b"}]
     scenario = {
         "seed": seed,
@@ -168,6 +168,23 @@ def detour(name, seed):
     }
     rounds = anabranch.run(scenario).rounds
     return {"Far detour: lost, %": 100 * rounds["dropped"].sum() / rounds["delivered"].sum()}
+
+
+def after_peak(name, seed):
+    """Three routes are 97% used for a long time, and then half used. Then one slows down."""
+    links = [{"a": end, "b": via} for via in "abc" for end in "st"]
+    faults = [
+        {"at": "400s", "kind": "flow-set", "flow": ["s", "t"], "rate": "1500/s"},
+        {"at": "450s", "kind": "link-set", "link": ["a", "t"], "capacity": "2Mbps"},
+    ]
+    scenario = {
+        "seed": seed,
+        "topology": {"defaults": {"capacity": "8Mbps", "delay": "0s"}, "links": links},
+        "packets": {"resample_size": True, "flows": [{"from": "s", "to": "t", "rate": "2910/s"}]},
+        "routing": {"period": "10s", "rounds": 60},
+        "faults": faults,
+    }
+    return {"After a peak: mean gap, %": 100 * gaps_of(anabranch.run(scenario))[45:].mean()}
 
 
 def small_buffers(name, seed):
@@ -180,7 +197,7 @@ def bursts(name, seed):
     return {"Bursts: delay, ms": 1e3 * summary["packets"]["mean_delay_s"]}
 
 
-CASES = near_full, failure, long_routes, detour, small_buffers, bursts
+CASES = near_full, failure, long_routes, detour, after_peak, small_buffers, bursts
 
 
 def score(case, name, seed, changes):

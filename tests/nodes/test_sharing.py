@@ -207,10 +207,12 @@ def test_channels_keep_their_bounds_while_calls_and_packets_fill_the_link(placem
 
 
 @pytest.mark.parametrize("way", ["calls", "link-set"])
-def test_the_estimator_measures_the_link_that_packets_have(way):
+@pytest.mark.parametrize("estimator", ["pa", "per-class"])
+def test_the_estimator_measures_the_link_that_packets_have(estimator, way):
     """M/M/1 at 2 Mbit/s and half load has a marginal delay of 4 ms / (1 - 0.5)²."""
     scenario = beside({"rate": "1Mbps"}, "1s", way == "calls" and ("1Mbps", "1s", "1/s"))
     scenario["packets"]["size"] = {"exponential": "1000B"}
+    scenario["routing"] = scenario.get("routing", {}) | {"estimator": estimator, "period": "4s"}
     plane = plane_of(scenario)
     if way == "calls":
         plane.perform(0, Occupy(0, 8e6))
@@ -219,10 +221,13 @@ def test_the_estimator_measures_the_link_that_packets_have(way):
         plane.advance(0.3)
         plane.measure(0)
         set_link(plane, 2e6, 0.001)
-    plane.advance(1000.0)
-    (reading,) = plane.measure(0).links
-    assert reading["marginal_delay_s"] == pytest.approx(0.016, rel=0.07)
-    assert reading["load"] == pytest.approx(0.5, rel=0.02)
+    readings = []
+    for until_s in range(4, 1001, 4):
+        plane.advance(float(until_s))
+        readings.append(plane.measure(0).links[0])
+    readings = np.array(readings)
+    assert readings["marginal_delay_s"].mean() == pytest.approx(0.016, rel=0.07)
+    assert readings["load"].mean() == pytest.approx(0.5, rel=0.02)
 
 
 def test_a_link_that_calls_have_filled_carries_no_packet_and_reads_as_overloaded():

@@ -124,6 +124,7 @@ def test_a_sweep_resumes(name, scenario, vary, overrides, tmp_path):
     scenario = shutil.copy(SAVED / scenario, tmp_path / f"{old['name']}.yaml")
     new = anabranch.sweep(scenario, vary, seeds=2, overrides=overrides, out=folder, jobs=1)
     assert (new["status"], new["resumed"]) == ("completed", 3)
+    assert "estimator: pa\n" in (folder / new["runs"][3]["folder"] / "scenario.yaml").read_text()
     assert fields(old) <= fields(new)
     for before, after in zip(old["runs"][:3], new["runs"], strict=False):
         assert before.items() <= after.items()

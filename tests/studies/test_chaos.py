@@ -114,8 +114,8 @@ def test_every_mix_of_traffic_survives_chaos(cli):
 
 
 def test_bursts_bring_costs_by_class_into_use_and_leave_the_delay_unjudged(monkeypatch):
-    heard, hear = [], ClassCosts.hear
-    monkeypatch.setattr(ClassCosts, "hear", lambda *all: heard.append(hear(*all)))
+    heard, hear = [], ClassCosts.receive
+    monkeypatch.setattr(ClassCosts, "receive", lambda *all: heard.append(hear(*all)))
     chaos = Campaign(None, {})
     seed = next(seed for seed in range(40) if chaos.draw(seed)[0].blueprint.traffic.arrivals)
     verdict = chaos.attempt(seed)

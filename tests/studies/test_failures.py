@@ -328,7 +328,7 @@ def test_the_command_writes_a_table_and_a_map(invoke, visit, tmp_path):
 
 def test_notes_on_running_are_given_only_if_something_is_run():
     def noted(notes):
-        return [any(key in note for note in notes) for key in ("(routing.period)", "(calls.")]
+        return [any(key in str(note) for note in notes) for key in ("(routing.period)", "(calls.")]
 
     source = scenario([("a", "b"), ("b", "c"), ("a", "c")], [("a", "c", 1)])
     source["calls"] = {
@@ -339,8 +339,8 @@ def test_notes_on_running_are_given_only_if_something_is_run():
     assert noted(anabranch.failures(source)["notes"]) == [False, False]
     assert noted(anabranch.design_weights(source, moves=1)[1]["notes"]) == [False, False]
     study = studying.Study(experiment_of(source), studying.Request(emulate=1))
-    assert noted(map(str, study.experiment.notes))[1]
+    assert noted(study.experiment.notes)[1]
     del source["calls"]
     assert noted(anabranch.link_loads(source)["notes"]) == [False, False]
     study = studying.Study(experiment_of(source), studying.Request(emulate=1))
-    assert noted(map(str, study.experiment.notes)) == [True, False]
+    assert noted(study.experiment.notes) == [True, False]

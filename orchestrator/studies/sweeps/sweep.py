@@ -20,6 +20,7 @@ from ...runtimes.driver import check_routers_here
 from ...runtimes.footprint import check_memory
 from ...scenario import plugins
 from ...scenario.hosts import refuse_hosts
+from ...scenario.loading import open_document
 from ...system.interrupts import deferred_interrupts
 from ...system.pools import ExecutorError
 from ...system.progress import stage
@@ -30,6 +31,9 @@ from .tabulating import Row, Run, Tables
 PLAN_FILE = "sweep.json"
 _FINGERPRINT_START = b"0.1.0"
 """Not the release, but a constant, so that a sweep resumes after an upgrade."""
+_EARLIER_DEFAULTS = {"routing.estimator": "pa"}
+"""Those of the releases before 0.3. A sweep that began with them goes on with them."""
+_RESUMED_EARLIER = "An earlier release began this sweep, so all its runs use the estimator `pa`."
 _RESUMED_CLASS = (
     "Some runs were kept from earlier. The protocol's class is the same, but a change to any "
     "function or variable outside it cannot be seen."
@@ -65,6 +69,7 @@ class Sweep:
     ) -> None:
         """Checks every combination of values."""
         self._recipe = work.Recipe(source, dict(overrides))
+        self._vary, self._seeds = vary, seeds
         points, digest = work.combinations(vary, seeds), hashlib.sha256(_FINGERPRINT_START)
         self._blueprints = {}
         self._classes: list[str] = []
@@ -113,6 +118,10 @@ class Sweep:
             check_routers_here(blueprint)
         for protocol in self._classes if scheduler is not None or (jobs or 1) > 1 else ():
             plugins.check_travels(protocol, " Or sweep it here, with jobs=1.")
+        warnings = []
+        if earlier := self._begun_earlier(out):
+            self._recipe, self._plan = earlier._recipe, earlier._plan
+            warnings.append(_RESUMED_EARLIER)
         with contextlib.ExitStack() as stack:
             executor = None if self._classes else stack.enter_context(executor_for(jobs, scheduler))
             folder = stack.enter_context(self._take_folder(out))
@@ -120,7 +129,8 @@ class Sweep:
             errors: dict[str, str] = {}
             waiting = [t for t in self.trials if not (folder / "runs" / t.folder).is_dir()]
             resumed = len(self.trials) - len(waiting)
-            warnings = [_RESUMED_CLASS] if resumed and self._classes else []
+            if resumed and self._classes:
+                warnings.append(_RESUMED_CLASS)
             for blueprint in self._blueprints.values() if waiting and scheduler is None else ():
                 warm_up(blueprint)  # compiles once, and not in every process
             try:
@@ -167,6 +177,30 @@ class Sweep:
                 self._classes.append(protocol)
         return sources[protocol]
 
+    def _begun_earlier(self, out: Path | None) -> "Sweep | None":
+        """This sweep with the earlier defaults, if that is the one to resume."""
+        is_begun = (out / PLAN_FILE).exists() if out else bool(self._default_folders())
+        if not is_begun or self._to_resume(out):
+            return None
+        source, overrides = self._recipe.source, self._recipe.overrides
+        routing = open_document(source, overrides)[0].data.get("routing") or {}
+        if routing.get("estimator"):
+            return None
+        earlier = Sweep(source, overrides | _EARLIER_DEFAULTS, self._vary, self._seeds)
+        return earlier if earlier._to_resume(out) else None
+
+    def _default_folders(self) -> list[Path]:
+        return sorted(Path("runs").glob(f"{stem_of(f'{self.name}-sweep')}*"))
+
+    def _to_resume(self, out: Path | None) -> Path | None:
+        """`out` if it holds this sweep. Without it, a default folder that holds it unfinished."""
+        if out:
+            return out if self._plan_in(out) else None
+        for folder in self._default_folders():
+            if self._plan_in(folder).get("status") not in (None, "completed"):
+                return folder
+        return None
+
     def _plan_in(self, folder: Path) -> dict[str, object]:
         """What the folder says of this very sweep. Nothing, if it holds another or none."""
         with contextlib.suppress(InputError):
@@ -177,12 +211,7 @@ class Sweep:
 
     @contextlib.contextmanager
     def _take_folder(self, out: Path | None) -> Iterator[Path]:
-        name = f"{self.name}-sweep"
-        earlier = sorted(Path("runs").glob(f"{stem_of(name)}*"))
-        unfinished = (
-            f for f in earlier if self._plan_in(f).get("status") not in (None, "completed")
-        )
-        folder = out or next(unfinished, None) or fresh_folder(name)
+        folder = out or self._to_resume(None) or fresh_folder(f"{self.name}-sweep")
         if not self._plan_in(folder):
             if (folder / PLAN_FILE).exists():
                 cause = "holds another sweep, or this one before its scenario or plug-in changed"
