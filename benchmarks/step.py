@@ -158,13 +158,13 @@ def long_routes(name, seed):
 
 def detour(name, seed):
     """A link is offered 130%, and the only way round takes thousands of transmission times."""
-    far = "40ms" if seed % 2 else "250ms"
+    far, period = ("40ms", "0.2s") if seed % 2 else ("250ms", "2s")
     links = [{"a": "a", "b": "b"}, {"a": "a", "b": "c", "delay": far}, {"a": "c", "b": "b"}]
     scenario = {
         "seed": seed,
         "topology": {"defaults": {"capacity": "400Mbps", "delay": "1ms"}, "links": links},
         "packets": {"flows": [{"from": "a", "to": "b", "rate": "520Mbps"}]},
-        "routing": {"rounds": 20},
+        "routing": {"rounds": 20, "period": period},
     }
     rounds = anabranch.run(scenario).rounds
     return {"Far detour: lost, %": 100 * rounds["dropped"].sum() / rounds["delivered"].sum()}
