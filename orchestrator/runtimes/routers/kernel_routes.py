@@ -12,7 +12,8 @@ from ....estimator.jit.compiled import Floats
 from ..namespaces import interfaces, netlink
 from .sandbox_init import FIRST_INDEX
 
-_DELETE_ROUTE, _GET_ROUTE = 25, 26
+_DELETE_ROUTE, _GET_ROUTE, _DELETE_NEXTHOP, _GET_NEXTHOP = 25, 26, 105, 106
+_NEXTHOP_HEADER, _NEXTHOP_ID = bytes(8), 1
 _DESTINATION, _INTERFACE, _METRIC, _NEXT_HOPS = 1, 4, 6, 9
 _MAIN_TABLE, _FROM_KERNEL, _UNICAST, _DEAD = 254, 2, 1, 0x1
 _ROUTE, _NEXT_HOP = struct.Struct("xBxxBBxBI"), struct.Struct("xxBBi")
@@ -66,7 +67,14 @@ class KernelRoutes:
         return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1))
 
     def flush(self) -> None:
-        """A daemon that is killed leaves its routes behind."""
+        """A daemon that is killed leaves its routes behind, and perhaps nexthop objects. Those go
+        first, and take along their routes, which could not be deleted as they are listed."""
+        self._pass_over_news()
+        for body in netlink.ask(self._kernel, _GET_NEXTHOP, _NEXTHOP_HEADER, netlink.DUMP):
+            number = netlink.fields(body[len(_NEXTHOP_HEADER) :])[_NEXTHOP_ID]
+            request = _NEXTHOP_HEADER + netlink.field(_NEXTHOP_ID, number)
+            with contextlib.suppress(FileNotFoundError):  # a group goes with its last member
+                netlink.ask(self._kernel, _DELETE_NEXTHOP, request)
         for body in self._dump():
             if _ROUTE.unpack_from(body)[2] != _FROM_KERNEL:
                 with contextlib.suppress(ProcessLookupError):  # it went with another
