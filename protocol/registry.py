@@ -15,7 +15,6 @@ from .channels.config import ChannelsConfig
 from .channels.machine import Channels
 from .channels.state import Freed, Outcome, Reserved
 from .deflection.config import DeflectionConfig
-from .deflection.machine import Deflection
 from .gallager import Gallager
 from .gallager.hierarchy import Hierarchy
 from .ledger import Ledger
@@ -103,6 +102,8 @@ def built_in_names(having: Callable[[Traits], object] = lambda _: True) -> list[
 def protocols_of(view: NodeView) -> list[Protocol]:
     """One node's protocols. They hear of each event in this order."""
     if view.stationing is not None:
+        from .deflection.machine import Deflection
+
         return [Deflection(view)]
     name = view.settings.protocol
     hierarchy = traits_of(name).hierarchy if view.addressing else None

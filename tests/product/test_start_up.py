@@ -39,6 +39,7 @@ def test_small_commands_import_nothing_heavy(words, tmp_path):
     # Numba imports the top of SciPy for its version, and its linear algebra in order to compile.
     heavy = {"networkx", "plotly", "anyio", "trio", "rich", "websockets"}
     heavy |= {f"scipy.{name}" for name in ("linalg", "sparse", "special", "optimize", "spatial")}
+    heavy |= {"anabranch.orchestrator.runtimes.routers", "anabranch.protocol.deflection.machine"}
     if words.startswith("inspect"):
         heavy |= {"numba", "scipy"}
     for _ in range(2):
