@@ -58,7 +58,8 @@ def equal(options):
     unequal = 0
     for name in options.examples or examples.names():
         experiment = load(name, {})
-        if experiment.blueprint.hosts or not experiment.blueprint.network.delay_s.all():
+        blueprint = experiment.blueprint
+        if blueprint.hosts or blueprint.router or not blueprint.network.delay_s.all():
             continue
         if options.share < 1:
             experiment = shortened(experiment, options.share)
