@@ -65,6 +65,7 @@ def chaos(
 ) -> None:
     """Throw seeded random faults at a network, under the checkers."""
     from ..results.folder import write_json
+    from ..runtimes.driver import check_routers_here
     from ..scenario.hosts import refuse_hosts
     from ..scenario.loading import parse_settings
     from ..studies.chaos.campaign import DIED, Campaign, run_campaign
@@ -75,7 +76,8 @@ def chaos(
     if experiment is not None:
         refuse_hosts(experiment.blueprint, "chaos")
     campaign = Campaign(experiment, parse_settings(settings))
-    campaign.draw(seed)  # finds a bad --set before any folder is made
+    blueprint = campaign.draw(seed)[0].blueprint  # finds a bad --set before any folder is made
+    check_routers_here(blueprint)
     seeds, jobs = range(seed, seed + runs), min(jobs or cores(), runs)
     with working(out, "chaos", "chaos.json", "Chaos runs", runs) as (folder, should_stop, advance):
         summary = run_campaign(campaign, seeds, jobs, folder, should_stop, advance)
@@ -85,11 +87,14 @@ def chaos(
     if as_json:
         print_json(summary)
     else:
-        print_rows(f"chaos: {summary['status']}", _chaos_rows(summary, plugins or []))
+        rows = _chaos_rows(summary, plugins or [], judges_delay=not blueprint.router)
+        print_rows(f"chaos: {summary['status']}", rows)
     exit_with(summary["status"])
 
 
-def _chaos_rows(summary: "ChaosSummary", plugins: list[Path]) -> list[tuple[str, str]]:
+def _chaos_rows(
+    summary: "ChaosSummary", plugins: list[Path], judges_delay: bool
+) -> list[tuple[str, str]]:
     options = [word for path in plugins for word in ("--plugin", str(path))]
     verb = "was" if summary["recovered"] == 1 else "were"
     recovered = f"{counted(summary['recovered'], 'run')} {verb} well again after the repairs"
@@ -116,7 +121,7 @@ def _chaos_rows(summary: "ChaosSummary", plugins: list[Path]) -> list[tuple[str,
         ("Run twice", f"{summary['reruns']:,}, to compare digests"),
         ("Recovery", recovered),
     ]
-    if any(mix.startswith("packets") for mix in summary["mixes"]):
+    if judges_delay and any(mix.startswith("packets") for mix in summary["mixes"]):
         rows.append(("Packet delay", delay))
     rows.append(("Violations", f"{summary['violations']:,}"))
     for failure in summary["failures"]:

@@ -23,6 +23,8 @@ from anabranch.orchestrator.runtimes.routers import daemons as watchdog
 from anabranch.orchestrator.runtimes.routers.lab import check_machine
 from anabranch.orchestrator.runtimes.routers.library import EPOCH_S
 from anabranch.orchestrator.scenario.routing.routers import whole_costs
+from anabranch.orchestrator.studies.chaos.campaign import Campaign
+from anabranch.orchestrator.studies.chaos.trial import attempt
 
 PROTOCOLS = "bird-ospf", "bird-bgp", "frr-ospf", "frr-isis", "frr-bgp"
 REFERENCE = json.loads((Path(__file__).parent.parent / "reference/routers.json").read_text())
@@ -449,3 +451,39 @@ def test_a_plugin_that_has_the_name_of_a_real_router_runs_in_its_place(plugins):
     anabranch.register(Mine)
     summary = run(scenario("frr-ospf", hello="50ms")).summary
     assert "software" not in summary["routing"] and summary["packets"]["delivered"] > 0
+
+
+NEXTHOP_GROUPS = {"config": "zebra nexthop kernel enable"}
+
+
+def test_chaos_draws_networks_for_them_and_finds_their_paths_right(daemons, invoke):
+    for source in (["--set", "routing.protocol=bird-bgp"], ["routers"]):
+        summary = json.loads(
+            invoke("chaos", *source, "--runs", "2", "--jobs", "1", "--json").stdout
+        )
+        assert (summary["recovered"], summary["reruns"], summary["failures"]) == (2, 1, [])
+        assert summary["faults"] > 10
+
+
+@pytest.mark.parametrize(("options", "check"), [({}, None), (NEXTHOP_GROUPS, "paths")])
+def test_chaos_finds_that_frr_loses_a_repaired_hop_with_nexthop_groups(options, check, daemons):
+    """With the one fault that a storm is cut down to."""
+    links = [*SQUARE[:2], {"a": "a", "b": "c"}, {"a": "b", "b": "c", "weight": 2}]
+    faults = [(96, "link-down", {"link": "first"})]
+    given = experiment_of(scenario("frr-ospf", links, faults, "200s", options=options))
+    verdict = attempt(Campaign(given, {}).draw(4)[0], given.faults)
+    assert verdict.check == check
+    if check:
+        assert "'a' reaches 'b' by eth2, and should by eth1 and eth2" in verdict.reason
+
+
+def test_a_router_with_nexthop_groups_crashes_and_its_saved_run_keeps_every_key(daemons, tmp_path):
+    faults = [(1, "node-crash", {"node": "b"}), (2, "node-restart", {"node": "b"})]
+    keys = {"hello": "1s", "dead": "7s", "bfd": {"interval": "900ms", "multiplier": 4}}
+    source = scenario("frr-ospf", SQUARE[:2], faults, "20s", options=NEXTHOP_GROUPS, **keys)
+    first, again = run(source, out=tmp_path / "1"), run(tmp_path / "1", out=tmp_path / "2")
+    assert again.summary["digest"] == first.summary["digest"]
+    assert again.tables["b"] == {"a": {"a": 1.0}}
+    lines = set(map(str.strip, (tmp_path / "2/routers/a/frr.conf").read_text().splitlines()))
+    assert {"ip ospf dead-interval 7", "receive-interval 900", "detect-multiplier 4"} <= lines
+    assert NEXTHOP_GROUPS["config"] in lines

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
 
+from ....protocol.registry import traits_of
 from ...engine.fault import Fault
 from ...engine.warmup import warm_up
 from ...families.registry import load
@@ -21,6 +22,7 @@ from ...scenario.experiment import Experiment
 from ...scenario.saving import save
 from ...system.pools import ProcessDiedError, local_executor, outcomes
 from .networks import random_scenario, with_random_bursts
+from .routers import fitted_to_routers, random_router_scenario
 from .schedules import random_faults
 from .trial import Verdict, attempt, shrink
 
@@ -64,19 +66,29 @@ class Campaign:
 
     def draw(self, seed: int) -> tuple[Experiment, list[Fault]]:
         draw = random.Random(f"chaos/{seed}")
-        base = self.scenario or load(random_scenario(draw), self.overrides)
+        base = (
+            self.scenario or self._for_routers(seed) or load(random_scenario(draw), self.overrides)
+        )
         plugins.find(base.blueprint.settings.protocol)  # this may be another process
         blueprint = dataclasses.replace(base.blueprint, seed=seed)
-        if (
-            self.scenario is None
-        ):  # a stream of its own, so that a seed keeps its network and faults
+        if self.scenario is None:
+            # A stream of its own, so that a seed keeps its network and faults.
             traffic = with_random_bursts(blueprint.traffic, random.Random(f"bursts/{seed}"))
             blueprint = dataclasses.replace(blueprint, traffic=traffic)
         base = dataclasses.replace(base, name=f"chaos-{seed}", blueprint=blueprint)
+        if blueprint.router:
+            base = fitted_to_routers(base, blueprint.router)
         return base, random_faults(base, draw)
 
     def attempt(self, seed: int) -> Verdict:
         return attempt(*self.draw(seed))
+
+    def _for_routers(self, seed: int) -> Experiment | None:
+        """A network for real routers, if the overrides ask for them."""
+        if not traits_of(str(self.overrides.get("routing.protocol"))).router:
+            return None
+        base = load(random_router_scenario(random.Random(f"routers/{seed}")), self.overrides)
+        return base if base.blueprint.router else None  # a plug-in may have taken the name
 
 
 def run_campaign(

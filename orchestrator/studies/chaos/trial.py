@@ -16,6 +16,7 @@ from ...runtimes.session import Session
 from ...runtimes.virtual import run_virtual
 from ...scenario.experiment import Experiment
 from ...wording import counted
+from . import routers
 from .schedules import Schedule, with_repairs
 
 RECOVERY_ROUNDS = 100
@@ -31,7 +32,8 @@ class Verdict:
     experiment: Experiment
     """Exactly what was run."""
     check: str | None
-    """The one that failed: `safety`, `split`, `loop`, `routes`, `recovery`, `leak` or `delay`."""
+    """The one that failed: `safety`, `split`, `loop`, `routes`, `recovery`, `leak`, `paths` or
+    `delay`."""
     reason: str
     recovery_rounds: int | None
     """From the last repairs until all that is judged was well, if it ever was."""
@@ -49,14 +51,17 @@ def attempt(base: Experiment, faults: list[Fault]) -> Verdict:
     get back near to what it does reach.
     """
     schedule, period_s = with_repairs(base.blueprint, faults), base.blueprint.settings.period_s
+    patience, close_ups = RECOVERY_ROUNDS, 0 if base.blueprint.seed % CLOSE_UP_EVERY else CLOSE_UPS
+    if base.blueprint.router:
+        patience, close_ups = routers.recovery_rounds(period_s), 0
     experiment = dataclasses.replace(
         base,
         faults=schedule.faults,
-        duration_s=(schedule.repair_round + RECOVERY_ROUNDS) * period_s,
+        duration_s=(schedule.repair_round + patience) * period_s,
         warmup_s=0.0,
     )
     checker = _Checker(experiment, schedule)
-    recorder, close_ups = checker.recorder, 0 if base.blueprint.seed % CLOSE_UP_EVERY else CLOSE_UPS
+    recorder = checker.recorder
     ending = run_virtual(
         Session(experiment, recorder, None, lambda: checker.is_over, checker.round_ended, close_ups)
     )
@@ -129,7 +134,11 @@ class _Checker:
         self.recorder = Recorder(experiment, gaps_from_s)
         self._observers = self.recorder.observers
         self._is_steady = all(each.is_steady for each in self._observers.families.values())
+        self._blueprint = experiment.blueprint
         self._has_packets = bool(experiment.blueprint.traffic.rate_pps.any())
+        if experiment.blueprint.router:  # their paths are judged, which says more than their delay
+            self._has_packets = False
+            self.recorder.withhold_optimum()
         self._is_layered = experiment.blueprint.addressing is not None
         self._split_failures: list[Failure] = []
         self._unsteady_rounds = 0
@@ -175,7 +184,14 @@ class _Checker:
         return math.isinf(now_s) or abs(now_s - before_s) > NEAR / 2 * now_s
 
     def _unrecovered(self) -> Failure | None:
-        return self._loop() or self._unserved("After the repairs") or self._leak()
+        return self._loop() or self._unserved("After the repairs") or self._leak() or self._paths()
+
+    def _paths(self) -> Failure | None:
+        if not self._blueprint.router:
+            return None
+        network, shares = self._observers.conditions.network(), self._observers.tables.shares
+        text = routers.wrong_paths(self._blueprint, network, shares)
+        return Failure("paths", f"After the repairs, {text}") if text else None
 
     def _loop(self) -> Failure | None:
         """A protocol that may loop must still stop doing so."""
