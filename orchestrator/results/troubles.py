@@ -176,10 +176,16 @@ class Diagnosis:
             )
             when = f"{verb} no path at the end, {since} {TIME.show(since_s)}"
         else:
-            span, cutoff, until_s = max(
-                cut, key=lambda it: it[1].packet_pairs * (it[2] - it[0].time_s)
+            spells: list[tuple[float, Cutoff, float]] = []
+            for span, cutoff, until_s in cut:
+                if spells and spells[-1][1:] == (cutoff, span.time_s):  # a fault changed nothing
+                    spells[-1] = spells[-1][0], cutoff, until_s
+                else:
+                    spells.append((span.time_s, cutoff, until_s))
+            from_s, cutoff, until_s = max(
+                spells, key=lambda it: it[1].packet_pairs * (it[2] - it[0])
             )
-            when = f"had no path {text_of.between(span.time_s, until_s, self._end_s)}"
+            when = f"had no path {text_of.between(from_s, until_s, self._end_s)}"
         named = "; ".join(text_of.pair(self._network, *ends) for ends in cutoff.examples)
         more = "; and more" if cutoff.packet_pairs > len(cutoff.examples) else ""
         lost, cut_s = sum(it[0].lost_packets for it in cut), sum(it[2] - it[0].time_s for it in cut)

@@ -466,3 +466,37 @@ def test_a_full_disk_names_the_file_and_leaves_no_part_of_it(cli, tmp_path):
     assert done.returncode == 1 and "run/report.html: File too large" in done.stderr
     assert not [path for path in (tmp_path / "run").iterdir() if "report" in path.name]
     assert anabranch.read(tmp_path / "run").summary["status"] == "completed"
+
+
+def test_a_fault_that_changes_nothing_does_not_shorten_a_cut_off():
+    faults = [
+        ("5s", "link-down", BC),
+        ("8s", "link-set", {"link": ["a", "b"], "delay": "2ms"}),
+        ("9s", "link-up", BC),
+    ]
+    summary = run(network(["ab", "bc"], {"ac": "200/s"}, faults)).summary
+    assert "no path between 5 s and 9 s" in troubles(summary)["cut-off"]
+
+
+def test_routes_that_break_only_later_count_towards_the_reroute(plugins):
+    class Late(anabranch.Protocol):
+        """Node a loses its route from 2 s to 3 s after its link changes."""
+
+        may_loop = True
+
+        def on_neighbour_up(self, now, port):
+            return self.on_timer(now, "back")
+
+        def on_port_changed(self, now, port, values):
+            return [anabranch.SetTimer("gone", now + 2), anabranch.SetTimer("back", now + 3)]
+
+        def on_timer(self, now, name):
+            if self.view.node:
+                return []
+            return [anabranch.Install([self.view.address_count - 1], [[float(name == "back")]])]
+
+    anabranch.register(Late)
+    slower = "5s", "link-set", {"link": ["a", "b"], "delay": "2ms"}
+    one_way = {"a": "a", "b": "b", "directed": True}
+    summary = run(network([one_way], {"ab": "20/s"}, [slower], protocol="late")).summary
+    assert summary["faults"][0]["reroute_s"] == pytest.approx(3)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....estimator.jit.compiled import Bools, Ints
 from ....nodes.blueprint import Blueprint
+from ....protocol.registry import ROUTING
 from ...engine.conditions import Conditions
 from ...scenario.models import least_delays_s
 from .tables import Tables
@@ -19,12 +20,19 @@ class Reroutes:
         self.times_s: list[float | None] = []
         """For each fault so far."""
         self._waiting: dict[int, float] = {}
+        self._latest: dict[int, float] = {}
+        """The faults of the latest instant. Under timers, routes may break well after a fault."""
+        settings = blueprint.settings
+        follows_load = ROUTING[settings.protocol].follows_load(settings)
+        self._keeps_watching = blueprint.may_loop and not follows_load
         self._works = np.zeros(0, bool)
         self._reaches = self._unrouted = np.zeros((0, 0), bool)
         """By address and node."""
 
     def fault_happened(self, now: float, conditions: Conditions) -> None:
-        self._waiting[len(self.times_s)] = now
+        if now not in self._latest.values():
+            self._latest = {}
+        self._waiting[len(self.times_s)] = self._latest[len(self.times_s)] = now
         self.times_s.append(None)
         self.survey(conditions)
         self._settle(now)
@@ -54,7 +62,7 @@ class Reroutes:
         return np.asarray((lacks & self._reaches)[addresses, source])
 
     def node_changed(self, now: float, node: int, addresses: Ints | slice) -> None:
-        if self._waiting:
+        if self._waiting or (self._latest and self._keeps_watching):
             self._judge(node, addresses)
             self._settle(now)
 
@@ -74,3 +82,7 @@ class Reroutes:
             for index, since_s in self._waiting.items():
                 self.times_s[index] = now - since_s
             self._waiting.clear()
+        elif not self._waiting:
+            self._waiting = dict(self._latest)
+            for index in self._waiting:
+                self.times_s[index] = None
