@@ -86,6 +86,15 @@ def test_an_overload_and_a_trace_are_warned_of(tmp_path):
     del scenario["packets"]["flows"][0]["rate"]
     said = " ".join(measured(scenario)["warnings"])
     assert "of its capacity even with" in said and "are lost" in said and "A trace is" in said
+    assert "may lose more" not in said and "Parallel" not in said
+    scenario["routing"]["loss_penalty"] = "1s"  # a packet takes 8 s to send
+    assert "may lose more than they must" in " ".join(measured(scenario)["warnings"])
+
+
+def test_it_says_that_parallel_links_are_one_next_hop():
+    scenario = one_link(duration="1000s")
+    scenario["topology"]["links"].append(scenario["topology"]["links"][0] | {"name": "spare"})
+    assert "split among them was not searched" in " ".join(measured(scenario)["warnings"])
 
 
 def test_loops_and_slight_shares_are_taken_out_of_an_average():

@@ -320,6 +320,13 @@ def _doubts(found: BestFound, experiment: Experiment) -> Iterator[str]:
             f"{100 * loss:.2g}% of the packets are lost, and are not in the mean delay. In the "
             f"search each counted as {TIME.show(found['loss_penalty_s'])} (routing.loss_penalty)."
         )
+        if found["loss_penalty_s"] < (found["mean_delay_s"] or 0.0):
+            yield (
+                "A lost packet counted for less than the mean delay, so these tables may lose more "
+                "than they must. Raise routing.loss_penalty."
+            )
+    if experiment.blueprint.network.is_parallel.any():
+        yield "Parallel links count as one next hop, so the split among them was not searched."
     if (found["half_width_s"] or 0.0) > _WIDE * (found["mean_delay_s"] or 0.0):
         yield f"The delay is uncertain by more than {_WIDE:.0%}. Allow more --time."
     has_trace = any(each.kind == "trace" for each in arrivals)
