@@ -135,7 +135,7 @@ class Node:
                     self._become_idle()
         except MemoryError:  # the plane's, as it caught up, and no fault of the protocol
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             sender = self._view.ports[self._port].neighbour if self._view.ports else None
             cause = self._event
             cause = f"the timer {cause[1]!r}" if isinstance(cause, tuple) else cause

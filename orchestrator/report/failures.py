@@ -90,7 +90,8 @@ def headlines(study: FailureStudy) -> list[tuple[str, str]]:
     if splitting := [row for row in failures if row["stranded_share"] > before]:
         worst = max(splitting, key=lambda row: row["stranded_share"])
         cut = f"{counted(len(splitting), 'failure')}; the worst, {_name(worst)}, cuts off "
-        cut += f"{share(worst['stranded_share'], 1)} of the traffic between nodes that still run"
+        cut += f"{share(worst['stranded_share'], 1)} of all traffic"
+        cut += ", not counting any to or from a failed node"
         rows.append(("Split the network", cut))
     return rows
 

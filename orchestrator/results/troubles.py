@@ -49,6 +49,11 @@ class Diagnosis:
 
     def troubles(self, rounds: list[MeasuredRound]) -> list[Trouble]:
         """The worst first."""
+        if self._end_s and self._blueprint.traffic.rate_pps.any() and not self._last.packets.sent:
+            self._warn(
+                f"The flows sent no packet in {TIME.show(self._end_s)}, so no delay or loss was "
+                "measured (duration, packets)."
+            )
         lost, cut_off, unrouted = [*self._lost()], [*self._cut_off()], [*self._unrouted()]
         is_mostly_unsent = self._unsent() > self._last.packets.dropped
         first = cut_off + lost if is_mostly_unsent else lost + cut_off
@@ -330,6 +335,11 @@ class Diagnosis:
         warmup_rounds = sum(row["time_s"] <= self._warmup_s for row in rounds)
         drift = drift_of([row["mean_delay_s"] for row in rounds], warmup_rounds)
         longer = "A longer run may tell more (duration, routing.rounds)."
+        if (ended_s := self._traffic_ends_s()) < time_s:
+            longer = (
+                f"The last trace ends at {TIME.show(ended_s)}. A run that ends then, in shorter "
+                "rounds, may tell more (duration, routing.period)."
+            )
         start = f"The routing had not settled by {TIME.show(time_s)}"
         if swings and swings.has_swung_back() and not swings.is_still():
             yield Trouble("unsettled", "Not settled", f"{start}. {_of_swings(swings)}", time_s)
@@ -341,9 +351,18 @@ class Diagnosis:
             yield Trouble("unsettled", "Not settled", text, time_s)
         elif not (drift and drift.is_steady):
             why = "its measured delay varies too much" if drift else "it has too few rounds"
+            if not drift and not all(row["mean_delay_s"] > 0 for row in rounds):
+                why = "too few of its later rounds delivered packets"
             if faults:
                 why += " since the network or its traffic last changed"
             self._warn(f"The run does not show whether the routing settled: {why}. {longer}")
+
+    def _traffic_ends_s(self) -> float:
+        """Infinite, unless every flow that sends is a trace."""
+        traffic = self._blueprint.traffic
+        ends_s = [each.times_s[-1] for each in traffic.arrivals if each.kind == "trace"]
+        is_all = len(ends_s) == np.count_nonzero(traffic.rate_pps)
+        return max(ends_s, default=math.inf) if is_all else math.inf
 
 
 def _of_swings(swings: Swings) -> str:

@@ -74,7 +74,7 @@ def find(value: object) -> str:
             raise InputError(f"{quote(value)} is not known", cure)
         try:
             protocol = entry.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"loading it raised {error!r}", "Mend or reinstall the plug-in.", entry.value
             ) from None
@@ -197,7 +197,7 @@ def _run_file(path: Path, where: str) -> list[type[Protocol]]:
     module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
     try:
         spec.loader.exec_module(module)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [
             f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
         ]

@@ -97,6 +97,18 @@ def test_too_few_rounds_since_a_fault_show_nothing():
     assert "unsettled" not in troubles(summary)
 
 
+def test_no_longer_run_is_advised_once_the_traces_have_ended(tmp_path):
+    (path := tmp_path / "times.csv").write_text("1\n2\n3\n")
+    summary = run(two_paths(str(path), rounds=12)).summary
+    assert says(summary, "later rounds delivered packets. The last trace ends at 3 s")
+    assert not says(summary, "longer run") and not says(summary, "sent no packet")
+
+
+def test_flows_that_sent_nothing_are_warned_of():
+    summary = run(two_paths(BURSTS | {"off": "1h"}, rounds=2)).summary
+    assert summary["packets"]["sent"] == 0 and says(summary, "sent no packet in 8 s")
+
+
 def test_no_gap_is_watched_or_compared_and_the_optimum_is_doubted(invoke, tmp_path):
     (tmp_path / "it.json").write_text(json.dumps(two_paths(rounds=2)))
     watched = invoke("run", "it.json", "--watch", "--out", "a").output

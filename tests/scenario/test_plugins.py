@@ -117,6 +117,16 @@ def test_an_action_that_makes_no_sense_fails_the_run(action, words, plugins):
     assert words in summary["violations"][0]
 
 
+def test_a_handler_that_exits_fails_the_run(plugins):
+    class Quitter(Protocol):
+        def on_start(self, now):
+            sys.exit(0)
+
+    summary = run(ring(protocol=anabranch.register(Quitter)[0])).summary
+    assert summary["status"] == "failed"
+    assert "on starting, raised SystemExit: 0" in summary["violations"][0]
+
+
 def test_a_constructor_that_raises_fails_the_run(plugins):
     class Stillborn(Protocol):
         def __init__(self, view):
@@ -132,6 +142,7 @@ def test_a_constructor_that_raises_fails_the_run(plugins):
         ("x = 1", "defines no protocol"),
         ("\ndef (", "line 2.*SyntaxError"),
         ("\n\n1 / 0", "line 3.*Zero"),
+        ("import sys\nsys.exit(0)", "line 2.*SystemExit"),
     ],
 )
 def test_a_file_that_is_no_plugin_is_refused(text, words, tmp_path, plugins):

@@ -118,6 +118,9 @@ def test_a_damaged_or_overlong_capture_is_refused(read, monkeypatch):
         "timestamp,len\n1712000000500,100\n1712000000750,1500",
         "timestamp,len\n1712000000500000000,100\n1712000000750000000,1500",
         "Time (ms);Size (bits)\n0;800\n250;12000",
+        "time,size (kB)\n0,0.1\n0.25,1.5",
+        "time,size_kbit\n0,0.8\n0.25,12",
+        "# time length[KiB]\n0 0.09765625\n0.25 1.46484375",
         "Time (µs),bits\n0,800\n250000,12000",
         "id,time_us,pkt_size\n1,0,100\n2,250000,1500",
         "# id time_ms size\n1 0 100\n2 250 1500",
@@ -143,7 +146,12 @@ def test_tables_in_many_forms_give_the_same_packets(read, text):
         ("1 0.05 500\n2 0.10 550\n3 0.15 600", "line 1: the first column seems to number"),
         ("1 1712000000 500\n2 1712000001 550", "line 1: the first column seems to number"),
         ("time\n0.3\n0.1\n0.2", "line 3: the time goes back.*`gap`"),
-        ("time\n23:59:59\n00:00:01", "line 3: the time goes back"),
+        ("time\n23:59:59\n00:00:01", "line 3: the time goes back.*midnight need dates"),
+        ("time\n00:00.0\n00:00.1", "line 2: '00:00.0' does not give hours, minutes and seconds"),
+        ("0,05\n0,15\n1", "line 1: the times seem to have decimal commas"),
+        ("gap\n0,5\n0,25", "line 2: the times seem to have decimal commas"),
+        ("time,size_kb\n0,8", "line 1: 'kb' may mean bits or bytes"),
+        ("time,size (cells)\n0,8", "line 1: 'cells' is not a unit of size"),
         ("time\n1/2/2024 23:59:59\n2/2/2024 00:00:01", "line 3: the date changes"),
         ("time (ticks),size\n1,100", "line 1: .*Head the columns"),
         ("time,size\n1,100\n2,0", "line 3: a packet has no size"),
@@ -157,6 +165,9 @@ def test_a_table_that_cannot_be_trusted_is_refused(read, text, message):
 
 def test_what_is_assumed_is_said(read):
     assert "'weight'" in read("time,weight\n1,100")[1]["caveats"][0]
+    packets, notes = read("0,15\n1,25")
+    assert packets == [(0, 15), (1, 25)]
+    assert "commas" in notes["caveats"][0]
     packets, notes = read("1 100 6\n2 200 6")
     assert packets == [(1, 100), (2, 200)]
     assert "no header" in notes["caveats"][0]
@@ -198,7 +209,16 @@ def test_a_run_of_a_capture_repeats_without_it(tmp_path):
     assert summary["packets"]["delivered"] == 4
     assert summary["packets"]["mean_delay_s"] == pytest.approx(10_664 * 8e-6 / 4)
     path.unlink()
-    assert anabranch.run(tmp_path / "run").summary["digest"] == summary["digest"]
+    again = anabranch.run(tmp_path / "run").summary
+    assert again["digest"] == summary["digest"]
+    assert "ignored" not in str(again["caveats"])
+
+
+def test_a_rate_beside_a_trace_is_pointed_out(tmp_path):
+    (path := tmp_path / "times.csv").write_text("1\n2\n")
+    scenario = playing(path, "3s")
+    scenario["packets"]["flows"][0]["rate"] = "100/s"
+    assert "its own rate, 1/s: `rate` is ignored" in str(anabranch.run(scenario).summary["caveats"])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The `packets` section, resolved into flows."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +15,7 @@ from ....protocol.addressing import Addressing
 from ...inputs.document import Document
 from ...inputs.errors import InputError
 from ...inputs.notes import Notes
-from ...inputs.units import BIT_RATE
+from ...inputs.units import BIT_RATE, RATE
 from ...system.progress import stage
 from ...topology.raw import RawTopology
 from ...wording import quote
@@ -205,6 +206,9 @@ def _resolve_arrivals(
         times_s, bits = read_trace(document.folder / given.file, document.notes)
         # The models take a trace as the rate of mean-sized packets that carries as many bits.
         rate_pps = np.nan_to_num(bits / mean_bits, nan=1.0).sum() / (times_s[-1] or 1.0)
+        if flow.rate and not math.isclose(flow.rate.in_packets(mean_bits), rate_pps, rel_tol=1e-3):
+            text = f"{given.file} plays at its own rate, {RATE.show(rate_pps)}: `rate` is ignored."
+            document.notes.caveat(text, f"packets.flows.{position}.rate")
         return float(rate_pps), Arrivals(position, "trace", 0.0, 0.0, 0.0, times_s, bits)
     if flow.rate is None:
         raise InputError("the key 'rate' is missing", "Add, say, `rate: 20/s`.")

@@ -32,6 +32,7 @@ _TIMES = (
 _SIZES = ("size|bytes|length|len|packetsize", rf"{_OF_PACKET}(?:size|length|len|bytes|(?=bits))")
 """Headings, best first. A unit may follow."""
 _BITS_IN = {"": 8, "b": 8, "byte": 8, "bytes": 8, "octets": 8, "bit": 1, "bits": 1}
+_OTHER_UNIT = re.compile(r"(.+?)(?:[(\[](?:in )?(.+)[)\]]|([kmgt]i?b(?:its?|ytes?)?))", re.I)
 _PREFIXES = {"": "", "m": "milli", "u": "micro", "n": "nano"}
 _PER_SECOND = {"": 1.0, "min": 1 / 60} | {
     unit: 1000.0**power
@@ -42,6 +43,7 @@ _DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 _CLOCK = re.compile(r"(|.*[ T])(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(.*)")
 _UNIX_FROM_S = 1e9
 """September 2001. No run lasts so long."""
+_HALF_DAY_S = 12 * 3600
 _HEAD = 1 << 16
 _MOST_NOTED = 3
 
@@ -67,17 +69,20 @@ def _read_table(path: Path, text: str, notes: Notes) -> tuple[Floats, Floats]:
     first, headings = _find_header(table)
     if not table.rows[first:]:
         raise InputError("holds no packets", "Give one arrival time to a line.", str(path))
-    time, size = _column(headings, _TIMES), _column(headings, _SIZES)
+    _check_commas(table, first, headings, notes)
+    time, size = _column(headings, _TIMES), _size_column(headings)
+    with table.at((table.rows[:first] or table.comments or table.rows)[-1][0]):
+        bits_each = _bits_in(size.unit if size else "")
     if time is None:
         time, size = _Column(0, 0, ""), _Column(0, 1, "")
         if table.rows[0][1][2:]:
             notes.caveat(f"{path.name} has no header, so it is taken to start with time and size.")
     elif size is None and headings[1:]:
         notes.caveat(f"{path.name} has no column headed `size`, among {some(headings, 12)}.")
-    values = _plain_numbers(text, table, first, time, size) if head != text else None
+    values = _plain_numbers(text, table, first, time, size, bits_each) if head != text else None
     if values is None:
         whole = table if head == text else parse_table(path, text)
-        values = np.array(list(_rows(whole, first, time, size)))
+        values = np.array(list(_rows(whole, first, time, size, bits_each)))
     times_s, bits = values.T
 
     def error(row: int, cause: str, cure: str) -> InputError:
@@ -99,8 +104,25 @@ def _read_table(path: Path, text: str, notes: Notes) -> tuple[Floats, Floats]:
     behind_s = np.maximum.accumulate(times_s) - times_s
     for row in np.flatnonzero(behind_s > min(1.0, np.ptp(times_s) / 10))[:1]:
         cure = "Sort the rows by time. If these are gaps between packets, head them `gap`."
+        if ":" in opening and behind_s[row] > _HALF_DAY_S:
+            cure = "Times that cross midnight need dates, in order, as in 2024-04-01 23:59:59.5."
         raise error(row, "the time goes back", cure)
     return times_s, bits
+
+
+def _check_commas(table: Table, first: int, headings: list[str], notes: Notes) -> None:
+    """One column with decimal commas looks like two of whole numbers."""
+    rows = [cells for _, cells in table.rows[first:]]
+    if table.separator != "," or headings[1:] or not any(cells[1:] for cells in rows):
+        return
+    if not all(re.fullmatch(r"\d+(,\d+)?", ",".join(cells)) for cells in rows):
+        return
+    decimals = [float(".".join(cells)) for cells in rows]
+    has_leading_zero = any(re.match(r"0\d", cell) for cells in rows for cell in cells[1:])
+    cure = "Write decimal points, or head two columns `time` and `size`."
+    if headings or (has_leading_zero and decimals == sorted(decimals)):
+        raise table.error(table.rows[first][0], "the times seem to have decimal commas", cure)
+    notes.caveat(f"The commas in {table.path.name} are taken to part times from sizes. {cure}")
 
 
 def _find_header(table: Table) -> tuple[int, list[str]]:
@@ -111,7 +133,7 @@ def _find_header(table: Table) -> tuple[int, list[str]]:
         return min(found)[1] + 1, top[min(found)[1]]
     for _, cells in table.comments[-1:] if top else ():
         headings = cells if cells[0].strip("#%") else cells[1:]
-        is_whole = _column(headings, _TIMES) and (_column(headings, _SIZES) or not headings[1:])
+        is_whole = _column(headings, _TIMES) and (_size_column(headings) or not headings[1:])
         if is_whole and len(headings) == len(top[0]):
             return 0, headings
     return 0, []
@@ -127,8 +149,28 @@ def _column(headings: list[str], patterns: tuple[str, ...]) -> _Column | None:
     return None
 
 
+def _size_column(headings: list[str]) -> _Column | None:
+    """In bits or bytes, or else with any unit, as it is written."""
+    if column := _column(headings, _SIZES):
+        return column
+    for position, heading in enumerate(headings):
+        if (match := _OTHER_UNIT.fullmatch(heading[:100])) and _column([match[1]], _SIZES):
+            return _Column(len(_SIZES), position, match[2] or match[3])
+    return None
+
+
+def _bits_in(unit: str) -> float:
+    """Headings are often in lower case, so their `b` does not tell bits from bytes."""
+    if unit in _BITS_IN:
+        return _BITS_IN[unit]
+    if unit not in SIZE.units or unit.endswith("b"):
+        cause = "may mean bits or bytes" if unit in SIZE.units else "is not a unit of size"
+        raise InputError(f"{quote(unit)} {cause}", "Write, say, `size (kB)` or `size (kbit)`.")
+    return float(SIZE.units[unit])
+
+
 def _plain_numbers(
-    text: str, table: Table, first: int, time: _Column, size: _Column | None
+    text: str, table: Table, first: int, time: _Column, size: _Column | None, bits_each: float
 ) -> Floats | None:
     """What `_rows` gives, ten times as fast, or None unless all are bare numbers."""
     line, cells = table.rows[first]
@@ -149,12 +191,12 @@ def _plain_numbers(
         return None
     if not ((values >= 0) & (values < 1e19)).all():
         return None
-    bits = values[:, 1] * _BITS_IN[size.unit] if size and cells[1:] else values[:, 0] * np.nan
+    bits = values[:, 1] * bits_each if size and cells[1:] else values[:, 0] * np.nan
     return np.column_stack([values[:, 0] / _PER_SECOND[time.unit], bits])
 
 
 def _rows(
-    table: Table, first: int, time: _Column, size: _Column | None
+    table: Table, first: int, time: _Column, size: _Column | None, bits_each: float
 ) -> Iterator[tuple[float, float]]:
     at, per_second, days = time.position, _PER_SECOND[time.unit], dict[tuple[str, str], float]()
     for line, cells in table.rows[first:]:
@@ -165,11 +207,14 @@ def _rows(
         try:
             if ":" in when and (clock := _CLOCK.fullmatch(when)):
                 time_s = _unix_time_s(clock, days)
+            elif ":" in when and when[0].isdigit():
+                cause = f"{quote(when)} does not give hours, minutes and seconds"
+                raise InputError(cause, "Write all three, as in 00:01:30.5, or plain seconds.")
             else:
                 time_s = _parse(table.number(when), TIME, 1, per_second)
             bits = math.nan
             if size and length:
-                bits = _parse(table.number(length), SIZE, _BITS_IN[size.unit], 1)
+                bits = _parse(table.number(length), SIZE, bits_each, 1)
         except InputError as error:
             cure = "Head the columns `time` and `size`." if line == table.rows[0][0] else error.cure
             raise table.error(line, error.cause, cure) from None
