@@ -95,6 +95,8 @@ def chaos(
 def _chaos_rows(
     summary: "ChaosSummary", plugins: list[Path], judges_delay: bool
 ) -> list[tuple[str, str]]:
+    from ..studies.chaos.campaign import DIED
+
     options = [word for path in plugins for word in ("--plugin", str(path))]
     verb = "was" if summary["recovered"] == 1 else "were"
     recovered = f"{counted(summary['recovered'], 'run')} {verb} well again after the repairs"
@@ -111,8 +113,11 @@ def _chaos_rows(
     traffic = ", ".join(f"{mix} in {count:,}" for mix, count in summary["mixes"].items()) or "none"
     if summary["bursty"]:
         traffic += f"; bursty flows in {summary['bursty']:,}"
+    runs = f"{summary['runs']:,}, with {summary['faults']:,} faults and repairs"
+    if lost := sum(failure["check"] == DIED for failure in summary["failures"]):
+        runs += f"; {counted(lost, 'run')} lost, and not judged, because a process died"
     rows = [
-        ("Runs", f"{summary['runs']:,}, with {summary['faults']:,} faults and repairs"),
+        ("Runs", runs),
         ("Traffic", traffic),
         (
             "Split clusters",

@@ -137,7 +137,7 @@ class Partition:
         view, handle = self.blueprint.view_of(node, network), self._handles[node]
         try:
             protocols = protocols_of(view)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise NodeError(node, self.scheduler.now, "being made") from error
         handle.boot(view, protocols)
 

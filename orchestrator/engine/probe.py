@@ -96,7 +96,7 @@ class ProbedPartition(Partition):
         revised, self.revisions, self.revision_count = (self.revisions, self.revision_count), [], 0
         return Snapshot(nodes, self.plane.queued(), self.marginal_delay_s.copy(), costs, *revised)
 
-    def warn_of_costs(self, node: int, cause: Exception) -> None:
+    def warn_of_costs(self, node: int, cause: BaseException) -> None:
         if self._has_warned:
             return
         self._has_warned = True
@@ -135,7 +135,7 @@ class _Probe(NodeHandle):
             if costs is None:
                 return self._unknown
             return np.array(costs, float).reshape(self._unknown.shape)
-        except Exception as cause:
+        except (Exception, SystemExit) as cause:
             if not is_plugin(type(routing)):
                 raise
             self._probed.warn_of_costs(self.node, cause)

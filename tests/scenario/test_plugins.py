@@ -127,13 +127,14 @@ def test_a_handler_that_exits_fails_the_run(plugins):
     assert "on starting, raised SystemExit: 0" in summary["violations"][0]
 
 
-def test_a_constructor_that_raises_fails_the_run(plugins):
+@pytest.mark.parametrize("kind", [KeyError, SystemExit])
+def test_a_constructor_that_raises_fails_the_run(kind, plugins):
     class Stillborn(Protocol):
         def __init__(self, view):
-            raise KeyError("x")
+            raise kind(0)
 
     [violation] = run(ring(protocol=anabranch.register(Stillborn)[0])).summary["violations"]
-    assert "'west', on being made, raised KeyError" in violation
+    assert f"'west', on being made, raised {kind.__name__}" in violation
 
 
 @pytest.mark.parametrize(
@@ -178,6 +179,7 @@ def test_numpy_numbers_in_a_message_arrive_as_plain_ones(plugins):
     [
         ("lambda self: [1 / 0]", r"route_costs\(\), raised ZeroDivisionError.*costly.py, line 3"),
         ("lambda self: [1.0]", r"route_costs\(\), raised ValueError"),
+        ("lambda self: __import__('sys').exit(0)", r"route_costs\(\), raised SystemExit"),
         ("[1, 2]", None),  # the name was free in the first release
     ],
 )

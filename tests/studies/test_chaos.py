@@ -135,6 +135,7 @@ def test_a_run_whose_process_dies_is_named_and_loses_no_other(invoke, tmp_path, 
     assert (done.exit_code, summary["runs"], summary["violations"]) == (1, 1, 0)
     assert [(run["seed"], run["check"]) for run in summary["failures"]] == [(2, "process")]
     assert "A process died" in done.stderr and "seed 2" in done.stderr
+    assert "1 run lost" in done.stdout
 
 
 def test_a_link_that_was_long_overloaded_does_not_swing_for_ever():
