@@ -1,3 +1,4 @@
+import fcntl
 import itertools
 import json
 import math
@@ -31,9 +32,15 @@ PAPERS = {
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    out = tmp_path_factory.mktemp("papers")
-    assert CliRunner().invoke(app, ["reproduce", "--quick", "--out", str(out)]).exit_code == 0
+def folder(tmp_path_factory, worker_id):
+    """Made once, by whichever of pytest's processes first needs it."""
+    base = tmp_path_factory.getbasetemp()
+    out = (base if worker_id == "master" else base.parent) / "papers"
+    with out.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not out.exists():
+            done = CliRunner().invoke(app, ["reproduce", "--quick", "--out", str(out)])
+            assert done.exit_code == 0
     return out
 
 
