@@ -487,3 +487,12 @@ def test_a_router_with_nexthop_groups_crashes_and_its_saved_run_keeps_every_key(
     lines = set(map(str.strip, (tmp_path / "2/routers/a/frr.conf").read_text().splitlines()))
     assert {"ip ospf dead-interval 7", "receive-interval 900", "detect-multiplier 4"} <= lines
     assert NEXTHOP_GROUPS["config"] in lines
+
+
+@pytest.mark.parametrize(
+    ("protocol", "weight", "is_noted"),
+    [("frr-isis", 5, True), ("frr-isis", 1, False), ("frr-ospf", 5, False)],
+)
+def test_a_note_says_that_isis_may_take_the_dearer_of_parallel_links(protocol, weight, is_noted):
+    notes = anabranch.load(scenario(protocol, [SQUARE[0], SQUARE[1] | {"weight": weight}])).notes
+    assert any("the dearer one" in note for note in notes) == is_noted

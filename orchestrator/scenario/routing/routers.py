@@ -51,11 +51,18 @@ def check_routers(context: Context, settings: Settings, families: Sequence[str])
         raise document.error(("topology",), cause, f"Give it a capacity each way. {other}")
     _check_timers(context, kind, settings)
     weights = weights_by(settings.weights, network.weight, network.capacity_bps, network.delay_s)
-    ratios = whole_costs(weights) / weights
+    costs = whole_costs(weights)
+    ratios = costs / weights
     if kind.protocol != "bgp" and not np.allclose(ratios, ratios[0], rtol=1e-9, atol=0):
         document.notes.caveat(
             f"The weights are scaled and rounded to whole costs of up to {MOST_COST:,}, so paths "
             "that are nearly equal may change places.",
+            "routing.weights",
+        )
+    links = set(zip(network.tail.tolist(), network.head.tolist(), costs.tolist(), strict=True))
+    if kind.protocol == "isis" and len({link[:2] for link in links}) < len(links):
+        document.notes.caveat(
+            "Some parallel links differ in cost, and FRR's IS-IS may use the dearer one.",
             "routing.weights",
         )
 
