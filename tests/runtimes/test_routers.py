@@ -399,6 +399,8 @@ def test_real_hosts_follow_real_routers(daemons, tmp_path):
         ("gallager", {"bfd": {"interval": "50ms"}}, "routing.bfd.*gallager has no such timer"),
         ("bird-ospf", {"hello": "500ms"}, "whole seconds.*routing.bfd"),
         ("bird-ospf", {"dead": "5s"}, "longer than the time between hellos, 10 s"),
+        ("bird-ospf", {"hello": "20000s"}, "routing.hello.*makes the dead time 80,000 s"),
+        ("frr-ospf", {"options": {"config": "router bgp 5"}}, "daemon that frr-ospf does not run"),
         ("frr-isis", {"dead": "10s"}, "whole hellos"),
         ("frr-bgp", {"hello": "1s", "dead": "2s"}, "least hold time"),
         ("frr-ospf", {"bfd": {"interval": "1ms"}}, "from 10ms to 60s"),
@@ -451,6 +453,14 @@ def test_a_plugin_that_has_the_name_of_a_real_router_runs_in_its_place(plugins):
     anabranch.register(Mine)
     summary = run(scenario("frr-ospf", hello="50ms")).summary
     assert "software" not in summary["routing"] and summary["packets"]["delivered"] > 0
+
+
+def test_notes_say_how_far_costs_and_keepalives_are_from_those_asked_for():
+    links = [SQUARE[0], SQUARE[2] | {"weight": 3}, SQUARE[3] | {"weight": 1_000_000}]
+    assert "up to 15.259 times" in " ".join(anabranch.load(scenario("bird-ospf", links)).notes)
+    assert "every 3 s" in " ".join(
+        anabranch.load(scenario("frr-bgp", hello="9s", dead="10s")).notes
+    )
 
 
 NEXTHOP_GROUPS = {"config": "zebra nexthop kernel enable"}

@@ -1,6 +1,7 @@
 """What real routers ask of a scenario: their timers, whole costs, and what they cannot do."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -26,6 +27,10 @@ _SETTLING_S = {"ospf": 30.0, "isis": 70.0, "bgp": 30.0}
 """Twice what 14 to 200 routers took, beyond the hellos by which they meet. IS-IS makes its LSP
 only every 30 s, and would be slow over a fault that came within that of the last."""
 _SETTLING_CROSSINGS = 20
+_FRR_SECTION = re.compile(
+    r"^\s*router +(bgp|ospf6?|isis|rip|ripng|eigrp|babel|openfabric)\b", re.MULTILINE
+)
+"""vtysh passes over the lines for a daemon that is not running, and says nothing."""
 
 
 def check_routers(context: Context, settings: Settings, families: Sequence[str]) -> None:
@@ -50,13 +55,17 @@ def check_routers(context: Context, settings: Settings, families: Sequence[str])
         cause = f"the link from {a} to {b} goes one way, and {name} would use it both ways"
         raise document.error(("topology",), cause, f"Give it a capacity each way. {other}")
     _check_timers(context, kind, settings)
+    for protocol in _FRR_SECTION.findall(str(settings.options.get("config", ""))):
+        if kind.software == "FRR" and protocol != kind.protocol:
+            cause = f"`router {protocol}` is for a daemon that {name} does not run"
+            raise document.error(("routing", "options", "config"), cause, "Remove those lines.")
     weights = weights_by(settings.weights, network.weight, network.capacity_bps, network.delay_s)
     costs = whole_costs(weights)
     ratios = costs / weights
     if kind.protocol != "bgp" and not np.allclose(ratios, ratios[0], rtol=1e-9, atol=0):
         document.notes.caveat(
-            f"The weights are scaled and rounded to whole costs of up to {MOST_COST:,}, so paths "
-            "that are nearly equal may change places.",
+            f"The weights are scaled and rounded to whole costs of up to {MOST_COST:,}, so a "
+            f"chosen path may be up to {ratios.max() / ratios.min():.5g} times the shortest.",
             "routing.weights",
         )
     links = set(zip(network.tail.tolist(), network.head.tolist(), costs.tolist(), strict=True))
@@ -72,6 +81,9 @@ def _check_timers(context: Context, kind: RouterKind, settings: Settings) -> Non
         return context.document.error(("routing", key), cause, cure)
 
     name, hello_s, dead_s = settings.protocol, settings.hello_s, kind.dead_time_s(settings)
+    if settings.dead_s is None and hello_s <= _MOST_TIME_S < dead_s:
+        cause = f"makes the dead time {dead_s:,} s, and {name} allows {_MOST_TIME_S:,}"
+        raise refuse("hello", cause, "Shorten it, or set routing.dead.")
     for key, time_s in (("hello", hello_s), ("dead", settings.dead_s or dead_s)):
         if time_s % 1 or time_s > _MOST_TIME_S:
             cause = f"{name} counts it in whole seconds, up to {_MOST_TIME_S:,}"
@@ -82,6 +94,9 @@ def _check_timers(context: Context, kind: RouterKind, settings: Settings) -> Non
         raise refuse("dead", cause, "Lengthen it, or shorten routing.hello.")
     if kind.protocol == "bgp" and dead_s < _LEAST_HOLD_S:
         raise refuse("dead", "is below BGP's least hold time", f"Use {_LEAST_HOLD_S}s or more.")
+    if (kind.software, kind.protocol) == ("FRR", "bgp") and 3 * hello_s > dead_s:
+        text = f"FRR sends keepalives every {dead_s // 3} s, a third of the hold time."
+        context.document.notes.caveat(text, "routing.hello")
     if kind.protocol == "isis" and hello_s > _MOST_ISIS_HELLO_S:
         raise refuse("hello", "is too long for IS-IS", f"Use {_MOST_ISIS_HELLO_S}s or less.")
     if kind.protocol == "isis" and (dead_s % hello_s or dead_s > _MOST_ISIS_HELLOS * hello_s):
