@@ -174,7 +174,7 @@ def test_every_fault_is_felt_and_mended_and_the_seed_repeats_it_all(protocol, da
 def test_a_cut_shorter_than_the_hold_time_leaves_bgp_up(protocol, daemons, invoke, tmp_path):
     """News of a failure elsewhere must wait for the cut to end, and then arrive."""
     links, ab = [{"a": "a", "b": "b"}, {"a": "b", "b": "c"}], {"link": ["a", "b"]}
-    faults = [(10, "link-cut", ab), (20, "link-down", {"link": ["b", "c"]}), (70, "link-up", ab)]
+    faults = [(10, "link-cut", ab), (20, "link-down", {"link": ["b", "c"]}), (125, "link-up", ab)]
     (tmp_path / "cut.yaml").write_text(json.dumps(scenario(protocol, links, faults, "400s")))
     assert invoke("run", "cut.yaml", "--out", "run", "--capture", "a,b").exit_code == 0
     frames = list(captured(tmp_path / "run/capture-a-b.pcap"))

@@ -20,8 +20,11 @@ _IP, _PAYLOAD = 14, 34
 _FIN, _SYN, _RST, _ACK = 0x1, 0x2, 0x4, 0x10
 _TCP_HEADER = struct.Struct("!HHIIBBHHH")
 _BFD_PORT, _BFD_SOURCE_PORT = (3784).to_bytes(2), (49152).to_bytes(2)
-_FIRST_WAIT_S, _SYN_WAIT_S, _LONGEST_WAIT_S, _RETRIES, _SYN_RETRIES = 0.2, 1.0, 120.0, 15, 6
+_FIRST_WAIT_S, _SYN_WAIT_S, _SYN_RETRIES = 0.2, 1.0, 6
 """Linux's own."""
+_LONGEST_WAIT_S, _RETRIES = 1.0, 900
+"""On an open connection. Linux gives up as late, but waits up to 120 s, so that a session could
+time out long after its link was repaired."""
 
 
 class SignedTcpError(Exception):
@@ -141,7 +144,8 @@ class LinkEnd:
 
     def _set_timer(self, now: float, stream: _Stream) -> None:
         wait_s = 2 * self.delay_s + (_FIRST_WAIT_S if stream.is_open else _SYN_WAIT_S)
-        stream.due_s = now + min(wait_s * 2**stream.retries, _LONGEST_WAIT_S)
+        longest_s = max(wait_s, _LONGEST_WAIT_S) if stream.is_open else math.inf
+        stream.due_s = now + min(wait_s * 2**stream.retries, longest_s)
         self.due_s = min(self.due_s, stream.due_s)
 
 
