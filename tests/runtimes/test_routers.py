@@ -269,10 +269,11 @@ def test_a_router_answers_running_or_paused_and_the_run_still_repeats(
     status, summary = running.end(signal.SIGINT)
     assert status == 130 and not processes_of(running.folder)
     replayed = running.replay().summary
-    assert (replayed["faults"][0], replayed["cost"]["control_bytes"]) == (
-        summary["faults"][0],
-        summary["cost"]["control_bytes"],
-    )
+    assert replayed["packets"] == summary["packets"]
+    assert replayed["cost"]["control_bytes"] == summary["cost"]["control_bytes"]
+    # The other fields are judged by rounds, and only the replay ends its last, partial one.
+    for key in ("time_s", "kind", "link", "reroute_s", "lost_packets", "cut_off_pairs"):
+        assert replayed["faults"][0][key] == summary["faults"][0][key]
 
 
 def test_the_live_page_breaks_a_link_and_tells_why_a_table_changes(daemons, tmp_path):
