@@ -22,7 +22,7 @@ import anyio.lowlevel
 from ....protocol.codec import Message
 from .connection import MAX_FRAME_BYTES, Connection, Spinner, TransportError, decode, encode
 
-WIRE_VERSION = 2
+WIRE_VERSION = 3
 MAX_HANDSHAKE_BYTES = 256
 HANDSHAKE_S = 30.0
 MAX_STRANGERS = 256
